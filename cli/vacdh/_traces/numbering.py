@@ -1,0 +1,91 @@
+"""Turns selected rows into requests for numbered objects, and keeps count of what passes."""
+
+import contextlib
+from collections.abc import Generator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vacdh._traces.clocks import check_span
+from vacdh._traces.interning import Interner
+from vacdh._traces.requests import LEFT_OUT, Requests
+from vacdh._traces.selection import Selected, Selection
+from vacdh_core import Rows, TraceError, format_duration
+
+
+class Numbering:
+    """Iterate once. Times count from the first row's, so they are negative where a later row precedes it."""
+
+    def __init__(self, selection: Selection, ids: Interner, timed: bool) -> None:
+        self.selection = selection
+        self.bytes = self.distinct_bytes = 0
+        self.origin: int | None = None
+        self.late_requests = 0
+        self._ids, self._timed = ids, timed
+        self._empty_requests = self._latest = self._greatest_lateness = 0
+
+    def __iter__(self) -> Generator[Requests, None, None]:
+        with contextlib.closing(iter(self.selection)) as parts:
+            for selected in parts:
+                yield self._number(selected)
+
+    def notices(self) -> list[str]:
+        notices = []
+        if self.late_requests:
+            notices.append(
+                f"The trace was sorted by time: {self.late_requests:,} of its rows came after a later one, "
+                f"by up to {format_duration(self._greatest_lateness / 1e9)}."
+            )
+        if self._empty_requests:
+            notices.append(f"Size 0 counts as 1 byte, in {self._empty_requests:,} of the requests.")
+        return notices
+
+    def _number(self, selected: Selected) -> Requests:
+        rows, kept = selected.rows, selected.kept
+        objects, firsts = self._ids.intern(kept.ids)
+        sizes = self._sizes(kept)
+        self.bytes += _exact_sum(sizes)
+        self.distinct_bytes += _exact_sum(sizes[firsts])
+        if selected.in_sample is not None:
+            objects, sizes = (_among(selected.in_sample, column) for column in (objects, sizes))
+        return Requests(self._times(rows), objects, sizes, rows.latencies)
+
+    def _sizes(self, rows: Rows) -> NDArray[np.int64]:
+        assert rows.sizes is not None
+        smallest = rows.sizes.min(initial=1)
+        if smallest < 0 or (rows.latencies is not None and rows.latencies.min(initial=0) < 0):
+            raise TraceError(f"{self.selection.name}: a size or a latency is negative")
+        if smallest > 0:
+            return rows.sizes
+        self._empty_requests += len(rows) - int(np.count_nonzero(rows.sizes))
+        return np.maximum(rows.sizes, 1)
+
+    def _times(self, rows: Rows) -> NDArray[np.int64]:
+        if not self._timed:
+            return np.zeros(len(rows), np.int64)
+        assert rows.times is not None
+        check_span(
+            self.selection.timeline.latest - self.selection.timeline.earliest,
+            f"check the unit of time in {self.selection.name}, or replay it with --rate",
+        )
+        if self.origin is None:
+            self.origin = int(rows.times[0])
+        times = rows.times - self.origin if self.origin else rows.times
+        if times[0] < self._latest or (times[1:] < times[:-1]).any():
+            latest = np.maximum(np.maximum.accumulate(times), self._latest)
+            self.late_requests += int(np.count_nonzero(times < latest))
+            self._greatest_lateness = max(self._greatest_lateness, int((latest - times).max()))
+        self._latest = self.selection.timeline.latest - self.origin
+        return times
+
+
+def _among(mask: NDArray[np.bool_], values: NDArray[np.integer]) -> NDArray[np.integer]:
+    column = np.full(len(mask), LEFT_OUT, values.dtype)
+    column[mask] = values
+    return column
+
+
+def _exact_sum(values: NDArray[np.int64]) -> int:
+    if int(values.max(initial=0)) * len(values) < 2**63:
+        return int(values.sum())
+    return (int((values >> 32).sum()) << 32) + int((values & 0xFFFFFFFF).sum())

@@ -1,0 +1,64 @@
+"""Puts the timestamps of one or more files on one clock."""
+
+import math
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from vacdh_core import Rows, TraceError, format_duration
+
+_SECOND = 10**9
+
+
+@attrs.define
+class Timeline:
+    """Call `start_file` before each file's rows. The other fields describe the rows placed so far."""
+
+    notices: list[str]
+    earliest: int = 0
+    latest: int = 0
+    tick: int = 0
+    """The unit that all timestamps are whole numbers of, or 0."""
+    _is_empty: bool = True
+    _name: str = ""
+    _shift: int | None = None
+
+    def start_file(self, name: str) -> None:
+        self._name, self._shift = name, None
+
+    def place(self, rows: Rows) -> NDArray[np.int64]:
+        if rows.times is None:
+            start = 0 if self._is_empty else self.latest + _SECOND
+            return self._shifted(np.arange(len(rows)) * _SECOND, start, _SECOND)
+        if self._shift is None:
+            self._shift = self._shift_to_follow(int(rows.times[0]))
+        return self._shifted(rows.times, self._shift, rows.tick_ns)
+
+    def _shift_to_follow(self, first: int) -> int:
+        if self._is_empty or first >= self.latest:
+            return 0
+        # A whole tick later, or its first requests would share the last tick of the file before.
+        shift = self.latest + self.tick - first
+        self.notices.append(
+            f"{self._name} starts before the end of the file before it, "
+            f"so it was shifted by {format_duration(shift / _SECOND)} to follow."
+        )
+        return shift
+
+    def _shifted(self, times: NDArray[np.int64], shift: int, tick: int) -> NDArray[np.int64]:
+        earliest, latest = int(times.min()) + shift, int(times.max()) + shift
+        if max(latest, shift) >= 2**63:
+            raise TraceError(f"{self._name}: the times run past 2^63 ns; replay the requests with --rate")
+        if self._is_empty:
+            self.earliest, self.latest, self.tick, self._is_empty = earliest, latest, tick, False
+        self.earliest, self.latest = min(self.earliest, earliest), max(self.latest, latest)
+        if tick != self.tick:
+            self._mix_ticks(tick)
+        return times + shift if shift else times
+
+    def _mix_ticks(self, tick: int) -> None:
+        notice = "The timestamps come in several units; the clock takes the finest for all of them."
+        if tick and self.tick and notice not in self.notices:
+            self.notices.append(notice)
+        self.tick = math.gcd(tick, self.tick) if tick and self.tick else 0
