@@ -1,0 +1,45 @@
+"""Find the cache policy and size that make people wait least. Only the names in `__all__` are public."""
+
+import importlib
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from vacdh._results.records import Result
+    from vacdh._results.results import Results, load_results
+    from vacdh._version import __version__
+    from vacdh_core import PolicyError, TraceError, UsageError, VacdhError
+
+# Each name is imported on first use, so that a command pays only for what it needs.
+_EXPORTS = {
+    "PolicyError": "vacdh_core",
+    "Result": "vacdh._results.records",
+    "Results": "vacdh._results.results",
+    "TraceError": "vacdh_core",
+    "UsageError": "vacdh_core",
+    "VacdhError": "vacdh_core",
+    "__version__": "vacdh._version",
+    "load_results": "vacdh._results.results",
+}
+
+__all__ = [
+    "PolicyError",
+    "Result",
+    "Results",
+    "TraceError",
+    "UsageError",
+    "VacdhError",
+    "__version__",
+    "load_results",
+]
+
+if not TYPE_CHECKING:  # A type checker would take any misspelt name for an export.
+
+    def __getattr__(name: str) -> object:
+        if name not in _EXPORTS:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        globals()[name] = getattr(importlib.import_module(_EXPORTS[name]), name)
+        return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

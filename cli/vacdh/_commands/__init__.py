@@ -1,0 +1,56 @@
+"""The ``vacdh`` command. Each module here parses and prints; the work is done elsewhere."""
+
+from typing import Annotated, NoReturn
+
+import typer
+
+from vacdh._commands import _process
+
+app = typer.Typer(
+    name="vacdh",
+    cls=_process.Commands,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for _command in [
+    # The help lists the commands in this order.
+]:
+    app.command()(_command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from vacdh._version import __version__
+
+        typer.echo(f"vacdh {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _vacdh(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version and exit."),
+    ] = False,
+    debug: Annotated[
+        bool, typer.Option("--debug", help="Show tracebacks, and no progress bars. May follow the command.")
+    ] = False,
+    no_plugins: Annotated[
+        bool,
+        typer.Option(
+            "--no-plugins",
+            help="Ignore other packages' plugins, as VACDH_NO_PLUGINS=1 does. May follow the command.",
+        ),
+    ] = False,
+) -> None:
+    """Find the cache policy and size that make people wait least, delayed hits included.
+
+    Start with `vacdh bench`, which needs no trace.
+
+    Exit status: 0 done, 1 some run failed, 2 bad usage or input, 130 interrupted.
+    """
+
+
+def main() -> NoReturn:
+    _process.exit_with(_process.run(app))

@@ -1,0 +1,96 @@
+"""What every command shares as a process: the global switches, errors as messages, the exit status."""
+
+import contextlib
+import io
+import os
+import sys
+import threading
+import traceback
+from collections.abc import Iterator, Sequence
+from typing import Any, NoReturn
+
+import typer
+from typer.core import TyperGroup
+
+from vacdh._commands import _terminal
+from vacdh._plugins import NO_PLUGINS
+from vacdh_core import PolicyError, VacdhError
+
+DONE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+_GLOBAL_SWITCHES = ("--debug", "--no-plugins")
+
+
+class Commands(TyperGroup):
+    """Runs a command, and turns whatever it raises into one message and an exit status."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        end = args.index("--") if "--" in args else len(args)
+        switches_first = sorted(args[:end], key=lambda argument: argument not in _GLOBAL_SWITCHES)
+        return super().parse_args(ctx, switches_first + args[end:])
+
+    def invoke(self, ctx: Any) -> Any:
+        _terminal.debugging.set(ctx.params["debug"])
+        try:
+            with _plugins_off() if ctx.params["no_plugins"] else contextlib.nullcontext():
+                return super().invoke(ctx)
+        except BrokenPipeError:
+            _terminal.discard(sys.stdout)
+            raise typer.Exit(DONE) from None
+        except Exception as error:
+            # Typer's own errors, about usage, know how to show themselves.
+            if hasattr(error, "exit_code") or isinstance(error, typer.Abort):
+                raise
+            raise typer.Exit(_report(error)) from None
+
+
+def _report(error: Exception) -> int:
+    if _terminal.debugging.get():
+        traceback.print_exception(error)
+    if isinstance(error, VacdhError):
+        _terminal.error(str(error))
+        return FAILED if isinstance(error, PolicyError) else BAD_INPUT
+    if isinstance(error, MemoryError):
+        _terminal.error("Out of memory. Keep fewer objects with --sample or --limit.")
+    elif isinstance(error, OSError):
+        _terminal.error(str(error))
+    else:
+        _terminal.error(f"Unexpected {type(error).__name__}: {error}. Add --debug to see where.")
+    return FAILED
+
+
+@contextlib.contextmanager
+def _plugins_off() -> Iterator[None]:
+    """Through the environment, so that child processes follow suit."""
+    before = os.environ.get(NO_PLUGINS, "")
+    os.environ[NO_PLUGINS] = "1"
+    try:
+        yield
+    finally:
+        os.environ[NO_PLUGINS] = before
+
+
+def run(app: typer.Typer, arguments: Sequence[str] | None = None) -> int:
+    """Run one command line and return its exit status."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        typer.main.get_command(app).main(arguments, prog_name="vacdh")
+    except SystemExit as end:
+        return end.code if isinstance(end.code, int) else FAILED
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    return DONE
+
+
+def exit_with(status: int) -> NoReturn:
+    for stream in (sys.stdout, sys.stderr):
+        try:
+            if stream is not None:
+                stream.flush()
+        except OSError:
+            _terminal.discard(stream)
+    if status != DONE and threading.active_count() > 1:
+        # An abandoned run may be deep in machine code, which an orderly exit would unload from under it.
+        os._exit(status)
+    sys.exit(status)

@@ -1,0 +1,1 @@
+"""What a comparison found: the records, their files and their table."""

@@ -1,0 +1,114 @@
+"""The records of a comparison. Their fields are the keys of the JSON and the columns of the CSV."""
+
+from typing import Any
+
+import attrs
+
+
+@attrs.frozen(kw_only=True)
+class Result:
+    """One policy on one trace, at one capacity, latency and seed.
+
+    Latencies and times are in seconds, and ratios are fractions. Counts leave the warm-up out.
+    """
+
+    trace: str
+    policy: str
+    """The policy's canonical name."""
+    label: str
+    """The name with the parameters that differ from their defaults: ``va-cdh:omega=0.5``."""
+    parameters: dict[str, Any]
+    """The value of every parameter."""
+    capacity: int
+    """As simulated: a share is resolved, and a sample has scaled it."""
+    capacity_unit: str = "bytes"
+    """``bytes``, or ``objects`` where every size is 1."""
+    capacity_given: str = ""
+    """The capacity as it was asked for, such as ``10%``."""
+    latency: float | None
+    """The constant part of a fetch's latency; None where the trace's column gave the latencies."""
+    seed: int = 0
+
+    requests: int
+    hits: int
+    delayed_hits: int
+    misses: int
+    first_misses: int
+    """Misses on an object's first request, which no cache avoids."""
+    bytes_requested: int
+    bytes_fetched: int
+    size_changes: int = 0
+    """Hits and delayed hits whose size differed from the copy's."""
+    hit_ratio: float = attrs.field(init=False)
+    delayed_hit_ratio: float = attrs.field(init=False)
+    miss_ratio: float = attrs.field(init=False)
+    byte_miss_ratio: float = attrs.field(init=False)
+    """Bytes fetched over bytes requested."""
+
+    total_latency: float
+    mean_latency: float = attrs.field(init=False)
+    p50_latency: float
+    p99_latency: float
+    p999_latency: float
+    baseline: str | None = None
+    """The label of the policy that `improvement` is relative to."""
+    improvement: float | None = None
+    """The share of the baseline's total latency that this policy saves; None if there is none to save."""
+    lower_bound: float | None = None
+    """A total latency that no policy can beat, if it was asked for and holds."""
+    gain_taken: float | None = None
+    """The share of the distance from the baseline to `lower_bound` that this policy covers."""
+
+    sees_future: bool = False
+    group: str = ""
+    """``paper`` for VA-CDH and its baselines, ``ours`` for this project's own policies."""
+    package: str = ""
+    """Where the policy came from: a distribution and its version, or a file."""
+    counters: dict[str, int | float | None] = attrs.Factory(dict)
+    """What the policy reports of itself, such as how often it trained."""
+    compiled: bool = True
+    read_time: float = 0.0
+    """Reading the trace, which its runs share."""
+    compile_time: float = 0.0
+    replay_time: float = 0.0
+
+    format: str = ""
+    objects: int = 0
+    """The distinct objects of the trace, the warm-up included."""
+    distinct_bytes: int = 0
+    duration: float = 0.0
+    """From the first request to the last, by the clock of the replay."""
+    skipped: dict[str, int] = attrs.Factory(dict)
+    """Rows of the trace that were no requests, by reason."""
+    clock: str = ""
+    """The clock of the replay, in words."""
+    bandwidth: float | None = None
+    """Bytes a second; None where size adds nothing to a fetch's latency."""
+    latency_distribution: str = "constant"
+    warmup: str | None = None
+    sample: float | None = None
+    arguments: dict[str, Any] = attrs.Factory(dict)
+    """``vacdh.bench(**arguments)`` repeats this run, unless its trace or policy existed only in memory."""
+
+    def __attrs_post_init__(self) -> None:
+        derived = {
+            "hit_ratio": self.hits / self.requests,
+            "delayed_hit_ratio": self.delayed_hits / self.requests,
+            "miss_ratio": self.misses / self.requests,
+            "byte_miss_ratio": self.bytes_fetched / self.bytes_requested,
+            "mean_latency": self.total_latency / self.requests,
+        }
+        for name, value in derived.items():
+            object.__setattr__(self, name, value)
+
+
+@attrs.frozen(kw_only=True)
+class FailedRun:
+    """A run that has no result, and why."""
+
+    trace: str
+    label: str
+    capacity_given: str
+    latency: float | None
+    seed: int
+    message: str
