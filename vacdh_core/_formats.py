@@ -127,7 +127,7 @@ class TraceSource(Protocol):
         """Count sound rows that are no requests, such as writes."""
 
     def reject(self, place: str, problem: str) -> None:
-        """Report a bad row at a place such as ``line 7``: raise `TraceError`, or count it if told to go on."""
+        """Report a bad row at a place such as ``line 7``: raise `TraceError`, or count it and go on."""
 
     def notice(self, message: str) -> None:
         """Tell the user of a guess or an assumption. A repeated message is shown once."""

@@ -1,0 +1,1 @@
+"""One format a file. A new file here registers itself."""

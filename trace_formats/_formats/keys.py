@@ -1,0 +1,33 @@
+import re
+from typing import ClassVar
+
+import attrs
+
+from trace_formats._tables.layout import WHOLE_LINE, sample
+from trace_formats._tables.table import Table
+from trace_formats._tables.text_format import TextFormat
+from vacdh_core import Rows
+
+
+@attrs.frozen
+class Keys(TextFormat):
+    """One key a line.
+
+    There is one request a second, and every object has size 1. A line that starts with `#` and a space
+    is a comment.
+    """
+
+    name = "keys"
+    priority = -20
+    delimiter = WHOLE_LINE
+    columns = ("key",)
+    signature: ClassVar = {"key": r"\S+"}
+
+    @classmethod
+    def recognises(cls, head: bytes) -> bool:
+        lines = [line for line in sample(head, WHOLE_LINE) if not line.is_comment]
+        with_delimiter = sum(bool(re.search(r"[,;|]", line.text)) for line in lines)
+        return 2 * with_delimiter < len(lines) and super().recognises(head)
+
+    def requests(self, table: Table) -> Rows:
+        return Rows(table.ids("key"))

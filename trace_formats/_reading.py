@@ -1,0 +1,188 @@
+"""One pass over a trace: find its files, detect their format, and account for every row."""
+
+import contextlib
+import io
+import itertools
+import os
+from collections.abc import Iterable, Iterator
+from typing import Any, BinaryIO
+
+from trace_formats._input.files import File, display_name, files_in, open_location
+from trace_formats._input.text import MAX_LINE_BYTES, as_text, is_text, line_too_long, quoted
+from trace_formats._repeats import RepeatedRows
+from trace_formats._source import Account, Source
+from vacdh_core import Rows, TraceError, TraceFormat, VacdhError
+
+
+class Reading:
+    """An open trace. Iterate over it once for its `Rows`; a trace with no requests raises `TraceError`.
+
+    Attributes:
+        name: What messages call the trace.
+        format: The format that reads it.
+        rows: The rows read so far, kept or skipped. Headers and blank lines are not rows.
+    """
+
+    def __init__(
+        self, name: str, format: TraceFormat, sources: Iterable[Source], account: Account, extent: "_Extent"
+    ) -> None:
+        self.name = name
+        self.format = format
+        self._sources = sources
+        self._account = account
+        self._extent = extent
+        self._kept = 0
+
+    @property
+    def rows(self) -> int:
+        return self._kept + self._account.skipped.total()
+
+    @property
+    def skipped(self) -> dict[str, int]:
+        """How many rows were left out so far, by reason."""
+        return dict(self._account.skipped)
+
+    @property
+    def notices(self) -> list[str]:
+        """The guesses and assumptions made so far, for the user to see."""
+        return list(self._account.notices)
+
+    @property
+    def progress(self) -> float | None:
+        """The share of the file that has been read, or None if its size is unknown."""
+        stream, size = self._extent
+        with contextlib.suppress(OSError, ValueError):
+            return min(stream.tell() / size, 1.0) if stream and size else None
+        return None
+
+    def __iter__(self) -> Iterator[Rows]:
+        for source in self._sources:
+            for rows in filter(len, self._checked(source)):
+                self._kept += len(rows)
+                yield from rows.unfolded() if isinstance(rows, RepeatedRows) else [rows]
+        if not self._kept:
+            reasons = ", ".join(f"{reason}: {count:,}" for reason, count in self.skipped.items())
+            detail = f" Every row was skipped ({reasons})." if reasons else ""
+            raise TraceError(f"{self.name} holds no requests, read as {self.format.name}.{detail}")
+
+    def _checked(self, source: Source) -> Iterator[Rows]:
+        """A format may be anyone's, so name it if it fails or yields what no request can be."""
+        try:
+            for rows in self.format.read(source):
+                if not isinstance(rows, Rows):
+                    raise TypeError(f"read must yield Rows, not {type(rows).__name__}")
+                if any(c is not None and c.min(initial=0) < 0 for c in (rows.sizes, rows.latencies)):
+                    raise ValueError("it gave a negative size or latency")
+                yield rows
+        except VacdhError:
+            raise
+        except Exception as error:
+            problem = f"{type(error).__name__}: {error}"
+            raise TraceError(f"{source.name}: the format {self.format.name} failed with {problem}") from error
+
+
+_Extent = tuple[BinaryIO | None, int | None]
+
+
+@contextlib.contextmanager
+def open_trace(
+    source: Any,
+    formats: Iterable[type[TraceFormat]],
+    chosen: TraceFormat | None = None,
+    *,
+    skip_bad: bool = False,
+    seed: int = 0,
+) -> Iterator[Reading]:
+    """Open a trace for one pass, as a context manager that gives a `Reading`.
+
+    Args:
+        source: A path, ``"-"`` for standard input or an fsspec URL. Or data in memory: a data frame,
+            a mapping from column names to arrays, a structured array, or one array of ids.
+        formats: The classes among which to detect the format.
+        chosen: A format to use without detection. For data in memory, ``csv`` options choose the columns.
+        skip_bad: Count bad rows and go on, in place of raising `TraceError`.
+        seed: For a format that has to draw what its files lack.
+    """
+    account = Account(skip_bad)
+    if not isinstance(source, str | os.PathLike):
+        from trace_formats._tables.memory import InMemory
+
+        in_memory = Source("the data", b"", io.BytesIO(), seed, account)
+        yield Reading(in_memory.name, InMemory.holding(source, chosen), [in_memory], account, (None, None))
+        return
+    location = os.fsdecode(source)
+    name = display_name(location)
+    with contextlib.ExitStack() as cleanup:
+        stream, size = open_location(location, cleanup)
+        files = _with_formats(name, files_in(name, stream, account.notice), list(formats), chosen, account)
+        first = next(files)
+        sources = (
+            Source(f.name, f.head, f.stream, seed, account) for f, _ in itertools.chain([first], files)
+        )
+        yield Reading(name, first[1], sources, account, (stream, size))
+
+
+def _with_formats(
+    name: str,
+    files: Iterable[File],
+    formats: list[type[TraceFormat]],
+    chosen: TraceFormat | None,
+    account: Account,
+) -> Iterator[tuple[File, TraceFormat]]:
+    """The files that make up the trace: at least one, and all of one format."""
+    used, count = chosen, 0
+    for file in files:
+        if not file.head.strip():
+            continue
+        if not chosen:
+            detected = _detect(file, formats, account)
+            if not detected:
+                account.notice(f"Left out {file.name}: it is in no known format.")
+                continue
+            used = used or detected()
+            if detected is not type(used):
+                raise TraceError(
+                    f"{file.name} is in the format {detected.name}, but the files before it are in "
+                    f"{used.name}. Unpack the archive and name the files that you want."
+                )
+        assert used is not None
+        count += 1
+        if count == 2:
+            account.notice("The archive holds several files, which are read in its order as one trace.")
+        yield file, used
+    if not count:
+        raise TraceError(" ".join([f"{name} is empty: it holds no trace.", *account.notices]))
+
+
+def _detect(file: File, formats: list[type[TraceFormat]], account: Account) -> type[TraceFormat] | None:
+    """The format of a file. Only a member of an archive may have none."""
+    matches: list[type[TraceFormat]] = []
+    for candidate in sorted(formats, key=lambda cls: (-cls.priority, cls.name)):
+        if matches and candidate.priority < matches[0].priority:
+            break
+        try:
+            if candidate.recognises(file.head):
+                matches.append(candidate)
+        except Exception as error:
+            account.notice(f"The format {candidate.name} failed during detection: {error!r}")
+    if len(matches) > 1:
+        names = " and ".join(match.name for match in matches)
+        raise TraceError(f"{file.name} is recognised by the formats {names}. Choose one with --format.")
+    if matches or file.is_member:
+        return matches[0] if matches else None
+    raise _unrecognised(file)
+
+
+def _unrecognised(file: File) -> TraceError:
+    lines = file.head.split(b"\n", 100)[:100]
+    if not is_text(file.head):
+        content = f"It is binary, or cut short, and starts with the bytes {file.head[:8].hex(' ')}"
+    elif too_long := [number for number, line in enumerate(lines, 1) if len(line) > MAX_LINE_BYTES]:
+        return line_too_long(file.name, too_long[0])
+    else:
+        number, line = next(((n, line) for n, line in enumerate(lines, 1) if line.strip()), (1, b""))
+        content = f"Its line {number} is {quoted(as_text(line.strip()))}"
+    return TraceError(
+        f"{file.name} is in no known trace format. {content}. Name a format with --format, such as "
+        "csv:time=1:id=2:size=3; `vacdh list-formats` shows them all."
+    )

@@ -1,0 +1,61 @@
+"""What a format reads from and reports to."""
+
+import collections
+from collections.abc import Iterator
+from typing import BinaryIO
+
+import attrs
+
+from trace_formats._input.text import Blocks
+from vacdh_core import TraceError
+
+BAD_ROW = "bad row"
+
+_MAX_NOTICES = 20
+
+
+@attrs.define
+class Account:
+    """What became of the rows of one trace, over all its files."""
+
+    skip_bad: bool
+    skipped: collections.Counter[str] = attrs.field(factory=collections.Counter)
+    notices: list[str] = attrs.field(factory=list)
+
+    def notice(self, message: str) -> None:
+        if len(self.notices) >= _MAX_NOTICES:
+            message = "Further notices about this trace are not shown."
+        if message not in self.notices:
+            self.notices.append(message)
+
+
+@attrs.frozen
+class Source:
+    """The implementation of `vacdh_core.TraceSource`."""
+
+    name: str
+    head: bytes
+    stream: BinaryIO
+    seed: int
+    _account: Account
+
+    def lines(self) -> Iterator[tuple[int, str]]:
+        blocks = Blocks(self.name, self.stream)
+        for block in blocks:
+            for line in block.decode("utf-8", "surrogateescape").split("\n")[:-1]:
+                yield blocks.line, line.rstrip("\r")
+                blocks.line += 1
+
+    def skip(self, reason: str, count: int = 1) -> None:
+        if count:
+            self._account.skipped[reason] += int(count)
+
+    def reject(self, place: str, problem: str) -> None:
+        if not self._account.skip_bad:
+            raise TraceError(f"{self.name}, {place}: {problem}. Correct the row, or pass --skip-bad.")
+        if BAD_ROW not in self._account.skipped:
+            self.notice(f"Bad rows are left out. The first is in {self.name}, {place}: {problem}.")
+        self.skip(BAD_ROW)
+
+    def notice(self, message: str) -> None:
+        self._account.notice(message)

@@ -1,0 +1,1 @@
+"""From lines of text or typed columns to requests: the code that most formats share."""

@@ -1,0 +1,65 @@
+"""Typed columns, from Parquet or from memory, as tables. Importing this module imports pyarrow."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from trace_formats._input.text import quoted
+from trace_formats._tables.column import Column
+from trace_formats._tables.splitter import ESCAPED_TEXT
+from trace_formats._tables.table import Table
+from vacdh_core import TextIds, TraceError
+
+
+def table_of(source_name: str, arrays: Mapping[str, tuple[str, Any]], rows_before: int) -> Table:
+    """A table from an Arrow array and its label for each role."""
+    columns = {}
+    for role, (label, array) in arrays.items():
+        try:
+            columns[role] = _column(label, array)
+        except pa.ArrowException as error:
+            raise TraceError(
+                f"{source_name}: the column {quoted(label)}, of type {array.type}, cannot be the {role} ({error})"
+            ) from error
+    return Table(columns, np.arange(len(array)) + rows_before + 1, place="row")
+
+
+def _column(label: str, array: Any) -> Column:
+    if pa.types.is_dictionary(array.type):
+        array = array.dictionary_decode()
+    if pa.types.is_temporal(array.type):
+        is_span = pa.types.is_duration(array.type)
+        unit = (
+            pa.duration("ns")
+            if is_span
+            else pa.time64("ns")
+            if pa.types.is_time(array.type)
+            else pa.timestamp("ns")
+        )
+        return attrs.evolve(_column(label, array.cast(unit).cast(pa.int64())), is_nanoseconds=True)
+    if pa.types.is_integer(array.type) and not array.null_count:
+        extremes = pc.min_max(array).as_py()
+        if extremes["min"] > ESCAPED_TEXT and extremes["max"] < 2**63:
+            return Column.of_integers(label, _copy(array.cast(pa.int64()), 1, np.int64, len(array)))
+    return Column.of_text(label, _text(array))
+
+
+def _text(array: Any) -> TextIds:
+    """A float becomes its shortest decimal, so that 0.1 means the same here as in a CSV. A null is empty."""
+    if isinstance(array, pa.ExtensionArray):
+        array = array.storage
+    if pa.types.is_floating(array.type) or pa.types.is_integer(array.type) or pa.types.is_decimal(array.type):
+        array = array.cast(pa.large_string())
+    array = array.cast(pa.large_binary()).fill_null(b"")
+    offsets = _copy(array, 1, np.int64, len(array) + 1)
+    data = np.frombuffer(array.buffers()[2] or b"", np.uint8)[offsets[0] : offsets[-1]]
+    return TextIds(data.copy(), offsets - offsets[0])
+
+
+def _copy(array: Any, buffer: int, dtype: Any, count: int) -> Any:
+    """`Array.to_numpy` would import pandas."""
+    return np.frombuffer(array.buffers()[buffer], dtype)[array.offset : array.offset + count].copy()

@@ -1,0 +1,131 @@
+"""One field of a batch of rows, still as text."""
+
+import functools
+import re
+from collections.abc import Iterable, Sequence
+from typing import Self
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from trace_formats._input.text import as_text
+from trace_formats._tables.decimals import NOT_A_NUMBER, NOT_WHOLE, TOO_LARGE, Notation, parse_decimals
+from trace_formats._tables.splitter import ESCAPED_TEXT, TEXT, Bytes
+from vacdh_core import TextIds, compiled
+
+Mask = NDArray[np.bool_]
+
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([,.' \u2019\xa0\u202f])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
+
+
+@attrs.frozen(slots=False)
+class Column:
+    """Row ``i`` is ``text[starts[i]:ends[i]]``, and ``values[i]`` if it is a plain integer.
+
+    A column of nothing but plain integers may have no text. If it `is_nanoseconds`, its type gave its unit.
+    """
+
+    label: str
+    values: NDArray[np.int64]
+    text: Bytes
+    starts: NDArray[np.int32]
+    ends: NDArray[np.int32]
+    is_nanoseconds: bool = False
+
+    @classmethod
+    def of_text(cls, label: str, cells: TextIds) -> Self:
+        offsets = cells.offsets.astype(np.int32)
+        return cls(label, np.full(len(cells), TEXT), cells.data, offsets[:-1], offsets[1:])
+
+    @classmethod
+    def of_integers(cls, label: str, values: NDArray[np.int64]) -> Self:
+        nowhere = np.zeros(len(values), np.int32)
+        return cls(label, values, np.empty(0, np.uint8), nowhere, nowhere)
+
+    @functools.cached_property
+    def smallest(self) -> int:
+        return int(self.values.min())
+
+    @property
+    def is_plain(self) -> bool:
+        return self.smallest > ESCAPED_TEXT
+
+    def cell(self, row: int) -> bytes:
+        if self.values[row] > ESCAPED_TEXT:
+            return b"%d" % self.values[row]
+        text = self.text[self.starts[row] : self.ends[row]].tobytes()
+        return text.replace(b'""', b'"') if self.values[row] == ESCAPED_TEXT else text
+
+    def is_empty(self) -> Mask:
+        return np.logical_and(self.starts == self.ends, self.values == TEXT)
+
+    def equals(self, word: bytes) -> Mask:
+        rows = np.flatnonzero(self.ends - self.starts == len(word))
+        for index, byte in enumerate(word):
+            rows = rows[self.text[self.starts[rows] + index] == byte]
+        matches = np.zeros(len(self.values), bool)
+        matches[rows] = True
+        return matches
+
+    def packed(self) -> TextIds:
+        return joined([self])
+
+    def numbers(self, notation: Notation) -> NDArray[np.int64]:
+        """The numbers, or in their place the results of `parse_decimals` that say what is wrong."""
+        scale = 10**notation.shift
+        if self.is_plain:
+            limit = (2**63 - 1) // scale
+            if scale == 1:
+                return self.values
+            if self.smallest >= -limit and self.values.max() <= limit:
+                return self.values * scale
+            return np.where(np.abs(self.values) <= limit, self.values * scale, TOO_LARGE)
+        numbers = self._parsed(notation)
+        if len(unread := np.flatnonzero((numbers == NOT_A_NUMBER) | (numbers == NOT_WHOLE))):
+            unread = unread[self.ends[unread] - self.starts[unread] > 4]
+            cells = TextIds.of(_ungrouped(as_text(self.cell(row)).strip(), notation) for row in unread)
+            numbers[unread] = Column.of_text(self.label, cells)._parsed(notation)
+        return numbers
+
+    def _parsed(self, notation: Notation) -> NDArray[np.int64]:
+        numbers = np.empty(len(self.values), np.int64)
+        parse_decimals(self.text, self.starts, self.ends, notation, numbers)
+        return numbers
+
+
+def _ungrouped(number: str, notation: Notation) -> str:
+    """Without its thousands separators, unless what looks like one could be the decimal mark."""
+    if not (match := _GROUPED.fullmatch(number)):
+        return number
+    separator = match[1]
+    may_be_mark = {".": notation.allows_dot, ",": notation.allows_comma}.get(separator, False)
+    return number if may_be_mark and not (match[2] or match[3]) else number.replace(separator, "")
+
+
+def joined(columns: Sequence[Column]) -> TextIds:
+    """The text of each row, with a space between the columns."""
+    if any(not len(column.text) or (column.values == ESCAPED_TEXT).any() for column in columns):
+        cells: Iterable[tuple[bytes, ...]] = zip(
+            *(map(c.cell, range(len(c.values))) for c in columns), strict=True
+        )
+        return TextIds.of(map(b" ".join, cells))
+    lengths = [column.ends - column.starts for column in columns]
+    offsets = np.zeros(len(lengths[0]) + 1, np.int64)
+    np.cumsum(sum(lengths, start=np.int32(len(columns) - 1)), out=offsets[1:])
+    data = np.full(offsets[-1], ord(" "), np.uint8)
+    targets = offsets[:-1].copy()
+    for column, length in zip(columns, lengths, strict=True):
+        _copy_cells(column.text, column.starts, length, data, targets)
+        targets += length + 1
+    return TextIds(data, offsets)
+
+
+@compiled
+def _copy_cells(
+    text: Bytes, starts: NDArray[np.int32], lengths: NDArray[np.int32], out: Bytes, targets: NDArray[np.int64]
+) -> None:
+    for row in range(len(starts)):
+        start, target = starts[row], targets[row]
+        for index in range(lengths[row]):
+            out[target + index] = text[start + index]

@@ -1,0 +1,170 @@
+"""A batch of rows on their way to being requests."""
+
+from collections.abc import Iterable, Iterator
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from trace_formats._input.text import as_text, quoted
+from trace_formats._tables.column import Column, Mask, joined
+from trace_formats._tables.decimals import NOT_A_NUMBER, NOT_WHOLE, TOO_LARGE, Notation
+from vacdh_core import Rows, TextIds, TraceSource
+
+UNITS = {"s": 9, "ms": 6, "us": 3, "ns": 0}
+"""Each unit of time as a power of ten of nanoseconds."""
+
+
+class Table:
+    """A batch of rows, from which a `TextFormat` takes columns by name.
+
+    Each method gives a value for every row. Rows that are skipped or found bad on the way are taken out
+    afterwards, and what later methods give for them does not matter.
+
+    Attributes:
+        lines: The number of each row's line, from 1.
+    """
+
+    def __init__(
+        self,
+        columns: dict[str, Column],
+        lines: NDArray[np.int64],
+        decimal_marks: str = ".",
+        place: str = "line",
+    ) -> None:
+        self.lines = lines
+        self._columns = columns
+        self._decimal_marks = decimal_marks
+        self._place = place
+        self._kept = np.ones(len(lines), bool)
+        self._skipped: list[tuple[str, int]] = []
+        self._problems: dict[int, tuple[str | None, str]] = {}
+        self._tick_ns = 0
+        self._times_are_whole = False
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._columns
+
+    def text(self, name: str) -> list[bytes]:
+        """A column as it stands, for work that the other methods cannot do."""
+        return list(self._columns[name].packed())
+
+    def put(self, name: str, cells: Iterable[bytes]) -> None:
+        """Add or replace a column."""
+        label = self._columns[name].label if name in self else name
+        self._columns[name] = Column.of_text(label, TextIds.of(cells))
+
+    def equals(self, name: str, *words: str) -> NDArray[np.bool_]:
+        """Which rows hold one of `words`."""
+        matches: Mask = np.logical_or.reduce([self._columns[name].equals(word.encode()) for word in words])
+        return matches
+
+    def keep(self, rows: NDArray[np.bool_], otherwise: str) -> None:
+        """Skip all but `rows`, and count the others under the reason `otherwise`."""
+        self._skipped.append((otherwise, int(np.count_nonzero(self._kept & ~rows))))
+        self._kept &= rows
+
+    def reject(self, rows: NDArray[np.bool_], name: str | None, problem: str) -> None:
+        """Mark `rows` as bad. With a column's name, `problem` follows its value: ``"is no operation"``."""
+        self._problems |= dict.fromkeys(np.flatnonzero(self._kept & rows).tolist(), (name, problem))
+        self._kept &= ~rows
+
+    def ids(self, *names: str) -> NDArray[np.int64] | TextIds:
+        """The ids that one column gives, or several together."""
+        columns = [self._columns[name] for name in names]
+        for name, column in zip(names, columns, strict=True):
+            if not column.is_plain:
+                self.reject(column.is_empty(), name, "is empty")
+        return columns[0].values if len(columns) == 1 and columns[0].is_plain else joined(columns)
+
+    def integers(self, name: str, *addends: str, minimum: int = 0) -> NDArray[np.int64]:
+        """Whole numbers, such as sizes: those of one column, or the sums of several."""
+        total = self._numbers(name, 0, minimum, must_be_whole=True)
+        for addend in addends:
+            numbers = self._numbers(addend, 0, 0, must_be_whole=True)
+            self.reject(total > 2**63 - 1 - numbers, addend, "makes the sum too large")
+            total = total + numbers
+        return total
+
+    def durations(self, name: str, unit: str = "s") -> NDArray[np.int64]:
+        """Nanoseconds, from decimal numbers of ``s``, ``ms``, ``us`` or ``ns``."""
+        return self._numbers(name, UNITS[unit], 0)
+
+    def times(self, name: str, unit: str = "s") -> NDArray[np.int64]:
+        """Timestamps in nanoseconds, from decimal numbers of `unit`, which becomes the tick of the rows."""
+        self._tick_ns, self._times_are_whole = 10 ** UNITS[unit], self._columns[name].is_plain
+        return self._numbers(name, UNITS[unit], None)
+
+    def dates(self, *names: str, day_first: bool | None = None) -> NDArray[np.int64]:
+        """Timestamps in nanoseconds, from dates and times in one column or two.
+
+        ISO 8601 and dates with English month names need no `day_first`; ``01/02/2024`` does.
+        """
+        from trace_formats._tables.dates import parse_dates
+
+        self._tick_ns, self._times_are_whole = 10**9, False
+        times = parse_dates(joined([self._columns[name] for name in names]), day_first)
+        self.reject(times == TOO_LARGE, names[0], "is not between the years 1678 and 2261")
+        self.reject(times == NOT_A_NUMBER, names[-1], "is not a date and time, with any zone as an offset")
+        return times
+
+    def _instants(self, name: str) -> NDArray[np.int64]:
+        """Typed timestamps count nanoseconds, but like dates they tick in seconds."""
+        self._tick_ns, self._times_are_whole = 10**9, False
+        return self._numbers(name, 0, None)
+
+    def _numbers(
+        self, name: str, shift: int, minimum: int | None, must_be_whole: bool = False
+    ) -> NDArray[np.int64]:
+        marks = self._decimal_marks
+        numbers = self._columns[name].numbers(Notation(shift, must_be_whole, "." in marks, "," in marks))
+        smallest = numbers.min()
+        if smallest <= NOT_WHOLE:
+            self.reject(numbers == NOT_A_NUMBER, name, "is not a number")
+            self.reject(
+                numbers == NOT_WHOLE, name, "is not plainly a whole number (see the csv option decimal)"
+            )
+            self.reject(
+                numbers == TOO_LARGE, name, f"is too large: the limit is {(2**63 - 1) // 10**shift:,}"
+            )
+        if minimum is not None and smallest < minimum:
+            self.reject(numbers < minimum, name, f"is below {minimum}" if minimum else "is negative")
+        return numbers
+
+    def _sample(self, name: str, count: int) -> list[str]:
+        column = self._columns[name]
+        cells = (as_text(column.cell(row)).strip() for row in np.flatnonzero(self._kept)[:count])
+        return list(filter(None, cells))
+
+    def _settle(self, rows: Rows, source: TraceSource) -> Iterator[Rows]:
+        """Report the skipped and the bad rows, and yield the others."""
+        for reason, count in self._skipped:
+            source.skip(reason, count)
+        if self._problems:
+            # What precedes the first bad row comes first: a reader with a limit may never need to fail.
+            is_earlier = np.arange(len(self)) < min(self._problems)
+            yield self._with_tick(rows[self._kept & is_earlier])
+            self._kept &= ~is_earlier
+            for row in sorted(self._problems):
+                source.reject(*self._describe(row, *self._problems[row]))
+        yield self._with_tick(rows if self._kept.all() else rows[self._kept])
+
+    def _describe(self, row: int, name: str | None, problem: str) -> tuple[str, str]:
+        place = f"{self._place} {self.lines[row]}"
+        if name is None:
+            return place, problem
+        column = self._columns[name]
+        value = as_text(column.cell(row))
+        return (
+            f"{place}, field {quoted(column.label)}",
+            f"{quoted(value)} {problem}" if value else "it is empty",
+        )
+
+    def _with_tick(self, rows: Rows) -> Rows:
+        if rows.tick_ns or not self._tick_ns or rows.times is None:
+            return rows
+        is_whole = self._times_are_whole or (rows.times // self._tick_ns * self._tick_ns == rows.times).all()
+        return attrs.evolve(rows, tick_ns=self._tick_ns) if is_whole else rows
