@@ -1,0 +1,63 @@
+"""The base of policies that weigh an object's worth against the time it has lain idle."""
+
+import attrs
+
+from vacdh_core._blocks.tournament import Tournament
+from vacdh_core._columns import Column, per_object, state
+from vacdh_core._policy import Policy
+from vacdh_core._state import CacheState, Request
+
+
+@attrs.define
+class IdleRanked(Policy):
+    """Evicts the exact lowest ``worth / idle time``; among equals, the least recently requested.
+
+    Write `worth`, and `observe` to learn from requests. Do not override the other hooks.
+    """
+
+    # The tournament's ranks may be too low, but never too high. So a hit, which mostly raises a rank,
+    # costs nothing until that object seems to be the lowest.
+    _ranks: Tournament = state(Tournament)
+    _last_request_ns: Column[int] = per_object(int)
+    _last_request: Column[int] = per_object(int)
+
+    def worth(self, cache: CacheState, obj: int) -> float:
+        """What keeping a cached object is worth: 0 or more.
+
+        If this changes other than at a request for the object, call `revalue`.
+        """
+        raise NotImplementedError("an IdleRanked policy needs a worth method")
+
+    def observe(self, cache: CacheState, request: Request) -> None:
+        """See a request of any outcome, before its object's worth is asked for."""
+
+    def revalue(self, cache: CacheState, obj: int) -> None:
+        """Say that an object's worth may have changed. It need not be cached."""
+        if obj in self._ranks:
+            worth = self.worth(cache, obj)
+            if worth < self._ranks.worth(obj):
+                self._enter(cache, obj, worth)
+
+    def on_request(self, cache: CacheState, request: Request) -> None:
+        self._last_request_ns[request.obj], self._last_request[request.obj] = request.time_ns, request.index
+        self.observe(cache, request)
+        self.revalue(cache, request.obj)
+
+    def victim(self, cache: CacheState, newcomer: int) -> int:
+        while True:
+            obj = self._ranks.lowest(cache.now_ns)
+            worth = self.worth(cache, obj)
+            if worth == self._ranks.worth(obj) and self._last_request[obj] == self._ranks.order(obj):
+                return obj
+            self._enter(cache, obj, worth)
+
+    def on_evict(self, cache: CacheState, obj: int) -> None:
+        self._ranks.remove(obj, cache.now_ns)
+
+    def on_insert(self, cache: CacheState, obj: int) -> None:
+        self._enter(cache, obj, self.worth(cache, obj))
+
+    def _enter(self, cache: CacheState, obj: int, worth: float) -> None:
+        if worth < 0:
+            raise ValueError("an object's worth cannot be negative")
+        self._ranks.put(obj, worth, self._last_request_ns[obj], self._last_request[obj], cache.now_ns)

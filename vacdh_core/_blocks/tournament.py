@@ -1,0 +1,136 @@
+"""Finds the lowest of many ranks that change with time, exactly and without a scan."""
+
+import math
+
+import attrs
+
+from vacdh_core._columns import Column, per_object, per_slot, state
+from vacdh_core._policy import NEVER, NOBODY
+
+_ROOT = 1
+_ROUNDING = 1e-14  # Ranks this close are equal: only rounding set them apart.
+_LONGEST_WAIT_NS = 4e18
+
+
+@attrs.define
+class Tournament:
+    """Ranks objects by ``worth / (now - anchor)``. Among equal ranks, the lowest `order` comes first.
+
+    A worth of 0 is a rank of 0 at any time. Anchors lie in the past; or else all lie in the future, and all
+    worths are negative. Times are nanoseconds, and `now_ns` never falls.
+
+    This is a kinetic tournament (Basch, Guibas and Hershberger, 1999). Two such ranks cross at most once, so
+    each node of a binary tree holds the winner below it and the time until which that is sure to stand.
+    """
+
+    _leaf: Column[int] = per_object("int32", NOBODY)
+    _worth_of: Column[float] = per_object(float)
+    _order_of: Column[int] = per_object(int)
+    # With n leaves, nodes n to 2n - 1 are the leaves, and node k is the parent of 2k and 2k + 1.
+    _winner: Column[int] = per_slot("int32")
+    _worth: Column[float] = per_slot(float)
+    _anchor_ns: Column[int] = per_slot(int)
+    _expires_ns: Column[int] = per_slot(int)
+    _next_vacancy: Column[int] = per_slot("int32")
+    _vacancy: int = state(NOBODY)
+    _leaves: int = state(0)
+
+    def __contains__(self, obj: int) -> bool:
+        return self._leaf[obj] != NOBODY
+
+    def worth(self, obj: int) -> float:
+        """The worth that a member was given."""
+        return self._worth_of[obj]
+
+    def order(self, obj: int) -> int:
+        """The order that a member was given."""
+        return self._order_of[obj]
+
+    def lowest(self, now_ns: int) -> int:
+        """The object of lowest rank, or `NOBODY`."""
+        if not self._leaves:
+            return NOBODY
+        node = _ROOT
+        while self._expires_ns[_ROOT] <= now_ns:
+            if self._expires_ns[2 * node] <= now_ns:
+                node = 2 * node
+            elif self._expires_ns[2 * node + 1] <= now_ns:
+                node = 2 * node + 1
+            else:
+                self._play(node, now_ns)
+                node >>= 1
+        return self._winner[_ROOT]
+
+    def put(self, obj: int, worth: float, anchor_ns: int, order: int, now_ns: int) -> None:
+        """Add an object, or change its rank."""
+        if not math.isfinite(worth):
+            raise ValueError("an object's worth must be a finite number")
+        if self._leaf[obj] == NOBODY:
+            self._leaf[obj] = self._vacant_leaf()
+        self._worth_of[obj], self._order_of[obj] = worth, order
+        self._write(self._leaf[obj], obj, worth, anchor_ns, NEVER)
+        self._replay_above(self._leaf[obj], obj, now_ns)
+
+    def remove(self, obj: int, now_ns: int) -> None:
+        """Take an object out, if it is a member."""
+        leaf = self._leaf[obj]
+        if leaf != NOBODY:
+            self._leaf[obj] = NOBODY
+            self._next_vacancy[leaf], self._vacancy = self._vacancy, leaf
+            self._write(leaf, NOBODY, 0.0, 0, NEVER)
+            self._replay_above(leaf, obj, now_ns)
+
+    def _vacant_leaf(self) -> int:
+        leaf = self._vacancy
+        if leaf != NOBODY:
+            self._vacancy = self._next_vacancy[leaf]
+            return leaf
+        first = self._leaves
+        self._leaves += 1
+        if first:  # The first leaf moves down, to become the sibling of the new one.
+            self._copy(2 * first, first, NEVER)
+            self._leaf[self._winner[first]] = 2 * first
+        return 2 * first + 1
+
+    def _replay_above(self, node: int, obj: int, now_ns: int) -> None:
+        while node > _ROOT:
+            node >>= 1
+            winner, expires_ns = self._winner[node], self._expires_ns[node]
+            self._play(node, now_ns)
+            if winner != obj and winner == self._winner[node] and expires_ns <= self._expires_ns[node]:
+                return
+
+    def _play(self, node: int, now_ns: int) -> None:
+        left, right = 2 * node, 2 * node + 1
+        # Both ranks, multiplied through by both distances.
+        left_rank = self._worth[left] * (now_ns - self._anchor_ns[right])
+        right_rank = self._worth[right] * (now_ns - self._anchor_ns[left])
+        lead = abs(left_rank - right_rank) - _ROUNDING * (left_rank + right_rank)
+        if lead > 0 and self._worth[left] != 0 and self._worth[right] != 0:
+            winner = left + (right_rank < left_rank)
+            closing_speed = max(self._worth[winner] - self._worth[winner ^ 1], 1e-200)
+            # A little early, so that rounding cannot make us miss the crossing.
+            wait_ns = max(int(min(0.999_999_999 * lead / closing_speed, _LONGEST_WAIT_NS)), 1)
+        else:
+            winner = left + self._takes_precedence(right, left)
+            worth = self._worth[winner]
+            is_closing = self._worth[winner ^ 1] != 0 and worth - self._worth[winner ^ 1] > _ROUNDING * abs(
+                worth
+            )
+            wait_ns = 1 if is_closing and worth != 0 else int(_LONGEST_WAIT_NS)
+        self._copy(node, winner, min(now_ns + wait_ns, self._expires_ns[left], self._expires_ns[right]))
+
+    def _takes_precedence(self, node: int, rival: int) -> bool:
+        """Decide a match with a vacancy, a worth of 0 or equal ranks."""
+        if self._winner[node] == NOBODY or self._winner[rival] == NOBODY:
+            return self._winner[rival] == NOBODY
+        if (self._worth[node] == 0) != (self._worth[rival] == 0):
+            return self._worth[node] == 0
+        return self._order_of[self._winner[node]] < self._order_of[self._winner[rival]]
+
+    def _copy(self, node: int, source: int, expires_ns: int) -> None:
+        self._write(node, self._winner[source], self._worth[source], self._anchor_ns[source], expires_ns)
+
+    def _write(self, node: int, obj: int, worth: float, anchor_ns: int, expires_ns: int) -> None:
+        self._winner[node], self._worth[node] = obj, worth
+        self._anchor_ns[node], self._expires_ns[node] = anchor_ns, expires_ns

@@ -1,0 +1,71 @@
+"""Puts a fresh copy of a policy into an engine, and blames it for what goes wrong there."""
+
+import contextlib
+import copy
+import operator
+import traceback
+from collections.abc import Iterator
+from pathlib import Path
+from typing import cast
+
+import attrs
+
+from vacdh_core._blocks.random import Random
+from vacdh_core._engine.rules import BadVictimError, Engine
+from vacdh_core._errors import PolicyError, UsageError
+from vacdh_core._plugin import check_definition
+from vacdh_core._policy import NEVER, Policy
+from vacdh_core._state import CacheState, Future, Ledger
+
+_CORE = Path(__file__).parents[1]
+
+
+def assemble(policy: Policy, capacity: int, seed: int, future: Future | None = None) -> Engine:
+    """An engine around a policy with the same parameters and no history. Its `start` is yet to be called."""
+    cls = type(policy)
+    check_definition(cls, Policy)
+    if missing := cls.missing_requirement():
+        raise UsageError(missing)
+    if cls.victim is Policy.victim:
+        raise PolicyError(f"Policy {cls.name!r} has no victim(self, cache, newcomer) method")
+    if cls.sees_future and future is None:
+        raise UsageError(f"Policy {cls.name!r} needs to see future requests, and none are known")
+    with blame(cls):
+        fields = [field for field in attrs.fields(cls) if field.init]
+        fresh = cls(**{field.alias: copy.deepcopy(getattr(policy, field.name)) for field in fields})
+    ledger = Ledger(capacity)
+    # Typed as always there, so that offline policies need no check. Others find None, and fail at once.
+    visible_future = cast(Future, future if cls.sees_future else None)
+    return Engine(ledger, CacheState(ledger, Random(seed), visible_future), fresh)
+
+
+def maintain(engine: Engine) -> int:
+    """Run the policy's Python hook, and return the request count at which it is next due."""
+    interval = engine.policy.maintain(engine.cache)
+    if not hasattr(interval, "__index__") or interval < 1:
+        raise ValueError(f"maintain() must return the requests until its next call, not {interval!r}")
+    return min(engine.ledger.requests + operator.index(interval), NEVER)
+
+
+@contextlib.contextmanager
+def blame(policy: type[Policy], engine: Engine | None = None) -> Iterator[None]:
+    """Turn any error into a `PolicyError` that names the policy and the place."""
+    try:
+        yield
+    except (Exception, SystemExit) as error:
+        requests = engine.ledger.requests if engine else 0
+        when = f"at request {requests:,}" if requests else "before the first request"
+        if engine and isinstance(error, BadVictimError):
+            problem = f"it named object {engine.victim} as victim, which is not cached"
+        else:
+            problem = f"{type(error).__name__}: {error}".removesuffix(": ") + _place_of(error)
+        raise PolicyError(f"Policy {policy.name!r} failed {when}: {problem}") from error
+
+
+def _place_of(error: BaseException) -> str:
+    frames = traceback.extract_tb(error.__traceback__)[2:]
+    places = [f"{frame.filename}, line {frame.lineno}" for frame in frames]
+    places += getattr(error, "__notes__", [])
+    if outside := [place for place in places if not place.startswith(str(_CORE))]:
+        return f" ({outside[-1]})"
+    return " (run it uncompiled to see the line)" if any("_native" in place for place in places) else ""

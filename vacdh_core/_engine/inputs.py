@@ -1,0 +1,78 @@
+"""What a simulation is fed: requests, and a model of how long fetches take."""
+
+import math
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from vacdh_core._errors import UsageError
+
+MAX_TIME_NS = 2**62 - 1
+"""146 years. A time plus a latency must fit in 64 bits."""
+
+DISTRIBUTIONS = ("constant", "exponential", "lognormal")
+
+
+@attrs.frozen(eq=False)
+class Batch:
+    """Consecutive requests, as columns.
+
+    Times are nanoseconds from the trace's first request and never fall. Objects are numbers below
+    `object_count`, and sizes at least 1.
+    """
+
+    times: NDArray[np.int64]
+    objects: NDArray[np.int32]
+    sizes: NDArray[np.int64]
+    object_count: int
+    latencies: NDArray[np.int64] | None = None
+
+    def __len__(self) -> int:
+        return len(self.objects)
+
+
+@attrs.frozen
+class FetchLatency:
+    """A fetch takes ``base_ns + size / bandwidth``, or with no `base_ns` what the trace says.
+
+    With a distribution, that is the mean of a random draw.
+    """
+
+    base_ns: int | None
+    bandwidth: float = math.inf
+    distribution: str = attrs.field(default="constant", validator=attrs.validators.in_(DISTRIBUTIONS))
+    sigma: float = 1.0
+
+    def expected(self, batch: Batch) -> NDArray[np.int64]:
+        """The mean nanoseconds of a fetch for each request."""
+        if self.base_ns is None:
+            if batch.latencies is None:
+                raise UsageError("The trace has no latency column; give a latency such as 10ms")
+            _check_longest(int(batch.latencies.max(initial=0)))
+            return batch.latencies
+        if self.bandwidth == math.inf:
+            _check_longest(self.base_ns)
+            return np.full(len(batch), self.base_ns, np.int64)
+        transfer = batch.sizes.astype(np.float64)
+        transfer *= 1e9
+        transfer /= self.bandwidth
+        _check_longest(self.base_ns + transfer.max(initial=0))
+        latencies: NDArray[np.int64] = np.rint(transfer, out=transfer).astype(np.int64)
+        latencies += self.base_ns
+        return latencies
+
+    def drawn(self, expected: NDArray[np.int64], generator: "np.random.Generator") -> NDArray[np.int64]:
+        """What each fetch would really take. Every request gets a draw, so all policies meet the same luck."""
+        if self.distribution == "exponential":
+            factors = generator.standard_exponential(len(expected))
+        else:
+            factors = generator.lognormal(-(self.sigma**2) / 2, self.sigma, len(expected))
+        latencies = np.rint(expected * factors)
+        _check_longest(latencies.max(initial=0))
+        return latencies.astype(np.int64)
+
+
+def _check_longest(latency_ns: float) -> None:
+    if latency_ns > MAX_TIME_NS:
+        raise UsageError("A fetch would take over 146 years; lower the latency or raise the bandwidth")

@@ -1,0 +1,83 @@
+"""The contract between a policy and whatever drives it: the simulator or the live cache."""
+
+from typing import TYPE_CHECKING, ClassVar
+
+import attrs
+
+from vacdh_core._plugin import Plugin
+
+if TYPE_CHECKING:
+    from vacdh_core._state import CacheState, Request
+
+NOBODY = -1
+"""Stands for no object."""
+
+NEVER = 2**63 - 1
+"""A time or request index that never comes."""
+
+
+@attrs.define
+class Policy(Plugin):
+    """Chooses what a cache keeps. Subclass it with ``@attrs.define``, set `name` and write `victim`.
+
+    A policy only chooses: the engine keeps the clock, the fetches and the byte count. Objects are small
+    integers. The hooks from `on_request` to `on_forget` run compiled; the others run in Python.
+    """
+
+    citation: ClassVar[str] = ""
+    """Where the idea was published."""
+
+    group: ClassVar[str] = ""
+    """``"paper"`` for VA-CDH and its baselines, ``"ours"`` for this project's own: both run by default."""
+
+    sees_future: ClassVar[bool] = False
+    """True for an offline policy, which may use `CacheState.future` and cannot run a live cache."""
+
+    @classmethod
+    def missing_requirement(cls) -> str | None:
+        """If a package that the policy needs is absent, a message with the command that installs it."""
+        return None
+
+    def start(self, cache: "CacheState") -> None:
+        """Set up whatever depends on the capacity or the seed. Called once, before the first request."""
+
+    def on_request(self, cache: "CacheState", request: "Request") -> None:
+        """See a request: a hit, a delayed hit or a miss."""
+
+    def admit(self, cache: "CacheState", obj: int) -> bool:
+        """A fetch has returned with an object that could fit. Return False to decline it and evict nothing."""
+        return True
+
+    def victim(self, cache: "CacheState", newcomer: int) -> int:
+        """Name a cached object to evict, or the newcomer to decline it. Called until the newcomer fits.
+
+        Only choose here, and do the removal in `on_evict`.
+        """
+        raise NotImplementedError("a policy needs a victim method")
+
+    def on_evict(self, cache: "CacheState", obj: int) -> None:
+        """An object has left the cache: the victim, or in a live cache any that expired or was invalidated."""
+
+    def confirm(self, cache: "CacheState", obj: int) -> bool:
+        """The newcomer now fits. Return False to decline it after all."""
+        return True
+
+    def on_insert(self, cache: "CacheState", obj: int) -> None:
+        """The newcomer has entered the cache."""
+
+    def on_forget(self, cache: "CacheState", obj: int) -> None:
+        """A live cache is about to reuse the number of an object that is neither cached nor under way.
+
+        Drop it from ghost lists and the like. Its `per_object` columns are reset afterwards.
+        """
+
+    def maintain(self, cache: "CacheState") -> int:
+        """Do occasional work in Python, such as training a model, and return the requests until the next call.
+
+        It is first called before the first request.
+        """
+        return NEVER
+
+    def report(self) -> dict[str, int | float]:
+        """Counters to show with the result, such as how often a model was trained."""
+        return {}

@@ -1,0 +1,209 @@
+"""Finds the installed policies and trace formats. A broken plugin is recorded, and stops nothing else."""
+
+import contextlib
+import functools
+import hashlib
+import os
+import sys
+import traceback
+from collections.abc import Iterator
+from importlib import metadata
+from pathlib import Path
+from types import ModuleType
+from typing import TYPE_CHECKING, Generic, TypeVar
+
+import attrs
+import pluggy
+
+from vacdh_core import _hooks
+from vacdh_core._errors import UsageError
+from vacdh_core._names import simplify, suggestion
+from vacdh_core._plugin import Plugin, check_definition
+from vacdh_core._policy import Policy
+
+if TYPE_CHECKING:
+    from vacdh_core._formats import TraceFormat
+
+_P = TypeVar("_P", bound=Plugin)
+
+
+@attrs.frozen
+class Entry(Generic[_P]):
+    """A policy or format, and the distribution that provides it."""
+
+    cls: type[_P]
+    package: str
+    version: str
+
+
+@attrs.frozen
+class Failure:
+    """A plugin that could not be loaded, or a name that several claim."""
+
+    name: str
+    package: str
+    reason: str
+
+    def __str__(self) -> str:
+        return f"plugin {self.name!r} of {self.package}: {self.reason}"
+
+
+class Catalogue(Generic[_P]):
+    """The plugins of one kind, by name. A name that two claim belongs to neither."""
+
+    def __init__(self, kind: str, entries: list[Entry[_P]], failures: list[Failure]) -> None:
+        self.kind = kind
+        self._claims: dict[str, list[Entry[_P]]] = {}
+        for entry in sorted(entries, key=lambda entry: entry.cls.name):
+            claims = self._claims.setdefault(simplify(entry.cls.name), [])
+            if all(entry.cls is not other.cls for other in claims):
+                claims.append(entry)
+        self.failures = failures + [_clash(claims) for claims in self._claims.values() if len(claims) > 1]
+
+    def __iter__(self) -> Iterator[Entry[_P]]:
+        return (claims[0] for claims in self._claims.values() if len(claims) == 1)
+
+    def find(self, name: str) -> Entry[_P]:
+        claims = self._claims.get(simplify(name))
+        if not claims:
+            offer = suggestion(name, (entry.cls.name for entry in self))
+            broken = "".join(f" Not loaded: {failure}." for failure in self.failures)
+            raise UsageError(f"Unknown {self.kind} {name!r}. {offer}{broken}")
+        if len(claims) > 1:
+            raise UsageError(str(_clash(claims)))
+        return claims[0]
+
+    def create(self, specification: str) -> _P:
+        """Make an instance from ``name:key=value:key=value``."""
+        name, _, settings = specification.partition(":")
+        return self.find(name).cls.from_text(split_settings(settings))
+
+
+def split_settings(text: str) -> dict[str, str]:
+    """Split ``key=value:key=value``. A value may hold colons, as a path or a time format does."""
+    settings: dict[str, str] = {}
+    key = None
+    for part in text.split(":") if text else []:
+        name, equals, value = part.partition("=")
+        if equals:
+            key = name.strip()
+            if simplify(key) in map(simplify, settings):
+                raise UsageError(f"{key!r} is set twice in {text!r}")
+            settings[key] = value
+        elif key is None:
+            raise UsageError(f"{part!r} needs a value: write {part or 'NAME'}=VALUE")
+        else:
+            settings[key] += f":{part}"
+    return settings
+
+
+def _clash(claims: list[Entry[_P]]) -> Failure:
+    return Failure(
+        claims[0].cls.name,
+        " and ".join(entry.package for entry in claims),
+        "several plugins claim this name; rename or uninstall one, or switch outside plugins off",
+    )
+
+
+class Registry:
+    """The policies and formats of the installed packages, each kind loaded when first asked for."""
+
+    def __init__(self, outside_plugins: bool = True) -> None:
+        self._manager = pluggy.PluginManager(_hooks.PROJECT)
+        self._manager.add_hookspecs(_hooks)
+        self._origins: dict[object, tuple[str, str, str]] = {}
+        self._failures: list[Failure] = []
+        for point in metadata.entry_points(group=_hooks.PROJECT):
+            assert point.dist is not None
+            about = point.dist.metadata
+            if outside_plugins or about["Name"] == _hooks.PROJECT:
+                with _recording_failure(self._failures, point.name, about["Name"]), _fresh_imports():
+                    self.register(point.load(), point.name, about["Name"], about["Version"])
+
+    def register(self, plugin: object, name: str, package: str, version: str = "") -> None:
+        """Add a module or object that implements the hooks."""
+        if self._manager.is_registered(plugin):
+            return
+        self._manager.register(plugin, f"{package}:{name}")
+        try:
+            self._manager.check_pending()
+            if not self._manager.get_hookcallers(plugin):
+                raise UsageError("it has no vacdh_policies or vacdh_trace_formats marked with @hookimpl")
+        except Exception:
+            self._manager.unregister(plugin)
+            raise
+        self._origins[plugin] = name, package, version
+        for catalogue in ("policies", "formats"):
+            vars(self).pop(catalogue, None)
+
+    @functools.cached_property
+    def policies(self) -> Catalogue[Policy]:
+        return self._collect("policy", self._manager.hook.vacdh_policies, Policy)
+
+    @functools.cached_property
+    def formats(self) -> "Catalogue[TraceFormat]":
+        from vacdh_core._formats import TraceFormat
+
+        return self._collect("format", self._manager.hook.vacdh_trace_formats, TraceFormat)
+
+    def _collect(self, kind: str, hook: pluggy.HookCaller, base: type[_P]) -> Catalogue[_P]:
+        entries: list[Entry[_P]] = []
+        failures = list(self._failures)
+        # One plugin at a time, to know whose classes these are and whose failure.
+        for implementation in hook.get_hookimpls():
+            name, package, version = self._origins[implementation.plugin]
+            with _recording_failure(failures, name, package):
+                for cls in implementation.function() or ():  # type: ignore[attr-defined]
+                    with _recording_failure(failures, name, package):
+                        check_definition(cls, base)
+                        entries.append(Entry(cls, package, version))
+        return Catalogue(kind, entries, failures)
+
+    def load_file(self, path: str | os.PathLike[str]) -> list[type[Policy]]:
+        """The policies that a Python file defines. It may import the files beside it."""
+        file = Path(path).resolve()
+        if not file.is_file():
+            raise UsageError(f"{path}: no such policy file")
+        module = ModuleType(f"{file.stem}_{hashlib.sha256(os.fsencode(file)).hexdigest()[:8]}")
+        module.__file__ = str(file)
+        sys.modules[module.__name__] = module
+        if str(file.parent) not in sys.path:
+            sys.path.append(str(file.parent))
+        try:
+            with _fresh_imports():
+                exec(compile(file.read_bytes(), file, "exec"), vars(module))
+            policies = _hooks.defined_in(module, Policy)
+            for policy in policies:
+                check_definition(policy, Policy)
+        except (Exception, SystemExit) as error:
+            raise UsageError(f"{path} failed to load: {_describe(error)}") from error
+        if not policies:
+            raise UsageError(f'{path} defines no policy: subclass vacdh_core.Policy and set name = "..."')
+        return policies
+
+
+@contextlib.contextmanager
+def _recording_failure(failures: list[Failure], name: str, package: str) -> Iterator[None]:
+    try:
+        yield
+    except (Exception, SystemExit) as error:
+        failures.append(Failure(name, package, _describe(error)))
+
+
+@contextlib.contextmanager
+def _fresh_imports() -> Iterator[None]:
+    """Leave no bytecode behind: Python takes it for current after an edit of equal size within a second."""
+    before, sys.dont_write_bytecode = sys.dont_write_bytecode, True
+    try:
+        yield
+    finally:
+        sys.dont_write_bytecode = before
+
+
+def _describe(error: BaseException) -> str:
+    if isinstance(error, UsageError):
+        return str(error)
+    frames = traceback.extract_tb(error.__traceback__)
+    top_level = [frame for frame in frames if frame.name == "<module>"]
+    place = f" ({top_level[-1].filename}, line {top_level[-1].lineno})" if top_level else ""
+    return f"{type(error).__name__}: {error}{place}"

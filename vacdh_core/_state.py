@@ -1,0 +1,146 @@
+"""What a policy is shown: the request at hand, and a read-only view of the cache."""
+
+from typing import TYPE_CHECKING
+
+import attrs
+
+from vacdh_core._blocks.random import Random
+from vacdh_core._columns import Column, per_object
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+HIT, DELAYED_HIT, MISS = 0, 1, 2
+"""The outcomes of a request."""
+
+UNSEEN, ABSENT, CACHED = -3, -2, -1
+"""An object's status. Any other is the time at which its fetch returns."""
+
+
+@attrs.define
+class Request:
+    """One request. The engine reuses the record, so copy the numbers that you keep.
+
+    Attributes:
+        obj: The object's number.
+        outcome: `HIT`, `DELAYED_HIT` or `MISS`.
+        index: How many requests came before.
+        time_ns: Nanoseconds since the first request.
+        size: The bytes of the copy that is cached or under way.
+        fetch_latency_ns: The nanoseconds that fetching that copy takes.
+    """
+
+    obj: int = 0
+    outcome: int = MISS
+    index: int = 0
+    time_ns: int = 0
+    size: int = 1
+    fetch_latency_ns: int = 0
+
+    @property
+    def time(self) -> float:
+        """Seconds since the first request."""
+        return self.time_ns / 1e9
+
+    @property
+    def fetch_latency(self) -> float:
+        """`fetch_latency_ns` in seconds."""
+        return self.fetch_latency_ns / 1e9
+
+
+@attrs.frozen(eq=False)
+class Future:
+    """The whole trace, by `Request.index`, for a policy that sets `Policy.sees_future`."""
+
+    _times: "NDArray[np.int64]"
+    _following: "NDArray[np.int64]"
+
+    def next_request(self, index: int) -> int:
+        """The index of the next request for the same object, or `NEVER`."""
+        return int(self._following[index])
+
+    def time_ns(self, index: int) -> int:
+        """When a request arrives."""
+        return int(self._times[index])
+
+
+@attrs.define
+class Ledger:
+    """The facts about the cache. Only the engine writes them."""
+
+    capacity: int
+    used: int = 0
+    count: int = 0
+    now_ns: int = 0
+    requests: int = 0
+    status: Column[int] = per_object(int, UNSEEN)
+    size: Column[int] = per_object(int)
+    latency_ns: Column[int] = per_object(int)
+
+
+@attrs.frozen(eq=False)
+class CacheState:
+    """The cache as a policy sees it.
+
+    A live cache learns an object's size and latency only when the fetch returns, and shows an estimate until
+    then. So read them here when you need them, and do not store them at a miss.
+
+    Attributes:
+        random: Random numbers from the run's seed.
+        future: The requests to come. None unless the policy sets `Policy.sees_future`.
+    """
+
+    _ledger: Ledger
+    random: Random
+    future: Future
+
+    @property
+    def capacity(self) -> int:
+        """Bytes that the cache can hold."""
+        return self._ledger.capacity
+
+    @property
+    def used(self) -> int:
+        """Bytes that it holds. Objects under way take none."""
+        return self._ledger.used
+
+    @property
+    def count(self) -> int:
+        """Objects that it holds."""
+        return self._ledger.count
+
+    @property
+    def requests(self) -> int:
+        """Requests so far, the one at hand included."""
+        return self._ledger.requests
+
+    @property
+    def now(self) -> float:
+        """Seconds from the first request to the request, or the return of a fetch, at hand."""
+        return self._ledger.now_ns / 1e9
+
+    @property
+    def now_ns(self) -> int:
+        """`now` in whole nanoseconds, for exact comparisons."""
+        return self._ledger.now_ns
+
+    def is_cached(self, obj: int) -> bool:
+        """Whether a request for the object would be a hit."""
+        return self._ledger.status[obj] == CACHED
+
+    def is_fetching(self, obj: int) -> bool:
+        """Whether a request for the object would be a delayed hit."""
+        return self._ledger.status[obj] >= 0
+
+    def size(self, obj: int) -> int:
+        """The bytes of the object's latest copy; at least 1 once it has been requested."""
+        return self._ledger.size[obj]
+
+    def fetch_latency(self, obj: int) -> float:
+        """The seconds that its latest fetch took, or is expected to take."""
+        return self._ledger.latency_ns[obj] / 1e9
+
+    def fetch_latency_ns(self, obj: int) -> int:
+        """`fetch_latency` in whole nanoseconds."""
+        return self._ledger.latency_ns[obj]
