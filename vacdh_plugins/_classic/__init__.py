@@ -1,0 +1,1 @@
+"""Policies that aim at the hit ratio with simple rules."""

@@ -1,0 +1,1 @@
+"""Policies that aim at latency, delayed hits included."""

@@ -1,0 +1,1 @@
+"""Estimates that policies keep about objects, cached or not."""

@@ -1,0 +1,99 @@
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from vacdh_core import NOBODY, Column, Request, per_object, per_slot, state
+
+# A row of the ring is a request, and links to the next for its object. An object's newest row also holds
+# how many it has, and which is its oldest.
+_OBJECT, _TIME_NS, _NEXT, _COUNT, _OLDEST = range(5)
+
+
+@attrs.define
+class WindowRates:
+    """Each object's requests a second, among the last `window` requests of the whole trace.
+
+    With `k` requests there it is ``(k - 1) / (last - first)``, the span being at least 1 ns. Unless
+    `sliding`, all rates are refreshed together, each time that `window` more requests have come.
+    """
+
+    window: int
+    sliding: bool
+    changed: NDArray[np.int64] = state(lambda self: np.zeros(self.window, np.int64))
+
+    _ring: NDArray[np.int64] = state(lambda self: np.full((self.window, 5), NOBODY, np.int64))
+    _cursor: int = state(0)
+    _newest: Column[int] = per_object("int32", NOBODY)
+    _refreshed: Column[float] = per_slot(float)  # By object, but out of the way of the sliding mode.
+    _rated: NDArray[np.int64] = state(lambda self: np.zeros(self.window, np.int64))
+    _rated_count: int = state(0)
+
+    def of(self, obj: int) -> float:
+        return self._current(obj) if self.sliding else self._refreshed[obj]
+
+    def add(self, request: Request) -> int:
+        """Note a request. Return how many other objects, listed in `changed`, may have a new rate."""
+        row = self._cursor
+        self._cursor = row + 1 if row + 1 < self.window else 0
+        leaving = self._drop(row)
+        self._append(row, request.obj, request.time_ns)
+        if not self.sliding:
+            return self._refresh() if self._cursor == 0 else 0
+        self.changed[0] = leaving
+        return int(leaving != NOBODY)
+
+    def forget(self, obj: int) -> None:
+        self._refreshed[obj] = 0.0
+        newest = self._newest_row(obj)
+        row = NOBODY if newest == NOBODY else self._ring[newest, _OLDEST]
+        while row != NOBODY:
+            following = self._ring[row, _NEXT]
+            self._ring[row, _OBJECT] = self._ring[row, _NEXT] = NOBODY
+            row = following
+
+    def _current(self, obj: int) -> float:
+        ring, newest = self._ring, self._newest_row(obj)
+        if newest == NOBODY:
+            return 0.0
+        span_ns = max(ring[newest, _TIME_NS] - ring[ring[newest, _OLDEST], _TIME_NS], 1)
+        return float((ring[newest, _COUNT] - 1) * 1e9 / span_ns)
+
+    def _newest_row(self, obj: int) -> int:
+        row = self._newest[obj]
+        return row if row != NOBODY and self._ring[row, _OBJECT] == obj else NOBODY
+
+    def _drop(self, row: int) -> int:
+        """Let the oldest request go, and return its object if that has others left."""
+        ring = self._ring
+        obj, following = int(ring[row, _OBJECT]), ring[row, _NEXT]
+        ring[row, _OBJECT] = NOBODY
+        if following == NOBODY:
+            return NOBODY
+        ring[self._newest[obj], _COUNT] -= 1
+        ring[self._newest[obj], _OLDEST] = following
+        return obj
+
+    def _append(self, row: int, obj: int, time_ns: int) -> None:
+        ring, previous = self._ring, self._newest_row(obj)
+        ring[row, _OBJECT], ring[row, _TIME_NS], ring[row, _NEXT] = obj, time_ns, NOBODY
+        if previous == NOBODY:
+            ring[row, _COUNT], ring[row, _OLDEST] = 1, row
+        else:
+            ring[row, _COUNT], ring[row, _OLDEST] = ring[previous, _COUNT] + 1, ring[previous, _OLDEST]
+            ring[previous, _NEXT] = row
+        self._newest[obj] = row
+
+    def _refresh(self) -> int:
+        """At most half a window of objects lose a rate, and at most as many gain one."""
+        ring, lost, gained = self._ring, self._rated_count, 0
+        for i in range(lost):
+            self._refreshed[self._rated[i]] = 0.0
+            self.changed[i] = self._rated[i]
+        for row in range(self.window):
+            obj = ring[row, _OBJECT]
+            if obj != NOBODY and ring[row, _NEXT] == NOBODY and ring[row, _COUNT] > 1:
+                self._refreshed[obj] = self._current(obj)
+                self._rated[gained] = self.changed[lost + gained] = obj
+                gained += 1
+        self._rated_count = gained
+        return lost + gained
