@@ -1,6 +1,5 @@
 """Seeded workloads of any size. They need no table, so memory is the same for any number of objects."""
 
-import functools
 import math
 from collections.abc import Iterator
 from typing import ClassVar
@@ -65,9 +64,7 @@ class Synthetic(Plugin):
     def __iter__(self) -> Iterator[Rows]:
         # A generator each, so that other arrivals or sizes leave the sequence of objects as it is.
         for_ranks, for_gaps, for_sizes = np.random.default_rng(self.seed).spawn(3)
-        sizes_of = functools.partial(self._sizes, salt=for_sizes.integers(2**64, dtype=np.uint64))
-        if self.objects <= min(self.requests, 2**22):
-            sizes_of = sizes_of(np.arange(self.objects + 1)).take  # type: ignore[assignment]
+        salt = for_sizes.integers(2**64, dtype=np.uint64)
         start, carry = 0, 0.0
         for done in range(0, self.requests, _BLOCK):
             count = min(_BLOCK, self.requests - done)
@@ -78,7 +75,7 @@ class Synthetic(Plugin):
             times = start + offsets.astype(np.int64)
             start, carry = int(times[-1]), offsets[-1] % 1
             ids = self._ids(_zipf_ranks(for_ranks, self.objects, self.zipf)[:count], times)
-            yield Rows(ids, times, sizes_of(ids))
+            yield Rows(ids, times, self._sizes(ids, salt))
 
     def _check_duration(self, nanoseconds: float) -> None:
         if nanoseconds >= _MAX_NS:
@@ -116,7 +113,7 @@ class Synthetic(Plugin):
             angles = 2 * math.pi * _uniform_hash(ids.view(np.uint64) * np.uint64(2) + salt + np.uint64(1))
             normal = np.sqrt(-2 * np.log1p(-shares)) * np.cos(angles)
             sizes = np.rint(math.sqrt(low * high) * (high / low) ** (normal / (2 * _LOGNORMAL_SPREAD)))
-        return np.clip(sizes, low, high).astype(np.int64)
+        return np.asarray(np.clip(sizes, low, high), np.int64)
 
 
 def _uniform_hash(counters: NDArray[np.uint64]) -> NDArray[np.float64]:
@@ -124,7 +121,7 @@ def _uniform_hash(counters: NDArray[np.uint64]) -> NDArray[np.float64]:
     bits = counters * np.uint64(0x9E3779B97F4A7C15)
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-    return ((bits ^ (bits >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53
+    return np.asarray((bits ^ (bits >> np.uint64(31))) >> np.uint64(11), np.float64) * 2.0**-53
 
 
 def _zipf_ranks(random: np.random.Generator, objects: int, exponent: float) -> NDArray[np.int64]:
@@ -136,7 +133,7 @@ def _zipf_ranks(random: np.random.Generator, objects: int, exponent: float) -> N
     power = 1 - exponent
 
     def area(rank: NDArray[np.float64] | float) -> NDArray[np.float64]:
-        return np.expm1(power * np.log(rank)) / power if power else np.log(rank)  # type: ignore[no-any-return]
+        return np.expm1(power * np.log(rank)) / power if power else np.log(rank)
 
     def position(areas: NDArray[np.float64]) -> NDArray[np.float64]:
         return np.exp(np.log1p(np.maximum(power * areas, 2**-53 - 1)) / power if power else areas)

@@ -4,8 +4,10 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from vacdh._convert import Written, convert, generate
     from vacdh._results.records import Result
     from vacdh._results.results import Results, load_results
+    from vacdh._stats import Stats, stats
     from vacdh._version import __version__
     from vacdh_core import PolicyError, TraceError, UsageError, VacdhError
 
@@ -14,22 +16,32 @@ _EXPORTS = {
     "PolicyError": "vacdh_core",
     "Result": "vacdh._results.records",
     "Results": "vacdh._results.results",
+    "Stats": "vacdh._stats",
     "TraceError": "vacdh_core",
     "UsageError": "vacdh_core",
     "VacdhError": "vacdh_core",
+    "Written": "vacdh._convert",
     "__version__": "vacdh._version",
+    "convert": "vacdh._convert",
+    "generate": "vacdh._convert",
     "load_results": "vacdh._results.results",
+    "stats": "vacdh._stats",
 }
 
 __all__ = [
     "PolicyError",
     "Result",
     "Results",
+    "Stats",
     "TraceError",
     "UsageError",
     "VacdhError",
+    "Written",
     "__version__",
+    "convert",
+    "generate",
     "load_results",
+    "stats",
 ]
 
 if not TYPE_CHECKING:  # A type checker would take any misspelt name for an export.

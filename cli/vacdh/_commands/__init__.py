@@ -5,6 +5,9 @@ from typing import Annotated, NoReturn
 import typer
 
 from vacdh._commands import _process
+from vacdh._commands.convert import convert
+from vacdh._commands.generate import generate
+from vacdh._commands.stats import stats
 
 app = typer.Typer(
     name="vacdh",
@@ -15,6 +18,9 @@ app = typer.Typer(
 )
 for _command in [
     # The help lists the commands in this order.
+    stats,
+    convert,
+    generate,
 ]:
     app.command()(_command)
 

@@ -91,7 +91,7 @@ def _as_written(number: float) -> Fraction:
 
 @attrs.define
 class _Steps:
-    """Counts floor(j * gap) for successive j, as a whole part and a remainder, with no product to overflow."""
+    """Counts floor(j * gap) for successive j, as a whole part and a remainder, so nothing overflows."""
 
     whole: int
     remainder: int

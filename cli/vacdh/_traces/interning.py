@@ -138,8 +138,9 @@ def _look_up(
             prefetch(slots, _home(table, bits[row + _LOOKAHEAD]))
         key, kind = bits[row], kinds[row]
         slot = _home(table, key)
-        while (label := np.int64(slots[slot + 1])) != 0:
-            if (
+        while True:
+            label = np.int64(slots[slot + 1])
+            if label == 0 or (
                 slots[slot] == key
                 and label & 3 == kind
                 and (kind != TEXT or _has_text(table, (label >> 2) - 1, text, offsets[row], offsets[row + 1]))

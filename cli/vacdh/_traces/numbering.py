@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Generator
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +11,7 @@ from vacdh._traces.clocks import check_span
 from vacdh._traces.interning import Interner
 from vacdh._traces.requests import LEFT_OUT, Requests
 from vacdh._traces.selection import Selected, Selection
-from vacdh_core import Rows, TraceError, format_duration
+from vacdh_core import Rows, format_duration
 
 
 class Numbering:
@@ -47,15 +48,12 @@ class Numbering:
         self.bytes += _exact_sum(sizes)
         self.distinct_bytes += _exact_sum(sizes[firsts])
         if selected.in_sample is not None:
-            objects, sizes = (_among(selected.in_sample, column) for column in (objects, sizes))
+            objects, sizes = _among(selected.in_sample, objects), _among(selected.in_sample, sizes)
         return Requests(self._times(rows), objects, sizes, rows.latencies)
 
     def _sizes(self, rows: Rows) -> NDArray[np.int64]:
         assert rows.sizes is not None
-        smallest = rows.sizes.min(initial=1)
-        if smallest < 0 or (rows.latencies is not None and rows.latencies.min(initial=0) < 0):
-            raise TraceError(f"{self.selection.name}: a size or a latency is negative")
-        if smallest > 0:
+        if rows.sizes.min(initial=1) > 0:
             return rows.sizes
         self._empty_requests += len(rows) - int(np.count_nonzero(rows.sizes))
         return np.maximum(rows.sizes, 1)
@@ -79,7 +77,7 @@ class Numbering:
         return times
 
 
-def _among(mask: NDArray[np.bool_], values: NDArray[np.integer]) -> NDArray[np.integer]:
+def _among(mask: NDArray[np.bool_], values: NDArray[Any]) -> NDArray[Any]:
     column = np.full(len(mask), LEFT_OUT, values.dtype)
     column[mask] = values
     return column

@@ -11,6 +11,7 @@ import attrs
 
 import trace_formats
 from trace_formats import Synthetic
+from trace_formats._input.files import display_name
 from vacdh._traces.options import TraceOptions
 from vacdh_core import Rows, TextIds, TraceError, TraceFormat
 from vacdh_core._registry import Registry
@@ -45,6 +46,12 @@ class _Generating:
             yield rows
 
 
+def as_sources(trace: Any) -> tuple[Any, ...]:
+    """A list of paths is one trace in several files. Anything else is one source."""
+    is_list = isinstance(trace, list | tuple) and all(isinstance(part, str | os.PathLike) for part in trace)
+    return tuple(trace) if is_list else (trace,)
+
+
 def open_source(
     source: Any, options: TraceOptions, registry: Registry
 ) -> contextlib.AbstractContextManager[Reading]:
@@ -62,7 +69,7 @@ def name_of(source: Any) -> str:
     if isinstance(source, Synthetic):
         return source.name
     if isinstance(source, str | os.PathLike):
-        return "standard input" if source == "-" else os.fsdecode(source)
+        return display_name(os.fsdecode(source))
     return "in memory"
 
 

@@ -74,6 +74,10 @@ class Trace:
                 return self._spooled(self._streamed(on_progress))
         return self._spooled(self._sorted(on_progress))
 
+    def selection(self, on_progress: OnProgress | None = None) -> Selection:
+        """The rows in file order, with their own ids and timestamps."""
+        return Selection(self.sources, self.options, self._registry, on_progress)
+
     def _spooled(self, batches: Generator[Requests, None, None]) -> Spool:
         with contextlib.ExitStack() as on_failure, contextlib.closing(batches):
             file = on_failure.enter_context(RequestFile())
@@ -84,8 +88,7 @@ class Trace:
 
     def _numbering(self, on_progress: OnProgress | None) -> Numbering:
         self.ids = Interner()
-        selection = Selection(self.sources, self.options, self._registry, on_progress)
-        return Numbering(selection, self.ids, timed=self.options.rate is None)
+        return Numbering(self.selection(on_progress), self.ids, timed=self.options.rate is None)
 
     def _streamed(self, on_progress: OnProgress | None) -> Generator[Requests, None, None]:
         numbering = self._numbering(on_progress)

@@ -1,0 +1,129 @@
+"""CSV, and the ``time id size`` text of the LRB simulator."""
+
+from collections.abc import Iterable
+from typing import BinaryIO
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from trace_formats._writers.losses import SECOND, WholeSeconds
+from vacdh_core import Rows, TextIds, compiled, format_duration
+
+_NEWLINE, _SPACE, _QUOTE, _COMMA, _MINUS, _POINT, _ZERO = b'\n ",-.0'
+_LONGEST_NUMBERS = 96
+"""More bytes than the numbers and separators of one line can take."""
+
+
+def write_csv(batches: Iterable[Rows], file: BinaryIO) -> list[str]:
+    """``time,id,size[,latency]`` under that header, with exact decimal seconds."""
+    tick, last_time, has_ties = 0, None, False
+    for rows in batches:
+        assert rows.times is not None
+        if last_time is None:
+            file.write(b"time,id,size\n" if rows.latencies is None else b"time,id,size,latency\n")
+        _write_lines(rows, _COMMA, file)
+        has_ties = has_ties or rows.times[0] == last_time or bool((rows.times[1:] == rows.times[:-1]).any())
+        tick, last_time = rows.tick_ns, rows.times[-1]
+    if not has_ties or tick in (0, 1, SECOND):
+        return []
+    return [
+        f"CSV holds seconds and does not record that the trace counted in ticks of "
+        f"{format_duration(tick / SECOND)}, over which the default clock spreads equal times. Parquet does."
+    ]
+
+
+def write_lrb(batches: Iterable[Rows], file: BinaryIO) -> list[str]:
+    """Three whole numbers a line. The ids must be arrays."""
+    seconds = WholeSeconds("lrb")
+    for rows in batches:
+        _write_lines(Rows(rows.ids, seconds.of(rows) * SECOND, rows.sizes), _SPACE, file)
+    return seconds.notices()
+
+
+@attrs.define
+class _Columns:
+    """Of `numbers` and `offsets` one is empty, and `latencies` may be."""
+
+    times: NDArray[np.int64]
+    numbers: NDArray[np.int64]
+    signed: bool
+    text: NDArray[np.uint8]
+    offsets: NDArray[np.int64]
+    sizes: NDArray[np.int64]
+    latencies: NDArray[np.int64]
+
+
+def _write_lines(rows: Rows, separator: int, file: BinaryIO) -> None:
+    assert rows.times is not None
+    assert rows.sizes is not None
+    nothing = np.zeros(0, np.int64)
+    latencies = nothing if rows.latencies is None else rows.latencies
+    if isinstance(rows.ids, TextIds):
+        columns = _Columns(rows.times, nothing, False, rows.ids.data, rows.ids.offsets, rows.sizes, latencies)
+    else:
+        numbers, signed = rows.ids.view(np.int64), rows.ids.dtype == np.int64
+        columns = _Columns(rows.times, numbers, signed, np.zeros(0, np.uint8), nothing, rows.sizes, latencies)
+    lines = np.empty(_LONGEST_NUMBERS * len(rows) + 2 * len(columns.text), np.uint8)
+    file.write(lines[: _format_lines(columns, separator, lines)].data)
+
+
+@compiled
+def _format_lines(columns: _Columns, separator: int, out: NDArray[np.uint8]) -> int:
+    """Like each helper below, return the position after what was put."""
+    at = 0
+    for row in range(len(columns.times)):
+        at = _put(out, _put_seconds(out, at, columns.times[row]), separator)
+        if len(columns.offsets):
+            at = _put_text(out, at, columns.text, columns.offsets[row], columns.offsets[row + 1])
+        elif columns.signed and columns.numbers[row] < 0:
+            at = _put_digits(out, _put(out, at, _MINUS), np.uint64(0) - np.uint64(columns.numbers[row]), 1)
+        else:
+            at = _put_digits(out, at, np.uint64(columns.numbers[row]), 1)
+        at = _put_digits(out, _put(out, at, separator), np.uint64(columns.sizes[row]), 1)
+        if len(columns.latencies):
+            at = _put_seconds(out, _put(out, at, separator), columns.latencies[row])
+        at = _put(out, at, _NEWLINE)
+    return at
+
+
+def _put(out: NDArray[np.uint8], at: int, byte: int) -> int:
+    out[at] = byte
+    return at + 1
+
+
+def _put_digits(out: NDArray[np.uint8], at: int, value: np.uint64, at_least: int) -> int:
+    ten, digits, bound = np.uint64(10), 1, np.uint64(10)
+    while digits < 20 and value >= bound:
+        digits, bound = digits + 1, bound * ten
+    end = at + max(digits, at_least)
+    for position in range(end - 1, at - 1, -1):
+        out[position] = np.uint64(_ZERO) + value % ten
+        value //= ten
+    return end
+
+
+def _put_seconds(out: NDArray[np.uint8], at: int, nanoseconds: int) -> int:
+    magnitude = np.uint64(nanoseconds)
+    if nanoseconds < 0:
+        at, magnitude = _put(out, at, _MINUS), np.uint64(0) - magnitude
+    at = _put_digits(out, at, magnitude // np.uint64(SECOND), 1)
+    fraction = magnitude % np.uint64(SECOND)
+    if fraction:
+        at = _put_digits(out, _put(out, at, _POINT), fraction, 9)
+        while out[at - 1] == _ZERO:
+            at -= 1
+    return at
+
+
+def _put_text(out: NDArray[np.uint8], at: int, text: NDArray[np.uint8], start: int, end: int) -> int:
+    quoted = start == end
+    for position in range(start, end):
+        quoted |= text[position] <= _SPACE or text[position] == _QUOTE or text[position] == _COMMA
+    if quoted:
+        at = _put(out, at, _QUOTE)
+    for position in range(start, end):
+        if text[position] == _QUOTE:
+            at = _put(out, at, _QUOTE)
+        at = _put(out, at, text[position])
+    return _put(out, at, _QUOTE) if quoted else at
