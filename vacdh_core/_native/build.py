@@ -8,6 +8,7 @@ from typing import Any
 import attrs
 import numba
 from numba.core import registry, types
+from numba.core.compiler_lock import global_compiler_lock
 
 from vacdh_core._native import diagnosis, machine, twin
 from vacdh_core._native.store import Build
@@ -28,26 +29,25 @@ def compile_function(function: FunctionType, shape: twin.Shape) -> Build:
         return Build(refusal="NUMBA_DISABLE_JIT is set")
     translator = Translator()
     frame_type = translator.record(twin.Record(_Frame, (("arguments", shape),)))
-    dispatcher = translator.dispatcher(entry)
-    try:
-        with warnings.catch_warnings(action="ignore", category=numba.NumbaWarning):
-            dispatcher.compile((frame_type,))
-    except MemoryError:
-        raise
-    except Exception as error:
-        return Build(refusal=diagnosis.explain(*translator.failure or (function, error)))
-    return _extract(dispatcher.overloads[frame_type,], translator)
+    routine = translator.routine(entry)
+    with global_compiler_lock, warnings.catch_warnings(action="ignore", category=numba.NumbaWarning):
+        try:
+            call = routine.get_call_type(None, [frame_type], {})
+        except MemoryError:
+            raise
+        except Exception as error:
+            return Build(refusal=diagnosis.explain(*translator.failure or (function, error)))
+        symbol = translator.unit.symbol(routine.get_impl_key(call))
+        return _assemble(translator, symbol, types.unliteral(call.return_type))
 
 
-def _extract(result: Any, translator: Translator) -> Build:
-    returns, symbol = types.unliteral(result.signature.return_type), result.fndesc.llvm_func_name
+def _assemble(translator: Translator, symbol: str, returns: Any) -> Build:
     if not isinstance(returns, types.Integer | types.Float | types.Boolean | types.NoneType):
         return Build(refusal=f"a compiled function returns one number or None, not {returns}")
-    if result.library.has_dynamic_globals:
-        return Build(
-            refusal="a global array of over a megabyte cannot be compiled in. Declare it with state()"
-        )
-    code, outside = machine.assemble(result.library.get_llvm_str(), symbol)
+    assembly = translator.unit.assembly()
+    if "numba.dynamic.globals" in assembly:
+        return Build(refusal="a large global array cannot be compiled in. Declare it with state()")
+    code, outside = machine.assemble(assembly, symbol)
     for name, marks in ("random", ("random_state", "numba_rnd")), ("print", ("Py", "NRT_", "numba_gil")):
         if any(mark in call for call in outside for mark in marks):
             return Build(refusal=diagnosis.explain_outside_call(translator.functions, name))

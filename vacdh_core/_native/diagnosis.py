@@ -17,13 +17,13 @@ _NO_ALLOCATION = (
 _ADVICE = {
     r"«(.*?)»": r"\1",
     r"'super'|LOAD_SUPER_ATTR": "super() does not compile. Write Base.method(self, ...)",
-    r"re-entrant": "recursion does not compile. Use a loop",
     r"Untyped global name '(\w+)'": (
         r"compiled code cannot use \1. It can use numbers, tuples, plain functions, math and much of NumPy; "
         "do other work in maintain(), which runs in Python"
     ),
     r"NRT|[Ll]ist\(|DictType|unicode_type|set\(|Only accept returning of array": _NO_ALLOCATION,
     r"yield|generator": "generators do not compile. Use a loop",
+    r"operation: unknown operation": "a condition with := does not compile. Assign on a line of its own",
     r"IMPORT_NAME": "imports do not compile. Move it to the top of the file",
     r"STORE_GLOBAL": "compiled code cannot change a global. Keep it in a field declared with state()",
 }

@@ -1,6 +1,7 @@
 """Makes and loads machine code for this processor, with LLVM alone: importing Numba takes far longer."""
 
 import functools
+import re
 from typing import Any
 
 import llvmlite.binding as llvm
@@ -31,12 +32,14 @@ def _target_machine() -> Any:
 
 def assemble(assembly: str, entry: str) -> tuple[bytes, set[str]]:
     """Optimise a module as one whole, and return its object code and the outside functions that it calls."""
-    module = llvm.parse_assembly(assembly)
+    # Numba promises LLVM that integers never overflow. Hashes rely on their wrapping round.
+    module = llvm.parse_assembly(re.sub(r"= (add|sub|mul|shl)( nuw| nsw)+ ", r"= \1 ", assembly))
     for symbol in (*module.functions, *module.global_variables):
         if not symbol.is_declaration and symbol.name != entry:
             symbol.linkage = "internal"
     machine = _target_machine()
     tuning = llvm.create_pipeline_tuning_options(speed_level=3)
+    tuning.loop_unrolling = False
     builder = llvm.create_pass_builder(machine, tuning)
     builder.getModulePassManager().run(module, builder)
     outside = {s.name for s in (*module.functions, *module.global_variables) if s.is_declaration}

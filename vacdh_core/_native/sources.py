@@ -17,7 +17,7 @@ import numpy as np
 
 from vacdh_core._native.twin import Items, Record, Shape
 
-OPERATORS = ("__len__", "__contains__", "__getitem__", "__setitem__", "__bool__")
+OPERATORS = ("__len__", "__contains__", "__getitem__", "__setitem__")
 """The special methods that compiled code honours."""
 
 _LIBRARIES = sys.stdlib_module_names | {"numpy", "scipy", "attr", "attrs", "lightgbm", "torch"}

@@ -6,23 +6,15 @@ import operator
 from types import CellType, FunctionType, ModuleType
 from typing import Any
 
-import numba
 from numba import extending
 from numba.core import types
-from numba.core.typing.templates import AttributeTemplate
+from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_global, signature
 
 from vacdh_core import _columns
 from vacdh_core._native import lowering, sources, twin
 from vacdh_core._native.diagnosis import unsupported
+from vacdh_core._native.unit import Unit
 
-# Without Numba's runtime, code cannot allocate, and so can be loaded without importing Numba.
-_OPTIONS = {
-    "_nrt": False,
-    "boundscheck": True,
-    "forceinline": True,
-    "no_cpython_wrapper": True,
-    "no_cfunc_wrapper": True,
-}
 _serial_numbers = itertools.count()
 
 
@@ -34,11 +26,12 @@ class Translator:
         """The innermost function of the latest attempt that failed."""
         self._records: dict[twin.Record, RecordType] = {}
         self._routines: dict[tuple[FunctionType, RecordType | None], Routine] = {}
-        self._dispatchers: dict[FunctionType, Any] = {}
+        self._copies: dict[FunctionType, FunctionType] = {}
+        self.unit = Unit()
 
     @property
     def functions(self) -> list[FunctionType]:
-        return list(self._dispatchers)
+        return list(self._copies)
 
     def record(self, shape: twin.Record) -> "RecordType":
         if shape not in self._records:
@@ -50,17 +43,17 @@ class Translator:
             self._routines[function, receiver] = Routine(self, function, receiver)
         return self._routines[function, receiver]
 
-    def dispatcher(self, function: FunctionType) -> Any:
-        """Numba's handle on a copy of the function, in which all that it refers to is translated."""
-        if function not in self._dispatchers:
+    def translated(self, function: FunctionType) -> FunctionType:
+        """A copy of the function, in which all that it refers to is translated."""
+        if function not in self._copies:
             code, names = function.__code__, sources.names_in(function.__code__)
             scope = {name: self._value(v, names, {}) for name, v in sources.references(function).items()}
             closure = tuple(CellType(scope[name]) for name in code.co_freevars)
             scope |= {"__name__": __name__, "__builtins__": __builtins__}
             copy = FunctionType(code, scope, function.__name__, function.__defaults__, closure)
             copy.__kwdefaults__ = function.__kwdefaults__
-            self._dispatchers[function] = numba.njit(**_OPTIONS)(copy)
-        return self._dispatchers[function]
+            self._copies[function] = copy
+        return self._copies[function]
 
     def _value(self, value: Any, names: list[str], namespaces: dict[object, ModuleType]) -> Any:
         if value is _columns.prefetch:
@@ -89,10 +82,6 @@ class Routine(types.Callable, types.Dummy):
         self.translator, self.function, self.this = translator, function, receiver
         super().__init__(f"{function.__qualname__}#{next(_serial_numbers)}")
 
-    @property
-    def _dispatcher_type(self) -> Any:
-        return types.Dispatcher(self.translator.dispatcher(self.function))
-
     def get_call_type(self, context: Any, arguments: Any, keywords: Any) -> Any:
         # One version of a function serves all constant arguments.
         arguments = [types.unliteral(argument) for argument in arguments]
@@ -100,7 +89,7 @@ class Routine(types.Callable, types.Dummy):
             arguments.insert(0, self.this)
         earlier = self.translator.failure
         try:
-            call = self._dispatcher_type.get_call_type(context, tuple(arguments), keywords)
+            call = self.translator.unit.add(self.translator.translated(self.function), arguments, keywords)
         except Exception as error:
             if self.translator.failure is earlier:
                 self.translator.failure = self.function, error
@@ -111,7 +100,7 @@ class Routine(types.Callable, types.Dummy):
         return (), True
 
     def get_impl_key(self, call: Any) -> Any:
-        return self._dispatcher_type.get_impl_key(call.as_function())
+        return self.translator.translated(self.function), call.as_function().args
 
 
 class RecordType(types.Type):
@@ -126,13 +115,20 @@ class RecordType(types.Type):
     def member(self, name: str) -> Any:
         return inspect.getattr_static(self.cls, name, None)
 
+    def method(self, name: str) -> Routine:
+        return self.translator.routine(sources.plain_function(self.member(name)), self)
+
+    def call(self, context: Any, builder: Any, name: str, kinds: Any, values: Any) -> Any:
+        """Emit a call of a method. `values` starts with the record, and `kinds` does not."""
+        call = self.method(name).get_call_type(context.typing_context, kinds, {})
+        return context.get_function(self.method(name), call)(builder, values)
+
     def type_of(self, context: Any, name: str) -> Any:
         if name in self.fields:
             return lowering.type_of(self.fields[name], self.translator.record)
         member = self.member(name)
         if isinstance(member, property):
-            getter = self.translator.routine(sources.plain_function(member), self)
-            return getter.get_call_type(context, (), {}).return_type
+            return self.method(name).get_call_type(context, (), {}).return_type
         if sources.classify(member) == "function" and not isinstance(member, classmethod):
             receiver = None if isinstance(member, staticmethod) else self
             return self.translator.routine(sources.plain_function(member), receiver)
@@ -162,9 +158,7 @@ def _get(context: Any, builder: Any, record: RecordType, words: Any, name: str) 
         field = lowering.skip(builder, words, record.starts[name])
         return lowering.load(context, builder, record.fields[name], kind, field)
     if isinstance(member, property):
-        getter = record.translator.routine(sources.plain_function(member), record)
-        call = getter.get_call_type(context.typing_context, (), {})
-        return context.get_function(getter, call)(builder, [words])
+        return record.call(context, builder, name, (), [words])
     return words if isinstance(kind, Routine) else context.get_constant_generic(builder, kind, member)
 
 
@@ -178,43 +172,45 @@ def _set(context: Any, builder: Any, call: Any, arguments: Any, name: str) -> No
     lowering.store(context, builder, arguments[1], types.unliteral(given), kind, field)
 
 
-def _defines(record: Any, name: str) -> bool:
-    return isinstance(record, RecordType) and record.member(name) is not None
+def _honour(operation: Any, name: str) -> None:
+    """Make an operation on a record call its special method."""
+
+    @infer_global(operation)
+    class Typing(AbstractTemplate):
+        def generic(self, arguments: Any, keywords: Any) -> Any:
+            record, *rest = map(types.unliteral, arguments)
+            if isinstance(record, RecordType) and record.member(name):
+                call = record.method(name).get_call_type(self.context, rest, {})
+                return signature(call.return_type, record, *rest)
+            return None
+
+    @extending.lower_builtin(operation, RecordType, types.VarArg(types.Any))
+    def lower(context: Any, builder: Any, call: Any, values: Any) -> Any:
+        return call.args[0].call(context, builder, name, call.args[1:], values)
 
 
-def _overload(function: Any) -> Any:
-    return extending.overload(function, jit_options=dict(_OPTIONS), strict=False)
+_honour(len, "__len__")
+_honour(operator.contains, "__contains__")
+_honour(operator.getitem, "__getitem__")
+_honour(operator.setitem, "__setitem__")
 
 
-@_overload(len)
-def _length(record: Any) -> Any:
-    return (lambda record: record.__len__()) if _defines(record, "__len__") else None
+def _honour_truth(operation: Any, comparison: str) -> None:
+    """A record with a length is true unless that is 0."""
+
+    @infer_global(operation)
+    class Typing(AbstractTemplate):
+        def generic(self, arguments: Any, keywords: Any) -> Any:
+            record = arguments[0]
+            if isinstance(record, RecordType) and record.member("__len__") and not record.member("__bool__"):
+                return signature(types.boolean, record)
+            return None
+
+    @extending.lower_builtin(operation, RecordType)
+    def lower(context: Any, builder: Any, call: Any, values: Any) -> Any:
+        length = call.args[0].call(context, builder, "__len__", (), values)
+        return builder.icmp_signed(comparison, length, length.type(0))
 
 
-@_overload(bool)
-def _truth(record: Any) -> Any:
-    if _defines(record, "__bool__"):
-        return lambda record: record.__bool__()
-    return (lambda record: record.__len__() > 0) if _defines(record, "__len__") else None
-
-
-@_overload(operator.not_)
-def _negation(record: Any) -> Any:
-    return (lambda record: not bool(record)) if isinstance(record, RecordType) else None
-
-
-@_overload(operator.contains)
-def _contains(record: Any, item: Any) -> Any:
-    return (lambda record, item: record.__contains__(item)) if _defines(record, "__contains__") else None
-
-
-@_overload(operator.getitem)
-def _get_item(record: Any, key: Any) -> Any:
-    return (lambda record, key: record.__getitem__(key)) if _defines(record, "__getitem__") else None
-
-
-@_overload(operator.setitem)
-def _set_item(record: Any, key: Any, value: Any) -> Any:
-    if _defines(record, "__setitem__"):
-        return lambda record, key, value: record.__setitem__(key, value)
-    return None
+_honour_truth(bool, "!=")
+_honour_truth(operator.not_, "==")
