@@ -1,6 +1,7 @@
 """Rows that each stand for several requests."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import attrs
 import numpy as np
@@ -18,7 +19,7 @@ class RepeatedRows(Rows):
 
     repeats: NDArray[np.int64] = attrs.field(kw_only=True)
 
-    def __getitem__(self, rows: slice | NDArray[np.generic]) -> "RepeatedRows":
+    def __getitem__(self, rows: slice | NDArray[Any]) -> "RepeatedRows":
         return RepeatedRows(
             **attrs.asdict(Rows.__getitem__(self, rows), recurse=False), repeats=self.repeats[rows]
         )

@@ -92,7 +92,7 @@ class Csv(ChosenColumns):
         taken = {position: role for role, position in self.asked().items()}
         if not assumed or any(taken.get(position, role) != role for role, position in assumed.items()):
             raise TraceError(
-                f"{source.name}: no header says which column is which in rows such as {quoted(shape.rows[0].text)} "
-                f"(line {shape.rows[0].number}). Number them, as in --format csv:time=1:id=2:size=3"
+                f"{source.name}, line {shape.rows[0].number}: no header says which column is which in "
+                f"{quoted(shape.rows[0].text)}. Number them, as in --format csv:time=1:id=2:size=3"
             )
         return assumed

@@ -29,7 +29,7 @@ class OracleGeneral(TraceFormat):
         following = records["next_access"]
         lies_ahead = (following > np.arange(len(records))) & (following < _LONGEST_TRACE)
         is_plausible = lies_ahead | np.isin(following, _NO_NEXT_ACCESS)
-        steps_back = np.count_nonzero(records["time"][1:] < records["time"][:-1])
+        steps_back = int(np.count_nonzero(records["time"][1:] < records["time"][:-1]))
         return not is_text(head) and len(records) > 2 * steps_back and bool(is_plausible.all())
 
     def read(self, source: TraceSource) -> Iterator[Rows]:

@@ -28,7 +28,7 @@ def _xz(stream: BinaryIO) -> Iterator[bytes]:
 
 
 def _members(stream: BinaryIO, new_decompressor: Callable[[], Any]) -> Iterator[bytes]:
-    """`bz2.open` and `lzma.open` take a damaged later member for trailing rubbish, and stop without a word."""
+    """`bz2.open` and `lzma.open` take a damaged later member for trailing rubbish, and quietly stop."""
     data = b""
     while data := data or stream.read(CHUNK_BYTES):
         if not (data := data.lstrip(b"\0")):  # padding between members

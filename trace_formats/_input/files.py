@@ -81,7 +81,7 @@ def _open_url(url: str, cleanup: contextlib.ExitStack) -> tuple[BinaryIO, int | 
 def files_in(
     name: str, stream: BinaryIO, notice: Callable[[str], None], layers: int = 0, is_member: bool = False
 ) -> Iterator[File]:
-    """Each file under any layers of compression, archive and encoding. Read one before asking for the next."""
+    """Each file under any layers of compression, archive and encoding. Each must be read in its turn."""
     if layers > _MAX_LAYERS:
         raise TraceError(f"{name} is packed more than {_MAX_LAYERS} layers deep. Unpack it first.")
     with reporting_damage(name, "file's"):

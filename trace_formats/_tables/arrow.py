@@ -23,7 +23,8 @@ def table_of(source_name: str, arrays: Mapping[str, tuple[str, Any]], rows_befor
             columns[role] = _column(label, array)
         except pa.ArrowException as error:
             raise TraceError(
-                f"{source_name}: the column {quoted(label)}, of type {array.type}, cannot be the {role} ({error})"
+                f"{source_name}: the column {quoted(label)}, of type {array.type}, cannot be the "
+                f"{role} ({error})"
             ) from error
     return Table(columns, np.arange(len(array)) + rows_before + 1, place="row")
 

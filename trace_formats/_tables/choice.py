@@ -1,4 +1,4 @@
-"""Users' own tables: which columns hold what, in which units. Every guess is shown, and a doubt is an error."""
+"""Users' own tables: which column holds what, in which unit. Each guess is shown, and a doubt is an error."""
 
 import re
 import statistics
@@ -164,7 +164,7 @@ class Choice:
         for unit, power in UNITS.items():
             if _EPOCH_SECONDS[0] < typical / 10 ** (9 - power) < _EPOCH_SECONDS[1]:
                 return unit
-        cause = f"times such as {numbers[0][:30]} in {self._label('time')} are no Unix times, so their unit is unknown"
+        cause = f"{numbers[0][:30]} in {self._label('time')} is no Unix time, so its unit is unknown"
         raise self._doubt(cause, "unit=ms (or us, ns)")
 
     def _day_first(self, dates: list[str]) -> bool | None:

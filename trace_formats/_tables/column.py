@@ -16,6 +16,7 @@ from vacdh_core import TextIds, compiled
 
 Mask = NDArray[np.bool_]
 
+_PLAIN = re.compile(rb"0|-?[1-9]\d{0,17}")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([,.' \u2019\xa0\u202f])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
 
 
@@ -40,7 +41,7 @@ class Column:
 
     @classmethod
     def of_integers(cls, label: str, values: NDArray[np.int64]) -> Self:
-        nowhere = np.zeros(len(values), np.int32)
+        nowhere = np.broadcast_to(np.int32(0), len(values))
         return cls(label, values, np.empty(0, np.uint8), nowhere, nowhere)
 
     @functools.cached_property
@@ -58,9 +59,12 @@ class Column:
         return text.replace(b'""', b'"') if self.values[row] == ESCAPED_TEXT else text
 
     def is_empty(self) -> Mask:
-        return np.logical_and(self.starts == self.ends, self.values == TEXT)
+        is_empty: Mask = (self.starts == self.ends) & (self.values == TEXT)
+        return is_empty
 
     def equals(self, word: bytes) -> Mask:
+        if not len(self.text) and self.is_plain:
+            return np.isin(self.values, [int(word)] if _PLAIN.fullmatch(word) else [])
         rows = np.flatnonzero(self.ends - self.starts == len(word))
         for index, byte in enumerate(word):
             rows = rows[self.text[self.starts[rows] + index] == byte]
@@ -73,7 +77,7 @@ class Column:
 
     def numbers(self, notation: Notation) -> NDArray[np.int64]:
         """The numbers, or in their place the results of `parse_decimals` that say what is wrong."""
-        scale = 10**notation.shift
+        scale: int = 10**notation.shift
         if self.is_plain:
             limit = (2**63 - 1) // scale
             if scale == 1:
@@ -84,7 +88,9 @@ class Column:
         numbers = self._parsed(notation)
         if len(unread := np.flatnonzero((numbers == NOT_A_NUMBER) | (numbers == NOT_WHOLE))):
             unread = unread[self.ends[unread] - self.starts[unread] > 4]
-            cells = TextIds.of(_ungrouped(as_text(self.cell(row)).strip(), notation) for row in unread)
+            cells = TextIds.of(
+                _ungrouped(as_text(self.cell(row)).strip(), notation) for row in unread.tolist()
+            )
             numbers[unread] = Column.of_text(self.label, cells)._parsed(notation)
         return numbers
 

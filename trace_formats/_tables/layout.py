@@ -3,6 +3,7 @@
 import csv
 import functools
 import itertools
+import re
 from collections.abc import Iterator, Mapping, Sequence
 
 import attrs
@@ -20,6 +21,7 @@ BLANKS = " "
 WHOLE_LINE = "\n"
 
 _SAMPLE_LINES = 200
+_INTEGERS = re.compile(rb"[-\d ,;|\t]+(?=\r?\n)")
 
 
 @attrs.frozen
@@ -46,7 +48,8 @@ def sample(head: bytes, delimiter: str) -> list[Line]:
     """The first lines that are not blank, to judge a layout by. There are none in a binary file."""
     if not is_text(head):
         return []
-    lines, start = [], 0
+    lines: list[Line] = []
+    start = 0
     for number in itertools.count(1):
         end = head.find(b"\n", start) + 1 or len(head)
         if (
@@ -110,6 +113,10 @@ def tables(source: TraceSource, layout: Layout) -> Iterator[Table]:
     fields = _empty_fields(sorted({position for position, _ in layout.columns.values()}))
     for block in blocks:
         text, cursor = np.frombuffer(block, np.uint8), splitter.Cursor(blocks.line, blocks.at_end)
+        while table := _table_of_integers(block, cursor, layout):
+            yield table
+            if len(table) < BATCH_ROWS:
+                break
         while cursor.at < len(text):
             # The values become the caller's ids and sizes, so they are the one array that is not used again.
             fields = attrs.evolve(fields, values=np.empty_like(fields.values))
@@ -118,6 +125,28 @@ def tables(source: TraceSource, layout: Layout) -> Iterator[Table]:
             yield _table(text, fields, count, layout)
         blocks.line = cursor.line
         blocks.put_back(block[cursor.at :])
+
+
+def _table_of_integers(block: bytearray, cursor: splitter.Cursor, layout: Layout) -> Table | None:
+    """The next lines, if they are all alike and hold nothing but plain integers."""
+    if not (first_line := _INTEGERS.match(block, cursor.at)):
+        return None
+    width = first_line[0].count(layout.delimiter.encode()) + 1
+    if not layout.least <= width <= (layout.most or width) or any(
+        p >= width for p, _ in layout.columns.values()
+    ):
+        return None
+    text = np.frombuffer(block, np.uint8)[cursor.at :]
+    values, stop = np.empty(min(width * BATCH_ROWS, len(text)), np.int64), np.zeros(1, np.int64)
+    if not (count := splitter.split_integers(text, ord(layout.delimiter), values, width, stop)):
+        return None
+    columns = {
+        name: Column.of_integers(label, values[position : count * width : width].copy())
+        for name, (position, label) in layout.columns.items()
+    }
+    lines = np.arange(cursor.line, cursor.line + count)
+    cursor.at, cursor.line = cursor.at + int(stop[0]), cursor.line + count
+    return Table(columns, lines)
 
 
 def _after_preamble(source: TraceSource, layout: Layout) -> Blocks:

@@ -45,7 +45,7 @@ class Dialect:
 
 @attrs.frozen
 class Fields:
-    """The result: ``slots[field]`` is the first index into `values`, `starts` and `ends`, or -1 if unwanted."""
+    """The result. A field's rows start at ``slots[field]`` in the next three arrays; -1 means unwanted."""
 
     slots: NDArray[np.int64]
     values: NDArray[np.int64]
@@ -55,8 +55,8 @@ class Fields:
     lines: NDArray[np.int64]
 
     def store(self, field: int, row: int, value: int, start: int, end: int) -> None:
-        if field < len(self.slots) and self.slots[field] >= 0:
-            index = self.slots[field] + row
+        if field < len(self.slots) and self.slots[np.uint64(field)] >= 0:
+            index = np.uint64(self.slots[np.uint64(field)] + row)
             self.values[index], self.starts[index], self.ends[index] = value, start, end
 
 
@@ -74,69 +74,95 @@ class Cursor:
 
 
 @compiled
-def split(text: Bytes, dialect: Dialect, cursor: Cursor, fields: Fields) -> int:
-    """Split lines until `fields` is full or the text runs out. Returns their number."""
-    row, at, surplus = 0, cursor.at, 0
-    while at < len(text) and row < len(fields.widths):
-        cursor.newlines = 0
-        width = _split_line(text, at, dialect, cursor, fields, row, surplus)
-        if width == _UNFINISHED:
-            break
-        if width > dialect.width and dialect.loose_field >= 0 and surplus == 0:
-            surplus = width - dialect.width
-            continue
-        if width < 0:
-            cursor.at, cursor.newlines = _end_of_line(text, at), 0
-        for missing in range(max(width, 0), len(fields.slots)):
-            fields.store(missing, row, TEXT, at, at)
-        fields.widths[row], fields.lines[row] = width, cursor.line
-        cursor.line += 1 + cursor.newlines
-        row, at, surplus = row + 1, cursor.at + 1, 0
-    cursor.at = at
-    return row
-
-
-def _split_line(
-    text: Bytes, at: int, dialect: Dialect, cursor: Cursor, fields: Fields, row: int, surplus: int
+def split_integers(
+    text: Bytes, delimiter: int, values: NDArray[np.int64], width: int, stop: NDArray[np.int64]
 ) -> int:
-    """Returns the line's width, and leaves the cursor on its newline."""
-    if text[at] == _HASH and (not dialect.starts_with_id or text[at + 1] <= _SPACE):
-        return COMMENT
-    count = filled = 0
-    while True:
-        start, value, byte = at, 0, int(text[at])
+    """Read lines for as long as each is `width` plain integers, as those of the largest traces are.
+
+    This needs no record of where each field lies, and so is three times as fast as `split`. Returns the
+    number of lines, and leaves their length in bytes in ``stop[0]``.
+    """
+    at = count = rows = 0
+    while at < len(text) and count < len(values):
+        start, value, byte = at, 0, _byte(text, at)
+        is_negative = byte == _MINUS
+        if is_negative:
+            start = at = at + 1
+            byte = _byte(text, at)
         while _ZERO <= byte <= _NINE:
             value = value * 10 + (byte - _ZERO)
             at += 1
-            byte = int(text[at])
-        end = at
-        is_whole_field = (byte == dialect.delimiter or byte == _NEWLINE) and count != dialect.loose_field
-        if not (is_whole_field and _is_plain(text, start, end)):
-            at = _scan_field(text, start, dialect, cursor, surplus if count == dialect.loose_field else 0)
-            if at < 0:
-                return at
-            value, start, end, byte = cursor.value, cursor.start, cursor.end, int(text[at])
-        fields.store(count, row, value, start, end)
+            byte = _byte(text, at)
+        if not _is_plain(text, start, at) or (is_negative and value == 0):
+            break
+        values[np.uint64(count)] = -value if is_negative else value
+        at, count = at + 1, count + 1
+        if byte == delimiter and byte != _NEWLINE:
+            continue
+        if byte == _RETURN:
+            at, byte = at + 1, _byte(text, at)
+        if byte != _NEWLINE or count != (rows + 1) * width:
+            break
+        rows, stop[0] = rows + 1, at
+    return rows
+
+
+@compiled
+def split(text: Bytes, dialect: Dialect, cursor: Cursor, fields: Fields) -> int:
+    """Split lines until `fields` is full or the text runs out. Returns their number."""
+    row = 0
+    while cursor.at < len(text) and row < len(fields.widths):
+        start, surplus = cursor.at, 0
+        while True:
+            width = _split_line(text, dialect, cursor, fields, row, surplus)
+            if width <= dialect.width or dialect.loose_field < 0 or surplus:
+                break
+            cursor.at, surplus = start, width - dialect.width
+        if width == _UNFINISHED:
+            break
+        if width < 0:
+            cursor.at, cursor.newlines = _end_of_line(text, start) + 1, 0
+        for missing in range(max(width, 0), len(fields.slots)):
+            fields.store(missing, row, TEXT, start, start)
+        fields.widths[row], fields.lines[row] = width, cursor.line
+        cursor.line += 1 + cursor.newlines
+        row += 1
+    return row
+
+
+def _split_line(text: Bytes, dialect: Dialect, cursor: Cursor, fields: Fields, row: int, surplus: int) -> int:
+    """Returns the line's width, and if it has one moves the cursor past it."""
+    at, cursor.newlines = cursor.at, 0
+    if _byte(text, at) == _HASH and (not dialect.starts_with_id or _byte(text, at + 1) <= _SPACE):
+        return COMMENT
+    count = filled = 0
+    while True:
+        at = _scan_field(text, at, dialect, cursor, surplus if count == dialect.loose_field else 0)
+        if at < 0:
+            return at
+        fields.store(count, row, cursor.value, cursor.start, cursor.end)
         count += 1
-        if end > start:
+        if cursor.end > cursor.start:
             filled = count
-        if byte == _NEWLINE:
-            cursor.at = at
-            return (
-                filled
-                if filled == 0 or dialect.delimiter == _SPACE
-                else max(filled, min(count, dialect.width))
-            )
+        if _byte(text, at) == _NEWLINE:
+            break
         at += 1
+    cursor.at = at + 1
+    return filled if filled == 0 or dialect.delimiter == _SPACE else max(filled, min(count, dialect.width))
+
+
+def _byte(text: Bytes, at: int) -> int:
+    """An unsigned index cannot count from the end, and sparing that check saves a third of the time."""
+    return int(text[np.uint64(at)])
 
 
 def _is_plain(text: Bytes, start: int, end: int) -> bool:
     """Whether a run of digits is short enough, and has no leading zero."""
-    return 0 < end - start <= _PLAIN_DIGITS and (int(text[start]) != _ZERO or end - start == 1)
+    return 0 < end - start <= _PLAIN_DIGITS and (_byte(text, start) != _ZERO or end - start == 1)
 
 
 def _is_blank(byte: int, dialect: Dialect) -> bool:
-    return byte == _SPACE or byte == _RETURN or byte == _END_OF_FILE or (byte == _TAB != dialect.delimiter)
+    return byte <= _SPACE and (byte in (_SPACE, _RETURN, _END_OF_FILE) or byte == _TAB != dialect.delimiter)
 
 
 def _ends_field(byte: int, dialect: Dialect) -> bool:
@@ -145,22 +171,22 @@ def _ends_field(byte: int, dialect: Dialect) -> bool:
 
 
 def _end_of_line(text: Bytes, at: int) -> int:
-    while text[at] != _NEWLINE:
+    while _byte(text, at) != _NEWLINE:
         at += 1
     return at
 
 
 def _scan_field(text: Bytes, at: int, dialect: Dialect, cursor: Cursor, surplus: int) -> int:
     """Describe any field in `cursor`, taking in `surplus` delimiters. Returns where it ends, or a problem."""
-    while _is_blank(int(text[at]), dialect):
+    while _is_blank(_byte(text, at), dialect):
         at += 1
-    if text[at] == _QUOTE:
+    if _byte(text, at) == _QUOTE:
         after = _scan_quoted(text, at + 1, dialect, cursor)
         if after >= 0 or dialect.strict_quotes:
             return after
     start = at
     while True:
-        byte = int(text[at])
+        byte = _byte(text, at)
         if byte == 0:
             return NUL_BYTE
         if _ends_field(byte, dialect):
@@ -169,7 +195,7 @@ def _scan_field(text: Bytes, at: int, dialect: Dialect, cursor: Cursor, surplus:
             surplus -= 1
         at += 1
     end = at
-    while end > start and _is_blank(int(text[end - 1]), dialect):
+    while end > start and _is_blank(_byte(text, end - 1), dialect):
         end -= 1
     cursor.value, cursor.start, cursor.end = _plain_value(text, start, end), start, end
     return at
@@ -177,17 +203,17 @@ def _scan_field(text: Bytes, at: int, dialect: Dialect, cursor: Cursor, surplus:
 
 def _scan_quoted(text: Bytes, start: int, dialect: Dialect, cursor: Cursor) -> int:
     end, newlines, is_escaped = start, 0, False
-    while text[end] != _QUOTE or text[end + 1] == _QUOTE:
-        is_escaped |= text[end] == _QUOTE
-        newlines += int(text[end] == _NEWLINE)
-        end += 2 if text[end] == _QUOTE else 1
+    while _byte(text, end) != _QUOTE or _byte(text, end + 1) == _QUOTE:
+        is_escaped |= _byte(text, end) == _QUOTE
+        newlines += int(_byte(text, end) == _NEWLINE)
+        end += 2 if _byte(text, end) == _QUOTE else 1
         if end - start > MAX_LINE_BYTES or (newlines > 0 and not dialect.strict_quotes):
             return BAD_QUOTE
         if end == len(text):
             return BAD_QUOTE if cursor.is_last_block else _UNFINISHED
     after = end + 1
-    while not _ends_field(int(text[after]), dialect):
-        if not _is_blank(int(text[after]), dialect):
+    while not _ends_field(_byte(text, after), dialect):
+        if not _is_blank(_byte(text, after), dialect):
             return BAD_QUOTE
         after += 1
     cursor.value = ESCAPED_TEXT if is_escaped else _plain_value(text, start, end)
@@ -197,14 +223,14 @@ def _scan_quoted(text: Bytes, start: int, dialect: Dialect, cursor: Cursor) -> i
 
 
 def _plain_value(text: Bytes, start: int, end: int) -> int:
-    first = start + 1 if text[start] == _MINUS else start
+    first = start + 1 if _byte(text, start) == _MINUS else start
     if not _is_plain(text, first, end):
         return TEXT
     value = 0
     for at in range(first, end):
-        if not _ZERO <= text[at] <= _NINE:
+        if not _ZERO <= _byte(text, at) <= _NINE:
             return TEXT
-        value = value * 10 + (int(text[at]) - _ZERO)
+        value = value * 10 + (_byte(text, at) - _ZERO)
     if first == start:
         return value
     return -value if value else TEXT

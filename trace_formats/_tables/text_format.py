@@ -25,7 +25,7 @@ class TextFormat(TraceFormat):
     """
 
     columns: ClassVar[tuple[str, ...]]
-    """The names of the fields in order, with ``""`` for one that is not needed. Or those to find in a header."""
+    """The names of the fields in order, ``""`` for one that is not needed. Or those to find in a header."""
 
     optional_columns: ClassVar[tuple[str, ...]] = ()
     """Fields that may follow the others, and are otherwise empty. Or those that a header may lack."""
