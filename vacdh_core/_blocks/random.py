@@ -22,7 +22,7 @@ def _first_state(seed: int) -> int:
 class Random:
     """A stream of random numbers. A policy finds one, seeded for its run, in `CacheState.random`."""
 
-    _seed: int = attrs.field(default=0, converter=_first_state)
+    _seed: int = attrs.field(default=0, converter=_first_state, on_setattr=attrs.setters.NO_OP)
 
     def uniform(self) -> float:
         """A number from 0 up to, but not including, 1."""
