@@ -4,15 +4,17 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from vacdh._bench import bench
     from vacdh._convert import Written, convert, generate
     from vacdh._results.records import Result
-    from vacdh._results.results import Results, load_results
+    from vacdh._results.results import Interrupted, Results, load_results
     from vacdh._stats import Stats, stats
     from vacdh._version import __version__
     from vacdh_core import PolicyError, TraceError, UsageError, VacdhError
 
 # Each name is imported on first use, so that a command pays only for what it needs.
 _EXPORTS = {
+    "Interrupted": "vacdh._results.results",
     "PolicyError": "vacdh_core",
     "Result": "vacdh._results.records",
     "Results": "vacdh._results.results",
@@ -24,11 +26,13 @@ _EXPORTS = {
     "__version__": "vacdh._version",
     "convert": "vacdh._convert",
     "generate": "vacdh._convert",
+    "bench": "vacdh._bench",
     "load_results": "vacdh._results.results",
     "stats": "vacdh._stats",
 }
 
 __all__ = [
+    "Interrupted",
     "PolicyError",
     "Result",
     "Results",
@@ -38,6 +42,7 @@ __all__ = [
     "VacdhError",
     "Written",
     "__version__",
+    "bench",
     "convert",
     "generate",
     "load_results",

@@ -1,5 +1,7 @@
 """Users' text stays text: a name must not move a terminal's cursor or start a spreadsheet's formula."""
 
+import math
+
 
 def printable(text: object, *, lines: bool = False) -> str:
     """The text with control and invisible characters spelt out. With `lines`, line breaks are kept."""
@@ -15,6 +17,19 @@ def csv_cell(value: object) -> object:
     if not isinstance(value, str):
         return value
     return ("'" if value.lstrip().startswith(("=", "+", "-", "@")) else "") + printable(value)
+
+
+def as_typed(value: object) -> str:
+    """A parameter's value as one would type it."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
+
+
+def for_json(value: object) -> object:
+    """A parameter's value as it is, or as text if strict JSON cannot hold it."""
+    is_plain = isinstance(value, int | str | None) or (isinstance(value, float) and math.isfinite(value))
+    return value if is_plain else str(value)
 
 
 def counted(count: int, noun: str, plural: str = "") -> str:

@@ -5,8 +5,10 @@ from typing import Annotated, NoReturn
 import typer
 
 from vacdh._commands import _process
+from vacdh._commands.bench import bench
 from vacdh._commands.convert import convert
 from vacdh._commands.generate import generate
+from vacdh._commands.list_policies import list_policies
 from vacdh._commands.stats import stats
 
 app = typer.Typer(
@@ -18,6 +20,8 @@ app = typer.Typer(
 )
 for _command in [
     # The help lists the commands in this order.
+    bench,
+    list_policies,
     stats,
     convert,
     generate,

@@ -12,7 +12,6 @@ from vacdh._text import printable
 
 if TYPE_CHECKING:
     from rich.console import Console
-    from rich.progress import Progress
 
 debugging = contextvars.ContextVar("debugging", default=False)
 """Whether ``--debug`` was given."""
@@ -63,30 +62,15 @@ def shows_progress() -> bool:
     return console(stderr=True).is_interactive and not debugging.get()
 
 
-def progress_bars() -> "Progress":
-    """Bars that vanish when done. Each task needs a `detail` field."""
-    from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
-    from rich.table import Column
-
-    return Progress(
-        SpinnerColumn("line"),
-        TextColumn("{task.description}", markup=False, table_column=Column(no_wrap=True, max_width=34)),
-        BarColumn(bar_width=14),
-        TextColumn("{task.fields[detail]}", markup=False),
-        TimeElapsedColumn(),
-        console=console(stderr=True),
-        transient=True,
-        redirect_stdout=False,
-    )
-
-
 @contextlib.contextmanager
 def progress(description: str, unit: str = "requests") -> Iterator[Callable[[int, float | None], None]]:
     """One bar, moved by calling what this yields with a count and the share done, if that is known."""
     if not shows_progress():
         yield lambda count, share: None
         return
-    with progress_bars() as bars:
+    from vacdh._bars import progress_bars
+
+    with progress_bars(console(stderr=True)) as bars:
         task = bars.add_task(printable(description), total=None, detail="")
         yield lambda count, share: bars.update(
             task, total=None if share is None else 1, completed=share, detail=f"{count:,} {unit}"

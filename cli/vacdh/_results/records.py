@@ -112,3 +112,6 @@ class FailedRun:
     latency: float | None
     seed: int
     message: str
+    bad_input: bool = False
+    """Whether the fault lies with the trace or an option, and not with the policy."""
+    traceback: str = attrs.field(default="", repr=False)

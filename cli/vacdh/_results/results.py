@@ -50,6 +50,11 @@ class Results(Sequence[Result]):
     def __len__(self) -> int:
         return len(self._results)
 
+    def __repr__(self) -> str:
+        from vacdh._results.table import as_text
+
+        return as_text(self)
+
     def to_dict(self) -> dict[str, Any]:
         """The document that `to_json` writes."""
         return {
@@ -59,7 +64,9 @@ class Results(Sequence[Result]):
             "interrupted": self.interrupted,
             "results": [attrs.asdict(result) for result in self],
             "means": [_mean_of(seeds) for seeds in over_seeds(self) if len(seeds) > 1],
-            "failures": [attrs.asdict(failure) for failure in self.failures],
+            "failures": [
+                attrs.asdict(run, filter=attrs.filters.exclude("traceback")) for run in self.failures
+            ],
             "notices": list(self.notices),
         }
 
@@ -89,6 +96,14 @@ class Results(Sequence[Result]):
         rows = [dict(_cells(result)) for result in self]
         fixed = [field.name for field in attrs.fields(Result) if typing.get_origin(field.type) is not dict]
         return fixed + sorted({column for row in rows for column in row} - set(fixed)), rows
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C stopped `bench`. Its `results` are those of the runs that had finished."""
+
+    def __init__(self, results: Results) -> None:
+        super().__init__()
+        self.results = results
 
 
 def _cells(result: Result) -> Iterator[tuple[str, Any]]:
