@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from vacdh._bench import bench
     from vacdh._convert import Written, convert, generate
+    from vacdh._live.cache import Cache
+    from vacdh._live.stats import CacheStats
     from vacdh._results.records import Result
     from vacdh._results.results import Interrupted, Results, load_results
     from vacdh._stats import Stats, stats
@@ -14,6 +16,8 @@ if TYPE_CHECKING:
 
 # Each name is imported on first use, so that a command pays only for what it needs.
 _EXPORTS = {
+    "Cache": "vacdh._live.cache",
+    "CacheStats": "vacdh._live.stats",
     "Interrupted": "vacdh._results.results",
     "PolicyError": "vacdh_core",
     "Result": "vacdh._results.records",
@@ -32,6 +36,8 @@ _EXPORTS = {
 }
 
 __all__ = [
+    "Cache",
+    "CacheStats",
     "Interrupted",
     "PolicyError",
     "Result",
