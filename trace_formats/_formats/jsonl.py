@@ -14,6 +14,7 @@ from vacdh_core import Rows, TextIds, TraceError, TraceSource
 
 # Numbers stay text, since a float would round a timestamp or a long id.
 _decode = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=str).decode
+_STARTS_OBJECT = re.compile(r'\[?\s*\{\s*"[^"]*"\s*:')
 _MAX_DEPTH = 8
 
 
@@ -29,7 +30,8 @@ class JsonLines(ChosenColumns):
     @classmethod
     def recognises(cls, head: bytes) -> bool:
         rows = [line.text for line in sample(head, WHOLE_LINE) if not line.is_comment]
-        return 2 * sum(bool(re.match(r'\{\s*".*":.*\}', row)) for row in rows) >= len(rows) > 0
+        # One whole JSON document is claimed too, to be refused with the remedy.
+        return any(map(_STARTS_OBJECT.match, [*rows[:2], "".join(rows[:3])]))
 
     def read(self, source: TraceSource) -> Iterator[Rows]:
         objects = (_parse(line.text) for line in sample(source.head, WHOLE_LINE))

@@ -4,6 +4,7 @@ from typing import ClassVar
 import attrs
 
 from trace_formats._tables.layout import WHOLE_LINE, sample
+from trace_formats._tables.sniffing import sniff
 from trace_formats._tables.table import Table
 from trace_formats._tables.text_format import TextFormat
 from vacdh_core import Rows
@@ -27,7 +28,11 @@ class Keys(TextFormat):
     def recognises(cls, head: bytes) -> bool:
         lines = [line for line in sample(head, WHOLE_LINE) if not line.is_comment]
         with_delimiter = sum(bool(re.search(r"[,;|]", line.text)) for line in lines)
-        return 2 * with_delimiter < len(lines) and super().recognises(head)
+        is_web_page = head.lstrip().startswith(b"<")  # what a failed download leaves
+        if is_web_page or 2 * with_delimiter >= len(lines) or not super().recognises(head):
+            return False
+        table = sniff(head, None, None, ())
+        return not (table and table.header)
 
     def requests(self, table: Table) -> Rows:
         return Rows(table.ids("key"))

@@ -85,11 +85,12 @@ def _unix_compress(stream: BinaryIO) -> Iterator[bytes]:
 
 
 # Each magic is as long as it can be, since a binary trace may start with any timestamp.
+# A file cut off inside its magic must not pass for a list of one key.
 _CODECS: dict[str, tuple[bytes, Callable[[BinaryIO], Iterator[bytes]]]] = {
-    "zstd": (rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18", _zstd),
+    "zstd": (rb"\x28\xb5(\x2f\xfd|.?\Z)|[\x50-\x5f]\x2a\x4d\x18", _zstd),
     "gzip": (rb"\x1f\x8b\x08[\x00-\x1f]", _gzip),
     "bzip2": (rb"BZh[1-9](1AY&SY|\x17rE8P\x90|.{0,5}\Z)", _bzip2),
-    "xz": (rb"\xfd7zXZ\x00", _xz),
+    "xz": (rb"\xfd7z(XZ\x00|.{0,2}\Z)", _xz),
     "Unix compress": (rb"\x1f\x9d[\x09-\x10\x89-\x90]", _unix_compress),
 }
 

@@ -1,5 +1,6 @@
 """What the usual column names mean."""
 
+import functools
 import re
 from collections.abc import Sequence
 
@@ -45,9 +46,10 @@ _OTHER_UNITS = re.compile(r"[kmgt]i?b|[kmg]bytes|(kilo|mega|giga)bytes|bits|sect
 _PADDING = {"in", "utc", "b", "byte", "bytes"}
 
 
-def _words(name: str) -> list[str]:
+@functools.lru_cache(maxsize=1024)
+def _words(name: str) -> tuple[str, ...]:
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name)
-    return re.findall(r"[^\W_]+", spaced.lower())
+    return tuple(re.findall(r"[^\W_]+", spaced.lower()))
 
 
 def squashed(name: str) -> str:
@@ -63,12 +65,13 @@ def unit_of(name: str) -> str | None:
     return words[-1] if _OTHER_UNITS.fullmatch(words[-1]) else _TIME_UNITS.get(words[-1])
 
 
+@functools.lru_cache(maxsize=1024)
 def _stem(name: str) -> str:
     words = _words(name)[: -1 if unit_of(name) else None]
     while (
         len(words) > 1 and words[-1] in _PADDING and "".join(words[-2:]) not in ("scbytes", "responsebytes")
     ):
-        words.pop()
+        words = words[:-1]
     return "".join(words)
 
 
