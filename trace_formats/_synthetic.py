@@ -62,6 +62,8 @@ class Synthetic(Plugin):
         self._check_duration(self.requests / self.rate * 1e9)
 
     def __iter__(self) -> Iterator[Rows]:
+        # Once a large array has been freed, glibc keeps the small ones' pages, which doubles our speed.
+        np.empty(2**24, np.uint8)
         # A generator each, so that other arrivals or sizes leave the sequence of objects as it is.
         for_ranks, for_gaps, for_sizes = np.random.default_rng(self.seed).spawn(3)
         salt = for_sizes.integers(2**64, dtype=np.uint64)

@@ -38,6 +38,13 @@ def test_spread_by_hand(size):
     assert times_of(source, speedup=4) == [0, 83_333_333, 166_666_666, 250_000_000, SECOND, 1_125_000_000]
 
 
+@pytest.mark.parametrize("size", [255, 700, 5000])
+def test_long_ticks_are_spread_like_short_ones(size):
+    counts = [1, 255, 256, 257, 1, 513, 1000]
+    source = batched(np.repeat(np.arange(7) * SECOND, counts), tick=SECOND, size=size)
+    assert times_of(source) == [t * SECOND + j * SECOND // k for t, k in enumerate(counts) for j in range(k)]
+
+
 def test_rate_by_hand_keeps_file_order():
     trace = trace_of(batched([9, 1, 5, 2], ["d", "a", "c", "b"], size=3), rate=3)
     assert replayed(trace) == [(0, "d", 1), (333_333_333, "a", 1), (666_666_666, "c", 1), (SECOND, "b", 1)]

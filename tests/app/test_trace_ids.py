@@ -91,7 +91,7 @@ def test_agrees_with_a_dict(batches):
 def test_growth_keeps_numbers_and_names():
     random, ids, known = np.random.default_rng(1), Interner(), {}
     for step in range(60):
-        drawn = random.integers(-30_000, 30_000, 2000) << 20
+        drawn = random.integers(-30_000, 30_000, 2000) << 10
         names = [f"/{i}" if i % 3 else str(i) for i in drawn] if step % 20 > 12 else list(map(str, drawn))
         batch = TextIds.of(names) if step % 20 > 12 else drawn
         assert numbers(ids, batch) == [known.setdefault(name, len(known)) for name in names]
@@ -104,3 +104,10 @@ def test_too_many_objects_are_refused(monkeypatch):
     ids.intern(np.arange(3))
     with pytest.raises(TraceError, match=r"more than 3 distinct objects.*--sample"):
         ids.intern(np.arange(4))
+
+
+def test_ids_move_from_the_slots_to_the_array_as_it_grows(monkeypatch):
+    monkeypatch.setattr(interning, "_FEWEST_SMALL", 1)
+    ids, known = Interner(), {}
+    for batch in np.random.default_rng(2).integers(0, 9000, (40, 300)):
+        assert numbers(ids, batch) == [known.setdefault(i, len(known)) for i in batch.tolist()]

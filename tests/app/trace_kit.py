@@ -6,12 +6,9 @@ from types import SimpleNamespace
 import attrs
 import numpy as np
 
+from tests.support import REGISTRY, SECOND
 from vacdh._traces import NeedsSpool, Trace, TraceOptions, selection
 from vacdh_core import Rows
-from vacdh_core._registry import Registry
-
-SECOND = 10**9
-REGISTRY = Registry(outside_plugins=False)
 
 
 @attrs.define
@@ -24,6 +21,7 @@ class Batched:
     skipped = ()
     notices = ()
     progress = None
+    used_seed = False
 
     def __enter__(self):
         self.passes += 1

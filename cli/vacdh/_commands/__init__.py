@@ -8,6 +8,7 @@ from vacdh._commands import _process
 from vacdh._commands.bench import bench
 from vacdh._commands.convert import convert
 from vacdh._commands.generate import generate
+from vacdh._commands.list_formats import list_formats
 from vacdh._commands.list_policies import list_policies
 from vacdh._commands.stats import stats
 
@@ -22,6 +23,7 @@ for _command in [
     # The help lists the commands in this order.
     bench,
     list_policies,
+    list_formats,
     stats,
     convert,
     generate,

@@ -1,3 +1,5 @@
+"""``vacdh convert``."""
+
 from typing import Annotated
 
 from typer import Argument

@@ -1,3 +1,5 @@
+"""``vacdh generate``."""
+
 from typing import Annotated
 
 from typer import Option

@@ -1,3 +1,5 @@
+"""``vacdh stats``."""
+
 from typing import Annotated
 
 from typer import Argument

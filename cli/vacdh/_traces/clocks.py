@@ -4,7 +4,6 @@ import itertools
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
 
-import attrs
 import numpy as np
 from numpy.typing import NDArray
 
@@ -28,8 +27,9 @@ def at_rate(batches: Iterable[Requests], rate: float) -> Iterator[Requests]:
     count = 0
     for requests in batches:
         check_span(int((count + len(requests) - 1) * gap), "give a higher --rate")
-        times = np.zeros(len(requests), np.int64)
-        _add_steps(times, _Steps.of(gap, count), 0, 0)
+        times = np.empty(len(requests), np.int64)
+        start, step = divmod(count * gap.numerator, gap.denominator), divmod(gap.numerator, gap.denominator)
+        _fill_evenly(times, *start, *step, gap.denominator)
         count += len(requests)
         yield requests.at(times)
 
@@ -51,14 +51,12 @@ def spread(batches: Iterable[Requests], tick: int) -> Iterator[Requests]:
     earlier, last_time = 0, -1
     for requests, later in _with_rest_of_last_tick(batches):
         check_span(int(requests.times[-1]) + tick - 1, "replay them with --rate")
-        times = requests.times.copy()
-        if times[0] != last_time:
-            earlier = 0
-        first_count = earlier + _count_at(times, times[0]) + (later if times[0] == times[-1] else 0)
-        next_earlier = _count_at(times, times[-1]) + (earlier if times[0] == times[-1] else 0)
-        last_time = int(times[-1])
-        _add_steps(times, _Steps.of(Fraction(tick, first_count), earlier), tick, later)
-        earlier = next_earlier
+        stamps, times = requests.times, np.empty(len(requests), np.int64)
+        is_one_tick = stamps[0] == stamps[-1]
+        earlier = earlier if stamps[0] == last_time else 0
+        first_count = earlier + _count_at(stamps, stamps[0]) + (later if is_one_tick else 0)
+        _spread_ticks(stamps, tick, first_count, *divmod(earlier * tick, first_count), later, times)
+        earlier, last_time = _count_at(stamps, stamps[-1]) + (earlier if is_one_tick else 0), int(stamps[-1])
         yield requests.at(times)
 
 
@@ -89,40 +87,53 @@ def _as_written(number: float) -> Fraction:
     return Fraction(f"{float(number):.15g}")
 
 
-@attrs.define
-class _Steps:
-    """Counts floor(j * gap) for successive j, as a whole part and a remainder, so nothing overflows."""
+@compiled
+def _spread_ticks(
+    stamps: NDArray[np.int64],
+    tick: int,
+    first_count: int,
+    offset: int,
+    remainder: int,
+    later: int,
+    times: NDArray[np.int64],
+) -> None:
+    """The first tick holds `first_count` requests in all, and goes on from `offset` and `remainder`."""
+    start = 0
+    while start < len(stamps):
+        end = start + _run_length(stamps[start:])
+        count = end - start + (later if end == len(stamps) else 0)
+        if start == 0:
+            _fill_evenly(
+                times[:end],
+                stamps[0] + offset,
+                remainder,
+                tick // first_count,
+                tick % first_count,
+                first_count,
+            )
+        elif count == 1:
+            times[start] = stamps[start]
+        else:
+            _fill_evenly(times[start:end], stamps[start], 0, tick // count, tick % count, count)
+        start = end
 
-    whole: int
-    remainder: int
-    whole_step: int
-    remainder_step: int
-    denominator: int
 
-    @classmethod
-    def of(cls, gap: Fraction, first: int) -> "_Steps":
-        start = divmod(first * gap.numerator, gap.denominator)
-        return cls(*start, *divmod(gap.numerator, gap.denominator), gap.denominator)
+def _run_length(stamps: NDArray[np.int64]) -> int:
+    length = 1
+    for stride in (256, 1):
+        while length + stride <= len(stamps) and stamps[length + stride - 1] == stamps[0]:
+            length += stride
+    return length
 
 
 @compiled
-def _add_steps(times: NDArray[np.int64], first: _Steps, tick: int, later: int) -> None:
-    """Add `first` to the first run of equal times, and spread each other run over a tick."""
-    whole, remainder, denominator = first.whole, first.remainder, first.denominator
-    whole_step, remainder_step = first.whole_step, first.remainder_step
-    start = 0
-    while start < len(times):
-        end, time = start + 1, times[start]
-        while end < len(times) and times[end] == time:
-            end += 1
-        if start > 0:
-            whole, remainder, denominator = 0, 0, end - start + (later if end == len(times) else 0)
-            if denominator > 1:
-                whole_step, remainder_step = tick // denominator, tick % denominator
-        for row in range(start, end):
-            times[row] = time + whole
-            remainder += remainder_step
-            carry = remainder >= denominator
-            whole += whole_step + carry
-            remainder -= denominator * carry
-        start = end
+def _fill_evenly(
+    times: NDArray[np.int64], time: int, remainder: int, step: int, step_remainder: int, denominator: int
+) -> None:
+    """Time and step each have a remainder over `denominator`. Adding them up needs no 128-bit product."""
+    for row in range(len(times)):
+        times[row] = time
+        remainder += step_remainder
+        carries = remainder >= denominator
+        time += step + carries
+        remainder = remainder - denominator if carries else remainder

@@ -2,6 +2,9 @@
 
 The table is open addressing with linear probing. A slot takes 16 bytes and the table is between 3/8 and
 3/4 full; with 9 more bytes for its key, an object takes 30 to 52 bytes. A text id adds 8 and its length.
+
+Many traces number their objects already. Such small ids index an array directly, which is several times
+faster. Whichever of the array and the slots a trace does not use is never written, and takes no memory.
 """
 
 from typing import Any
@@ -14,13 +17,17 @@ from vacdh._traces.keys import NATURAL, NEGATIVE, TEXT, Ids, keys_of
 from vacdh_core import TextIds, TraceError, compiled, prefetch
 
 MAX_OBJECTS = 2**31 - 2
-_LOOKAHEAD = 24
+_LOOKAHEAD = 64
 _ABSENT = -1
+_ONE = np.uint64(1)  # Unsigned indexes spare the compiled code its test for negative ones.
+_FEWEST_SMALL = 2**22
 _NO_TEXT = TextIds.of([])
 
 
 @attrs.define
 class _Table:
+    small: NDArray[np.int32]
+    """``number + 1`` for each id below this array's length, or 0."""
     slots: NDArray[np.uint64]
     """Pairs of a key and a label, ``(number + 1) * 4 + kind``. The label of a free slot is 0."""
     shift: int
@@ -39,7 +46,9 @@ class Interner:
 
     def __init__(self) -> None:
         no_bits, no_bytes = np.zeros(0, np.uint64), np.zeros(0, np.uint8)
-        self._table = _Table(no_bits, 0, 0, no_bits, no_bytes, no_bytes, np.zeros(1, np.int64), 0)
+        self._table = _Table(
+            np.zeros(0, np.int32), no_bits, 0, 0, no_bits, no_bytes, no_bytes, np.zeros(1, np.int64), 0
+        )
         self._make_room(1)
 
     def __len__(self) -> int:
@@ -91,7 +100,7 @@ class Interner:
         slot_bits = max(10, ((4 * needed - 1) // 3).bit_length())
         capacity = 3 * 2**slot_bits // 4
         # The slots are rebuilt from the keys, so the old and the new never take memory together.
-        table.slots = np.zeros(0, np.uint64)
+        table.slots, table.small = np.zeros(0, np.uint64), np.zeros(max(_FEWEST_SMALL, capacity), np.int32)
         table.bits = _enlarged(table.bits, table.count, capacity)[:capacity]
         table.kinds = _enlarged(table.kinds, table.count, capacity)[:capacity]
         table.slots, table.shift = _zeroed_lines(2 * 2**slot_bits), 64 - slot_bits
@@ -115,10 +124,25 @@ def _enlarged(array: NDArray[Any], used: int, needed: int) -> NDArray[Any]:
     return larger
 
 
-def _home(table: _Table, key: np.uint64) -> int:
+def _is_small(table: _Table, key: np.uint64, kind: np.uint8) -> bool:
+    return bool(key < np.uint64(len(table.small)) and kind == NATURAL)
+
+
+def _home(table: _Table, key: np.uint64) -> np.uint64:
     """Where the search for a key starts: Fibonacci hashing, with the upper half folded in first."""
     mixed = (key ^ (key >> np.uint64(32))) * np.uint64(0x9E3779B97F4A7C15)
-    return 2 * int(np.int64(mixed >> np.uint64(table.shift)))
+    return mixed >> np.uint64(table.shift) << _ONE
+
+
+def _after(table: _Table, slot: np.uint64) -> np.uint64:
+    return (slot + np.uint64(2)) & np.uint64(len(table.slots) - 1)
+
+
+def _prefetch_key(table: _Table, key: np.uint64) -> None:
+    if key < np.uint64(len(table.small)):
+        prefetch(table.small, int(key))
+    else:
+        prefetch(table.slots, int(_home(table, key)))
 
 
 @compiled
@@ -132,30 +156,55 @@ def _look_up(
     numbers: NDArray[np.int32],
     firsts: NDArray[np.int64],
 ) -> None:
-    slots, known = table.slots, table.count
+    known = table.count
     for row in range(len(bits)):
         if row + _LOOKAHEAD < len(bits):
-            prefetch(slots, _home(table, bits[row + _LOOKAHEAD]))
+            _prefetch_key(table, bits[row + _LOOKAHEAD])
         key, kind = bits[row], kinds[row]
-        slot = _home(table, key)
-        while True:
-            label = np.int64(slots[slot + 1])
-            if label == 0 or (
-                slots[slot] == key
-                and label & 3 == kind
-                and (kind != TEXT or _has_text(table, (label >> 2) - 1, text, offsets[row], offsets[row + 1]))
-            ):
-                break
-            slot = (slot + 2) & (len(slots) - 1)
-        if label == 0 and add:
+        if _is_small(table, key, kind):
+            number = table.small[key] - 1
+        else:
+            number = _search(table, key, kind, text, offsets, row)
+        if number == _ABSENT and add:
+            number = table.count
             if kind == TEXT:
                 _keep_text(table, text, offsets[row], offsets[row + 1])
-            firsts[table.count - known] = row
-            table.bits[table.count], table.kinds[table.count] = key, kind
+            table.bits[number], table.kinds[number], firsts[number - known] = key, kind, row
+            _enter(table, number)
             table.count += 1
-            label = np.int64(4 * table.count + kind)
-            slots[slot], slots[slot + 1] = key, label
-        numbers[row] = (label >> 2) - 1
+        numbers[row] = number
+
+
+def _search(
+    table: _Table,
+    key: np.uint64,
+    kind: np.uint8,
+    text: NDArray[np.uint8],
+    offsets: NDArray[np.int64],
+    row: int,
+) -> int:
+    slot = _home(table, key)
+    while True:
+        label = np.int64(table.slots[slot + _ONE])
+        number = (label >> 2) - 1
+        if label == 0 or (
+            table.slots[slot] == key
+            and label & 3 == kind
+            and (kind != TEXT or _has_text(table, number, text, offsets[row], offsets[row + 1]))
+        ):
+            return int(number)
+        slot = _after(table, slot)
+
+
+def _enter(table: _Table, number: int) -> None:
+    key, kind = table.bits[number], table.kinds[number]
+    if _is_small(table, key, kind):
+        table.small[key] = number + 1
+        return
+    slot = _home(table, key)
+    while table.slots[slot + _ONE] != 0:
+        slot = _after(table, slot)
+    table.slots[slot], table.slots[slot + _ONE] = key, 4 * (number + 1) + kind
 
 
 def _has_text(table: _Table, number: np.int64, text: NDArray[np.uint8], start: int, end: int) -> bool:
@@ -179,11 +228,6 @@ def _keep_text(table: _Table, text: NDArray[np.uint8], start: int, end: int) -> 
 @compiled
 def _refill(table: _Table) -> None:
     """In order of first appearance, which gives the most requested objects their home slots."""
-    slots = table.slots
     for number in range(table.count):
-        if number + _LOOKAHEAD < table.count:
-            prefetch(slots, _home(table, table.bits[number + _LOOKAHEAD]))
-        slot = _home(table, table.bits[number])
-        while slots[slot + 1] != 0:
-            slot = (slot + 2) & (len(slots) - 1)
-        slots[slot], slots[slot + 1] = table.bits[number], 4 * (number + 1) + table.kinds[number]
+        _prefetch_key(table, table.bits[min(number + _LOOKAHEAD, table.count - 1)])
+        _enter(table, number)

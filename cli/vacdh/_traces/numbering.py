@@ -21,9 +21,8 @@ class Numbering:
         self.selection = selection
         self.bytes = self.distinct_bytes = 0
         self.origin: int | None = None
-        self.late_requests = 0
         self._ids, self._timed = ids, timed
-        self._empty_requests = self._latest = self._greatest_lateness = 0
+        self._empty_requests = 0
 
     def __iter__(self) -> Generator[Requests, None, None]:
         with contextlib.closing(iter(self.selection)) as parts:
@@ -31,11 +30,11 @@ class Numbering:
                 yield self._number(selected)
 
     def notices(self) -> list[str]:
-        notices = []
-        if self.late_requests:
+        notices, timeline = [], self.selection.timeline
+        if timeline.late_rows:
             notices.append(
-                f"The trace was sorted by time: {self.late_requests:,} of its rows came after a later one, "
-                f"by up to {format_duration(self._greatest_lateness / 1e9)}."
+                f"The trace was sorted by time: {timeline.late_rows:,} of its rows came after a later one, "
+                f"by up to {format_duration(timeline.greatest_lateness / 1e9)}."
             )
         if self._empty_requests:
             notices.append(f"Size 0 counts as 1 byte, in {self._empty_requests:,} of the requests.")
@@ -68,13 +67,7 @@ class Numbering:
         )
         if self.origin is None:
             self.origin = int(rows.times[0])
-        times = rows.times - self.origin if self.origin else rows.times
-        if times[0] < self._latest or (times[1:] < times[:-1]).any():
-            latest = np.maximum(np.maximum.accumulate(times), self._latest)
-            self.late_requests += int(np.count_nonzero(times < latest))
-            self._greatest_lateness = max(self._greatest_lateness, int((latest - times).max()))
-        self._latest = self.selection.timeline.latest - self.origin
-        return times
+        return rows.times - self.origin if self.origin else rows.times
 
 
 def _among(mask: NDArray[np.bool_], values: NDArray[Any]) -> NDArray[Any]:

@@ -51,6 +51,7 @@ class Selection:
         self.notices: list[str] = []
         self.timeline = Timeline(self.notices)
         self.has_latencies: bool | None = None
+        self.seeded = options.sample is not None
         self.preview: list[Rows] = []
         self._sources, self._options, self._registry = sources, options, registry
         self._on_progress = on_progress
@@ -115,6 +116,7 @@ class Selection:
     def _take_notes(self, reading: Reading) -> None:
         if reading.format.name not in self.formats:
             self.formats.append(reading.format.name)
+        self.seeded |= getattr(reading, "used_seed", True)
         self.skipped.update(reading.skipped)
         self.notices.extend(notice for notice in reading.notices if notice not in self.notices)
 

@@ -28,6 +28,8 @@ class Reading(Protocol):
     def notices(self) -> Iterable[str]: ...
     @property
     def progress(self) -> float | None: ...
+    @property
+    def used_seed(self) -> bool: ...
     def __iter__(self) -> Iterator[Rows]: ...
 
 
@@ -37,6 +39,7 @@ class _Generating:
     skipped: dict[str, int] = attrs.Factory(dict)
     notices: tuple[str, ...] = ()
     progress: float = 0.0
+    used_seed: bool = False  # It has a seed of its own.
 
     def __iter__(self) -> Iterator[Rows]:
         done = 0

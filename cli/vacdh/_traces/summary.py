@@ -20,6 +20,8 @@ class Summary:
     last_timestamp_ns: int
     """The latest timestamp. Both are 0 where a rate replaces the timestamps."""
     has_latencies: bool
+    seeded: bool
+    """Whether another seed in the options could give other requests."""
     skipped: dict[str, int]
     """How many rows were no requests, by reason."""
     notices: tuple[str, ...]

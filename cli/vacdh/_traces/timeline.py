@@ -20,6 +20,9 @@ class Timeline:
     latest: int = 0
     tick: int = 0
     """The unit that all timestamps are whole numbers of, or 0."""
+    late_rows: int = 0
+    """How many come after a row with a later time."""
+    greatest_lateness: int = 0
     _is_empty: bool = True
     _name: str = ""
     _shift: int | None = None
@@ -47,15 +50,25 @@ class Timeline:
         return shift
 
     def _shifted(self, times: NDArray[np.int64], shift: int, tick: int) -> NDArray[np.int64]:
-        earliest, latest = int(times.min()) + shift, int(times.max()) + shift
+        is_sorted = not (times[1:] < times[:-1]).any()
+        ends = (times[0], times[-1]) if is_sorted else (times.min(), times.max())
+        earliest, latest = int(ends[0]) + shift, int(ends[1]) + shift
         if max(latest, shift) >= 2**63:
             raise TraceError(f"{self._name}: the times run past 2^63 ns; replay the requests with --rate")
+        times = times + shift if shift else times
         if self._is_empty:
-            self.earliest, self.latest, self.tick, self._is_empty = earliest, latest, tick, False
+            self.earliest, self.latest, self.tick, self._is_empty = earliest, earliest, tick, False
+        if not is_sorted or earliest < self.latest:
+            self._count_late(times)
         self.earliest, self.latest = min(self.earliest, earliest), max(self.latest, latest)
         if tick != self.tick:
             self._mix_ticks(tick)
-        return times + shift if shift else times
+        return times
+
+    def _count_late(self, times: NDArray[np.int64]) -> None:
+        lateness = np.maximum(np.maximum.accumulate(times), self.latest) - times
+        self.late_rows += int(np.count_nonzero(lateness))
+        self.greatest_lateness = max(self.greatest_lateness, int(lateness.max()))
 
     def _mix_ticks(self, tick: int) -> None:
         notice = "The timestamps come in several units; the clock takes the finest for all of them."

@@ -99,7 +99,7 @@ class Trace:
     def _checked(self, batches: Iterable[Requests], numbering: Numbering) -> Iterator[Requests]:
         tick = self._tick(numbering)
         for requests in batches:
-            if numbering.late_requests or self._tick(numbering) != tick:
+            if numbering.selection.timeline.late_rows or self._tick(numbering) != tick:
                 self._needs_spool = True
                 raise NeedsSpool
             yield requests
@@ -142,6 +142,7 @@ class Trace:
             first_timestamp_ns=selection.timeline.earliest,
             last_timestamp_ns=selection.timeline.latest,
             has_latencies=bool(selection.has_latencies),
+            seeded=selection.seeded,
             skipped=dict(selection.skipped),
             notices=(*selection.notices, *numbering.notices()),
             clock=_describe_clock(self.options, self._tick(numbering)),
