@@ -13,6 +13,9 @@ from trace_formats._repeats import RepeatedRows
 from trace_formats._source import Account, Source
 from vacdh_core import Rows, TraceError, TraceFormat, VacdhError
 
+_Extent = tuple[BinaryIO | None, int | None]
+"""The outermost stream and its size."""
+
 
 class Reading:
     """An open trace. Iterate over it once for its `Rows`; a trace with no requests raises `TraceError`.
@@ -20,11 +23,10 @@ class Reading:
     Attributes:
         name: What messages call the trace.
         format: The format that reads it.
-        rows: The rows read so far, kept or skipped. Headers and blank lines are not rows.
     """
 
     def __init__(
-        self, name: str, format: TraceFormat, sources: Iterable[Source], account: Account, extent: "_Extent"
+        self, name: str, format: TraceFormat, sources: Iterable[Source], account: Account, extent: _Extent
     ) -> None:
         self.name = name
         self.format = format
@@ -35,6 +37,7 @@ class Reading:
 
     @property
     def rows(self) -> int:
+        """The rows read so far, kept or skipped. Headers and blank lines are not rows."""
         return self._kept + self._account.skipped.total()
 
     @property
@@ -46,6 +49,11 @@ class Reading:
     def notices(self) -> list[str]:
         """The guesses and assumptions made so far, for the user to see."""
         return list(self._account.notices)
+
+    @property
+    def used_seed(self) -> bool:
+        """Whether the format has drawn from the seed, so that another seed would give another trace."""
+        return self._account.used_seed
 
     @property
     def progress(self) -> float | None:
@@ -81,9 +89,6 @@ class Reading:
             raise TraceError(f"{source.name}: the format {self.format.name} failed with {problem}") from error
 
 
-_Extent = tuple[BinaryIO | None, int | None]
-
-
 @contextlib.contextmanager
 def open_trace(
     source: Any,
@@ -103,11 +108,11 @@ def open_trace(
         skip_bad: Count bad rows and go on, in place of raising `TraceError`.
         seed: For a format that has to draw what its files lack.
     """
-    account = Account(skip_bad)
+    account = Account(skip_bad, seed)
     if not isinstance(source, str | os.PathLike):
         from trace_formats._tables.memory import InMemory
 
-        in_memory = Source("the data", b"", io.BytesIO(), seed, account)
+        in_memory = Source("the data", b"", io.BytesIO(), account)
         yield Reading(in_memory.name, InMemory.holding(source, chosen), [in_memory], account, (None, None))
         return
     location = os.fsdecode(source)
@@ -116,9 +121,7 @@ def open_trace(
         stream, size = open_location(location, cleanup)
         files = _with_formats(name, files_in(name, stream, account.notice), list(formats), chosen, account)
         first = next(files)
-        sources = (
-            Source(f.name, f.head, f.stream, seed, account) for f, _ in itertools.chain([first], files)
-        )
+        sources = (Source(f.name, f.head, f.stream, account) for f, _ in itertools.chain([first], files))
         yield Reading(name, first[1], sources, account, (stream, size))
 
 

@@ -19,6 +19,8 @@ class Account:
     """What became of the rows of one trace, over all its files."""
 
     skip_bad: bool
+    seed: int
+    used_seed: bool = False
     skipped: collections.Counter[str] = attrs.field(factory=collections.Counter)
     notices: list[str] = attrs.field(factory=list)
 
@@ -36,8 +38,12 @@ class Source:
     name: str
     head: bytes
     stream: BinaryIO
-    seed: int
     _account: Account
+
+    @property
+    def seed(self) -> int:
+        self._account.used_seed = True
+        return self._account.seed
 
     def lines(self) -> Iterator[tuple[int, str]]:
         blocks = Blocks(self.name, self.stream)

@@ -24,6 +24,7 @@ class Read:
     rows: int
     skipped: dict
     notices: str
+    used_seed: bool
 
     @property
     def requests(self):
@@ -43,6 +44,7 @@ def read(source, format=None, extra_formats=(), **options):
         reading.rows,
         reading.skipped,
         " ".join(reading.notices),
+        reading.used_seed,
     )
 
 

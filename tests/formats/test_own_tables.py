@@ -29,7 +29,7 @@ SAVED = {
     "quoted decimal commas": CLEAN.replace("1.5", '"1,5"').replace("3.25", '"3,25"'),
     "thousands": CLEAN.replace("1000", '"1,000"'),
     "float sizes": CLEAN.replace("1000", "1e3").replace("20", "20.0"),
-    **{f"delimiter {each!r}": CLEAN.replace(",", each) for each in ("\t", "|", ":", "   ", " , ")},
+    **{f"delimiter {each!r}": CLEAN.replace(",", each) for each in ("\t", "|", ":", "\x01", "   ", " , ")},
     "all quoted": re.sub(r"[^,\n]+", r'"\g<0>"', CLEAN),
     "header spelling": CLEAN.replace("time,id,size", " Time (s) ,Object ID, SIZE_BYTES"),
     "commented header": "# " + CLEAN,
@@ -125,6 +125,7 @@ def test_a_later_date_settles_day_and_month():
         ("time,id\n02/01/1970,a\n", "day or the month", "dates=dmy", (86_400 * SECOND, "a", None)),
         ('time,id\n"1,500",a\n', "decimals or thousands", "decimal=comma", (1_500_000_000, "a", None)),
         ("id,size\na,1.000\n", "whole number", "decimal=comma", (None, "a", 1000)),
+        ("date,id\n45352,a\n", "day numbers", "unit=s", (45_352 * SECOND, "a", None)),
         ("id,size_kb\na,1\n", "must be in bytes", "size=none", (None, "a", None)),
     ],
 )

@@ -28,7 +28,10 @@ def test_ids_of_any_width_keep_their_text():
     assert read_content("".join(f"1 {key} 5\n" for key in ids)).ids == ids
 
 
-WIKIMEDIA_UPLOAD = "relative_unix\thashed_path_query\timage_type\tresponse_size\ttime_firstbyte\n4\t-12\tsvg+xml\t900\t1.76E-4\n"
+WIKIMEDIA_UPLOAD = """\
+relative_unix\thashed_path_query\timage_type\tresponse_size\ttime_firstbyte
+4\t-12\tsvg+xml\t900\t1.76E-4
+"""
 
 
 def test_wikimedia_gives_latency_only_on_request():
@@ -136,10 +139,8 @@ def test_meta_kv_repeats_rows_across_batches():
 
 @pytest.mark.parametrize(("time", "tick"), [(1678863600123, MILLISECOND), (1678863600, SECOND)])
 def test_meta_cdn(time, tick):
-    header = "timestamp,cacheKey,OpType,objectSize,responseSize,responseHeaderSize,rangeStart,rangeEnd,TTL,SamplingRate"
-    rows = [
-        f"{time},k{size},{operation},{size},9,9,-1,-1,5,1" for operation, size in [(1, 50), (1, -1), (2, 7)]
-    ]
+    header = "timestamp,cacheKey,OpType,objectSize,responseSize,responseHeaderSize,rangeStart,rangeEnd"
+    rows = [f"{time},k{size},{operation},{size},9,9,-1,-1" for operation, size in [(1, 50), (1, -1), (2, 7)]]
     trace = read_content("\n".join([header, *rows]))
     assert (trace.format, trace.requests, trace.ticks) == ("meta-cdn", [(time * tick, "k50", 50)], {tick})
     assert trace.skipped == {"not a get": 1, "size unknown or 0": 1}
@@ -172,7 +173,7 @@ def test_access_log():
 def test_squid():
     trace = read_content(
         "1522663539.541     61 192.0.2.1 TCP_HIT/200 3857 GET http://example.net/ - HIER_NONE/- text/html\n"
-        "1522663540.000 120001 192.0.2.1 TCP_TUNNEL/200 99 CONNECT example.net:443 - HIER_DIRECT/192.0.2.2 -\n"
+        "1522663540.000 120001 192.0.2.1 TCP_TUNNEL/200 99 CONNECT example.net:443 - HIER_NONE/- -\n"
     )
     assert (trace.format, trace.requests) == (
         "squid",
@@ -189,6 +190,7 @@ def test_youtube_draws_one_size_a_video_from_the_stated_distribution():
     trace = read_content(content)
     assert (trace.ids[:2], trace.sizes[0]) == (["v0", "v0"], trace.sizes[1])
     assert trace.skipped == {"a host name, not a video": 1}
+    assert trace.used_seed
     assert "median 8 MB and sigma 0.7" in trace.notices
     assert statistics.median(trace.sizes) == pytest.approx(8e6, rel=0.05)
     assert statistics.stdev(map(log, trace.sizes)) == pytest.approx(0.7, rel=0.05)
@@ -199,6 +201,7 @@ def test_youtube_draws_one_size_a_video_from_the_stated_distribution():
 def test_youtube_sizes_from_a_side_file(tmp_path, listing):
     (tmp_path / "sizes").write_text(listing)
     format = f"youtube:sizes={tmp_path / 'sizes'}"
-    assert read_content(youtube("7", "a"), format).sizes == [20, 10]
+    trace = read_content(youtube("7", "a"), format)
+    assert (trace.sizes, trace.used_seed) == ([20, 10], False)
     with pytest.raises(TraceError, match="line 2, field 'video': 'b' has no size in"):
         read_content(youtube("a", "b"), format)

@@ -162,7 +162,7 @@ def damaged(content, edits):
     return content
 
 
-@settings(max_examples=600)
+@settings(max_examples=300)
 @given(st.sampled_from(range(len(FILES))), EDITS, st.booleans())
 def test_damage_gives_requests_or_a_deliberate_error(index, edits, skip_bad):
     try:

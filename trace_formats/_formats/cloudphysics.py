@@ -44,6 +44,7 @@ class CloudPhysics(TextFormat):
     delimiter = ","
     has_header = True
     columns = ("time", "op", "size", "lbn")
+    optional_columns = ("version",)
 
     reads_only: bool = parameter(False, help="skip all but the reads")
 
@@ -55,6 +56,8 @@ class CloudPhysics(TextFormat):
         return super().read(source) if is_text(source.head) else self._read_vscsi(source)
 
     def requests(self, table: Table) -> Rows:
+        if "version" in table:
+            table.integers("version")  # a spreadsheet's row of totals has numbers everywhere else
         rows = Rows(times=table.times("time"), sizes=table.integers("size"), ids=table.ids("lbn"))
         if self.reads_only:
             spellings = {format(command, style) for command in _READS for style in ("x", "02x", "02X")}

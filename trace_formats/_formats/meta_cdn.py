@@ -5,7 +5,7 @@ from trace_formats._tables.text_format import TextFormat
 from vacdh_core import Rows
 
 _GET = 1
-_LATEST_SECOND = 9 * 10**9
+_YEAR_2001 = 10**18
 
 
 @attrs.frozen
@@ -22,10 +22,11 @@ class MetaCdn(TextFormat):
     columns = ("timestamp", "cacheKey", "OpType", "objectSize")
 
     def requests(self, table: Table) -> Rows:
-        in_milliseconds = table.integers("timestamp") > _LATEST_SECOND
-        times = table.times("timestamp", "ms" if in_milliseconds.any() else "s")
-        if in_milliseconds.any():
-            table.reject(~in_milliseconds, "timestamp", "is not in Unix milliseconds, as others are")
+        digits = [len(time.partition(".")[0]) for time in table._sample("timestamp", 9)]
+        in_milliseconds = 2 * digits.count(13) > len(digits)
+        times = table.times("timestamp", "ms" if in_milliseconds else "s")
+        if in_milliseconds:
+            table.reject(times < _YEAR_2001, "timestamp", "is not in Unix milliseconds, as the others are")
         table.keep(table.integers("OpType") == _GET, "not a get")
         sizes = table.integers("objectSize", minimum=-1)
         table.keep(sizes > 0, "size unknown or 0")

@@ -26,7 +26,8 @@ class MetaKv(TextFormat):
         times = table.times("op_time") if "op_time" in table else None
         repeats = table.integers("op_count")
         table.reject(repeats > _MAX_REPEATS, "op_count", f"is above the limit of {_MAX_REPEATS:,}")
-        table.keep(table.equals("op", "GET", "GET_LEASE"), "not a GET")
+        table.keep(~table.equals("op", "SET", "SET_LEASE", "DELETE"), "not a GET")
+        table.keep(table.equals("op", "GET", "GET_LEASE"), "unknown operation")
         table.keep(repeats > 0, "op_count is 0")
         sizes = table.integers(*(name for name in ("key_size", "size") if name in table))
         return RepeatedRows(table.ids("key"), times, sizes, repeats=repeats)

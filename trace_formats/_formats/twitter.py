@@ -3,7 +3,7 @@ from typing import ClassVar
 import attrs
 
 from trace_formats._tables.table import Table
-from trace_formats._tables.text_format import TextFormat
+from trace_formats._tables.text_format import NUMBER, TextFormat
 from vacdh_core import Rows
 
 _READS = ("get", "gets")
@@ -21,7 +21,7 @@ class Twitter(TextFormat):
     name = "twitter"
     delimiter = ","
     columns = ("time", "key", "key_size", "value_size", "", "operation", "")
-    signature: ClassVar = {"time": r"\d+", "key_size": r"\d+", "operation": "|".join(_READS + _OTHERS)}
+    signature: ClassVar = {"time": NUMBER, "key_size": NUMBER, "operation": "|".join(_READS + _OTHERS)}
     _loose_column = "key"
 
     def requests(self, table: Table) -> Rows:

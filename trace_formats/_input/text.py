@@ -14,7 +14,7 @@ MAX_LINE_BYTES = 1 << 20
 BLOCK_BYTES = 1 << 20
 
 _PROBE_BYTES = 4096
-_CONTROL_BYTES = bytes(set(range(32)) - set(b"\t\n\f\r\x1a\x1b"))
+_CONTROL_BYTES = bytes(set(range(32)) - set(b"\t\n\f\r\x01\x1a\x1b\x1f"))  # some serve as delimiters
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",

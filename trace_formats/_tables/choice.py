@@ -17,6 +17,7 @@ AUTO, NONE = "auto", "none"
 _UNIT_NAMES = {"s": "seconds", "ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds"}
 _EPOCH_SECONDS = (6.3e8, 4.2e9)  # about 1990 to 2100
 _LATEST_SECOND = 2**63 // 10**9
+_LATEST_SERIAL_DAY = 80_000
 _NUMBER = re.compile(r"[-+]?(?!\d\d?\.\d\d?\.)[\d.,'\s]*\d\.?([eE][-+]?\d+)?")
 _MAYBE_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 _DECIMAL_COMMA = re.compile(r"[^,]*,\d+([eE].*)?")
@@ -159,6 +160,9 @@ class Choice:
         plain = (re.sub(rf"[^\deE+{marks}-]", "", number).replace(",", ".") for number in numbers)
         sizes = [abs(float(number)) for number in plain if number.count(".") < 2]
         typical = statistics.median_low(sizes or [0])
+        if headers.squashed(self._name("time")).startswith("date") and typical < _LATEST_SERIAL_DAY:
+            cause = f"{self._label('time')} may hold a spreadsheet's day numbers. Save them as dates"
+            raise self._doubt(f"{cause}, unless they are seconds", "unit=s")
         if typical < _LATEST_SECOND:
             return "s"
         for unit, power in UNITS.items():

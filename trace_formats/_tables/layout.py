@@ -35,7 +35,7 @@ class Line:
 
     @property
     def is_comment(self) -> bool:
-        return self.text.startswith("#")
+        return self.text.startswith("#") and not re.match("#[A-Z][A-Z/]", self.text)
 
     @property
     def width(self) -> int:

@@ -21,7 +21,8 @@ ESCAPED_TEXT = TEXT + 1
 BLANK, COMMENT, BAD_QUOTE, NUL_BYTE, _UNFINISHED = 0, -1, -2, -3, -4
 """What a line has in place of a width."""
 
-_NEWLINE, _SPACE, _TAB, _RETURN, _END_OF_FILE, _QUOTE, _HASH, _MINUS, _ZERO, _NINE = b'\n \t\r\x1a"#-09'
+_NEWLINE, _SPACE, _TAB, _RETURN, _END_OF_FILE = b"\n \t\r\x1a"
+_QUOTE, _HASH, _MINUS, _SLASH, _ZERO, _NINE, _A, _Z = b'"#-/09AZ'
 _PLAIN_DIGITS = 18
 
 
@@ -79,7 +80,7 @@ def split_integers(
 ) -> int:
     """Read lines for as long as each is `width` plain integers, as those of the largest traces are.
 
-    This needs no record of where each field lies, and so is three times as fast as `split`. Returns the
+    This needs no record of where each field lies, and so is twice as fast as `split`. Returns the
     number of lines, and leaves their length in bytes in ``stop[0]``.
     """
     at = count = rows = 0
@@ -133,7 +134,7 @@ def split(text: Bytes, dialect: Dialect, cursor: Cursor, fields: Fields) -> int:
 def _split_line(text: Bytes, dialect: Dialect, cursor: Cursor, fields: Fields, row: int, surplus: int) -> int:
     """Returns the line's width, and if it has one moves the cursor past it."""
     at, cursor.newlines = cursor.at, 0
-    if _byte(text, at) == _HASH and (not dialect.starts_with_id or _byte(text, at + 1) <= _SPACE):
+    if _byte(text, at) == _HASH and _is_comment(text, at + 1, dialect):
         return COMMENT
     count = filled = 0
     while True:
@@ -154,6 +155,15 @@ def _split_line(text: Bytes, dialect: Dialect, cursor: Cursor, fields: Fields, r
 def _byte(text: Bytes, at: int) -> int:
     """An unsigned index cannot count from the end, and sparing that check saves a third of the time."""
     return int(text[np.uint64(at)])
+
+
+def _is_comment(text: Bytes, at: int, dialect: Dialect) -> bool:
+    """Whether what follows a ``#`` is neither an id nor a spreadsheet's error, such as #REF! or #N/A."""
+    if dialect.starts_with_id:
+        return _byte(text, at) <= _SPACE
+    return not (
+        _A <= _byte(text, at) <= _Z and (_A <= _byte(text, at + 1) <= _Z or _byte(text, at + 1) == _SLASH)
+    )
 
 
 def _is_plain(text: Bytes, start: int, end: int) -> bool:

@@ -14,6 +14,8 @@ from vacdh_core import Rows, TextIds, TraceSource
 UNITS = {"s": 9, "ms": 6, "us": 3, "ns": 0}
 """Each unit of time as a power of ten of nanoseconds."""
 
+_NOT_WHOLE = "is not clearly a whole number (for thousands separators, set the csv option decimal)"
+
 
 class Table:
     """A batch of rows, from which a `TextFormat` takes columns by name.
@@ -124,9 +126,7 @@ class Table:
         smallest = numbers.min()
         if smallest <= NOT_WHOLE:
             self.reject(numbers == NOT_A_NUMBER, name, "is not a number")
-            self.reject(
-                numbers == NOT_WHOLE, name, "is not plainly a whole number (see the csv option decimal)"
-            )
+            self.reject(numbers == NOT_WHOLE, name, _NOT_WHOLE)
             self.reject(
                 numbers == TOO_LARGE, name, f"is too large: the limit is {(2**63 - 1) // 10**shift:,}"
             )

@@ -63,7 +63,7 @@ class TextFormat(TraceFormat):
             refuse_unreadable(source)
             names = ", ".join(self.columns)
             raise TraceError(
-                f"{source.name} has no header with {names}, as {self.name} does. Leave out --format."
+                f"{source.name} lacks the header of {self.name} ({names}, ...). Leave out --format."
             )
         return tables(source, layout or self._by_position(self.delimiter, [], None))
 
@@ -98,7 +98,9 @@ class TextFormat(TraceFormat):
             if all(squashed(name) in names for name in cls.columns):
                 found = [name for name in cls.columns + cls.optional_columns if squashed(name) in names]
                 columns = {name: (names.index(squashed(name)), name) for name in found}
-                return Layout(delimiter, columns, line.width, line.width, lines[:count], line)
+                return Layout(
+                    delimiter, columns, line.width, line.width, lines[:count], line, strict_quotes=True
+                )
         return None
 
     @classmethod
