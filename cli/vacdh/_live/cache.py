@@ -135,16 +135,17 @@ class Cache:
         hit = self._store.hit
 
         def call(*args: Any, **kwargs: Any) -> Any:
-            key = (wrapper, *args, _KEYWORDS, *kwargs.items()) if kwargs else (wrapper, *args)
+            key = prefix + args + (_KEYWORDS, *kwargs.items()) if kwargs else prefix + args
             copy = hit(key)
-            return copy.value if copy else self.get(key, lambda _: function(*args, **kwargs))
+            return copy.value if copy else self.get(key, _ignoring_key(function, args, kwargs))
 
         async def call_async(*args: Any, **kwargs: Any) -> Any:
-            key = (wrapper, *args, _KEYWORDS, *kwargs.items()) if kwargs else (wrapper, *args)
+            key = prefix + args + (_KEYWORDS, *kwargs.items()) if kwargs else prefix + args
             copy = hit(key)
-            return copy.value if copy else await self.aget(key, lambda _: function(*args, **kwargs))
+            return copy.value if copy else await self.aget(key, _ignoring_key(function, args, kwargs))
 
         wrapper = functools.wraps(function)(call_async if inspect.iscoroutinefunction(function) else call)
+        prefix: tuple[Any, ...] = (wrapper,)
         return cast(_Function, wrapper)
 
     def invalidate(self, key: Hashable) -> bool:
@@ -196,7 +197,7 @@ class Cache:
 
         def land_if_cancelled(task: "asyncio.Task[None]") -> None:
             if task.cancelled():  # If that was before its first step, `run` never began.
-                self._store.land(flight, None, asyncio.CancelledError())
+                self._land(flight, None, asyncio.CancelledError())
 
         task = flight.task = loop.create_task(run())
         task.add_done_callback(land_if_cancelled)
@@ -212,12 +213,18 @@ class Cache:
             if flight.loop and flight.loop.is_closed():
                 raise  # The garbage collector is closing a dead loop's task, perhaps while we hold the lock.
             RUNNING.reset(token)
-            self._store.land(flight, None, error)
+            self._land(flight, None, error)
             if not isinstance(error, Exception):
                 raise
         else:
             RUNNING.reset(token)
-            self._store.land(flight, size, None)
+            self._land(flight, size, None)
+
+    def _land(self, flight: Flight, size: int | None, error: BaseException | None) -> None:
+        try:
+            self._store.land(flight, size)
+        finally:
+            flight.finish(error)
 
     @contextlib.contextmanager
     def _waiting_for(self, flight: Flight) -> Iterator[None]:
@@ -229,7 +236,8 @@ class Cache:
                 flight.refuse_cycle(dependant)
             yield
         except (Exception, asyncio.CancelledError, KeyboardInterrupt):
-            self._store.give_up(flight)
+            if self._store.give_up(flight):
+                flight.cancel()  # Or a fetch that hangs would keep its key from ever being fetched again.
             raise
         finally:
             if dependant:
@@ -249,3 +257,8 @@ class Cache:
         size, latency = self._estimate(key)
         size = max(settings.whole_number(size, "An estimated size", 0), 1)
         return size, settings.nanoseconds(latency, "An estimated latency")
+
+
+def _ignoring_key(function: Callable[..., Any], args: Any, kwargs: Any) -> Callable[[object], Any]:
+    """Apart from its callers, since a closure there would slow down every hit."""
+    return lambda _: function(*args, **kwargs)

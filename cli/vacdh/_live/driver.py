@@ -12,7 +12,7 @@ from vacdh_core._engine.assembly import assemble, blame, maintain
 from vacdh_core._native.program import NotCompilableError, Program
 from vacdh_core._native.twin import Twin
 
-BATCH_BYTES = 256 * EVENT.size
+BATCH_BYTES = 512 * EVENT.size
 
 _FIRST_ROWS = 1024
 _PATIENCE = 0.005

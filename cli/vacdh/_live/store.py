@@ -4,7 +4,8 @@ import asyncio
 import logging
 import threading
 from collections import OrderedDict
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
+from typing import Concatenate, ParamSpec, TypeVar
 
 from vacdh._live.driver import BATCH_BYTES, Driver
 from vacdh._live.events import DROP, EVENT, REQUEST
@@ -17,22 +18,21 @@ from vacdh._live.stats import CacheStats, Counts
 _LONGEST_BACKLOG_BYTES = 100_000 * EVENT.size
 _UNDECIDED_SHARE = 0.25
 _pack = EVENT.pack
+_P = ParamSpec("_P")
+_R = TypeVar("_R")
 
 
-class _Section:
-    """Holds a lock. What was discarded meanwhile dies after its release, as a finaliser may use the cache."""
+def _locked(method: Callable[Concatenate["Store", _P], _R]) -> Callable[Concatenate["Store", _P], _R]:
+    """Hold the lock, and let what was discarded die after its release: a finaliser may use the cache."""
 
-    def __init__(self) -> None:
-        self.lock = threading.Lock()
-        self.discarded: list[object] = []
-
-    def __enter__(self) -> None:
-        self.lock.acquire()
-
-    def __exit__(self, *_: object) -> None:
-        discarded, self.discarded = self.discarded, []
-        self.lock.release()
+    def call(store: "Store", /, *args: _P.args, **kwargs: _P.kwargs) -> _R:
+        with store._lock:
+            result = method(store, *args, **kwargs)
+            discarded, store._discarded = store._discarded, []
         discarded.clear()
+        return result
+
+    return call
 
 
 class Store:
@@ -44,8 +44,8 @@ class Store:
 
     def __init__(self, settings: Settings, driver: Driver, recorder: Recorder | None) -> None:
         self._settings, self._clock, self._recorder = settings, settings.clock_ns, recorder
-        self._section = _Section()
-        self._lock = self._section.lock
+        self._lock = threading.Lock()
+        self._discarded: list[object] = []
         self._counts = Counts()
         self._under_way: set[Flight] = set()  # Also those that `_flights` has disowned.
         self._start_afresh(driver)
@@ -72,84 +72,79 @@ class Store:
             self._journal += _pack(REQUEST, copy.obj, now_ns, 0, 0)
             if len(self._journal) % BATCH_BYTES:
                 return copy
-        with self._section:
-            self._settle()
+        _locked(Store._settle)(self)
         return copy
 
+    @_locked
     def join(
         self, key: Hashable, estimate: tuple[int, int] | None, loop: asyncio.AbstractEventLoop | None
     ) -> tuple[Flight | None, bool]:
         """The key's flight, or None to look again; and whether the caller must run the fetch."""
-        with self._section:
-            if len(self._journal) >= BATCH_BYTES:
-                self._settle()
-            now_ns = self._expire()
-            if key in self._copies:
-                return None, False
-            flight = self._flights.get(key)
-            if flight and flight.loop and flight.loop.is_closed():
-                self._end(flight, now_ns, None)
-                flight.finish(asyncio.CancelledError())
-                return None, False
-            flight = flight or self._depart(key, estimate, loop)
-            flight.arrivals_ns.append(now_ns)
-            flight.callers += 1
-            copy = flight.copy
-            self._journal += _pack(REQUEST, copy.obj, now_ns, copy.size, copy.latency_ns)
-            if self._recorder and copy.line:
-                self._recorder.add(now_ns, copy.line)
-            return flight, len(flight.arrivals_ns) == 1
+        if len(self._journal) >= BATCH_BYTES:
+            self._settle()
+        now_ns = self._expire()
+        if key in self._copies:
+            return None, False
+        flight = self._flights.get(key)
+        if flight and flight.loop and flight.loop.is_closed():
+            self._end(flight, now_ns, None)
+            flight.finish(asyncio.CancelledError())
+            return None, False
+        flight = flight or self._depart(key, estimate, loop)
+        flight.arrivals_ns.append(now_ns)
+        flight.callers += 1
+        copy = flight.copy
+        self._journal += _pack(REQUEST, copy.obj, now_ns, copy.size, copy.latency_ns)
+        if self._recorder and copy.line:
+            self._recorder.add(now_ns, copy.line)
+        return flight, len(flight.arrivals_ns) == 1
 
-    def land(self, flight: Flight, size: int | None, error: BaseException | None) -> None:
-        """End a fetch, with its value's size or with an error, and wake its callers."""
-        try:
-            with self._section:
-                if flight in self._under_way:
-                    self._end(flight, self._clock(), size)
-                    self._settle()
-        finally:
-            flight.finish(error)
+    @_locked
+    def land(self, flight: Flight, size: int | None) -> None:
+        """End a fetch, with its value's size or None if it failed."""
+        if flight in self._under_way:
+            self._end(flight, self._clock(), size)
+            self._settle()
 
-    def give_up(self, flight: Flight) -> None:
-        """A caller has stopped waiting. A fetch that nobody waits for is cancelled, in case it hangs."""
-        with self._section:
-            flight.callers -= 1
-            if flight.callers:
-                return
+    @_locked
+    def give_up(self, flight: Flight) -> bool:
+        """A caller has stopped waiting. Return whether it was the last, after which nobody can join."""
+        flight.callers -= 1
+        if not flight.callers:
             self._disown(flight)
-        flight.cancel()
+        return not flight.callers
 
+    @_locked
     def invalidate(self, key: Hashable) -> bool:
-        with self._section:
-            found = self._drop(key, self._expire())
-            self._settle()
-            return found
+        found = self._drop(key, self._expire())
+        self._settle()
+        return found
 
+    @_locked
     def clear(self) -> None:
-        with self._section:
-            now_ns = self._clock()
-            for key in [*self._copies, *self._flights]:
-                self._drop(key, now_ns)
-            self._settle()
+        now_ns = self._clock()
+        for key in [*self._copies, *self._flights]:
+            self._drop(key, now_ns)
+        self._settle()
 
+    @_locked
     def __contains__(self, key: object) -> bool:
-        with self._section:
-            self._expire()
-            return key in self._copies
+        self._expire()
+        return key in self._copies
 
+    @_locked
     def __len__(self) -> int:
-        with self._section:
-            self._settle()
-            return len(self._copies) - len(self._undecided)
+        self._settle()
+        return len(self._copies) - len(self._undecided)
 
+    @_locked
     def stats(self) -> CacheStats:
-        with self._section:
-            self._settle()
-            driver, capacity = self._driver, self._settings.capacity
-            return self._counts.stats(self._under_way, driver.name, driver.compiled, capacity, self._used)
+        self._settle()
+        driver, capacity = self._driver, self._settings.capacity
+        return self._counts.stats(self._under_way, driver.name, driver.compiled, capacity, self._used)
 
     def stop_recording(self) -> None:
-        with self._section:
+        with self._lock:
             recorder, self._recorder = self._recorder, None
         if recorder:
             recorder.close()
@@ -216,7 +211,7 @@ class Store:
         else:
             self._used -= copy.size
         self._history.put(key, copy.obj, copy.size, copy.latency_ns)
-        self._section.discarded.append(copy)
+        self._discarded.append(copy)
         return copy
 
     def _settle(self) -> None:
@@ -243,11 +238,11 @@ class Store:
                 self._remove(self._history.keys[obj])
         for key, obj in self._history.recycle(len(self._copies)):
             self._driver.forget(obj, now_ns)
-            self._section.discarded.append(key)
+            self._discarded.append(key)
 
     def _replace_policy(self, error: BaseException) -> None:
         """A policy that stopped halfway cannot be trusted, and compiling another would stall requests."""
-        self._section.discarded += self._copies, self._history
+        self._discarded += self._copies, self._history
         self._start_afresh(Driver(online_policy("lru"), self._settings.capacity, 0, False, True))
         logging.getLogger("vacdh").error(
             "%s. The cache was emptied, and goes on with lru", str(error) or repr(error), exc_info=error
