@@ -141,8 +141,14 @@ def describe(trace: Trace, on_progress: OnProgress | None = None) -> Stats:
         zipf_exponent=_zipf_exponent(counts),
         object_sizes=_size_figures(objects[: summary.objects, _SIZE]),
         preview=[row for rows in trace.preview for row in _as_dicts(rows)],
-        notices=list(summary.notices),
+        notices=[*summary.notices, *_sampling_notice(trace.options.sample)],
     )
+
+
+def _sampling_notice(share: float | None) -> list[str]:
+    if share is None:
+        return []
+    return [f"The counts are those of a sample, {100 * share:g}% of the objects, and are not scaled up."]
 
 
 def _tally_trace(trace: Trace, on_progress: OnProgress | None) -> tuple[NDArray[np.int64], NDArray[np.int64]]:

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 import vacdh
-from trace_formats import Synthetic
 from vacdh._commands import app
 from vacdh._commands._process import run
 
@@ -49,7 +48,7 @@ def test_the_clock_decides_the_repeats(log):
 
 
 def test_a_poisson_workload_matches_theory():
-    workload = Synthetic(requests=400_000, objects=1000, zipf=1.1)
+    workload = "synthetic:requests=4e5:objects=1000:zipf=1.1"
     stats, shares = vacdh.stats(workload), np.arange(1, 1001) ** -1.1
     shares /= shares.sum()
     assert stats.zipf_exponent == pytest.approx(1.1, abs=0.02)

@@ -1,4 +1,6 @@
+import io
 import os
+import sys
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
 
@@ -132,6 +134,25 @@ def test_identity_follows_content_and_options(tmp_path):
         != trace_of({"id": [1, 3]}).identity()
     )
     assert trace_of("-").identity() != trace_of("-").identity()
+
+
+def test_a_pipe_is_sorted_in_one_pass_and_never_read_twice(monkeypatch):
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(b"5 1 10\n3 2 20\n")))
+    with (trace := trace_of("-")).spool() as spool:
+        assert flattened(trace, spool.batches()) == [(0, "2", 20), (2 * SECOND, "1", 10)]
+    with pytest.raises(TraceError, match="only once"):
+        trace.spool()
+
+
+def test_the_summary_knows_whether_the_seed_mattered(tmp_path):
+    def seeded(text, **options):
+        (tmp_path / "trace").write_text(text)
+        replayed(trace := trace_of(tmp_path / "trace", **options))
+        return trace.summary.seeded
+
+    assert not seeded("0 1 10\n")
+    assert seeded("0 1 10\n", sample=0.999999)
+    assert seeded("1181102401.25 192.0.2.1 192.0.2.2 GETVIDEO abcdefghijk 192.0.2.3\n")
 
 
 def test_progress_runs_across_files():

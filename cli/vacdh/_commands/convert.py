@@ -26,8 +26,9 @@ def convert(
     whole seconds and whole-number ids; a notice says what that changed.
     """
     from vacdh._traces import TraceOptions
+    from vacdh._traces.sources import as_sources
 
     if len(traces) > 1 and not concat:
         raise UsageError(f"To join {len(traces)} files into {out}, add --concat")
     options = TraceOptions(format=format, limit=limit, sample=sample, skip_bad=skip_bad, seed=seed)
-    write_and_report(tuple(traces), options, out, to)
+    write_and_report(as_sources(traces), options, out, to)

@@ -10,7 +10,8 @@ from vacdh_core import UsageError
 
 def stats(
     traces: Annotated[
-        list[str], Argument(metavar="TRACE...", help="A trace file or URL; - is standard input.")
+        list[str],
+        Argument(metavar="TRACE...", help="A file, a URL, - for standard input, or synthetic:KEY=VALUE."),
     ],
     format: _options.FormatOption = None,
     concat: _options.ConcatOption = False,
@@ -34,6 +35,7 @@ def stats(
     from vacdh._plugins import load_registry
     from vacdh._stats import describe
     from vacdh._traces import Trace, TraceOptions
+    from vacdh._traces.sources import as_sources
 
     if len(traces) > 1 and not concat:
         raise UsageError("stats describes one trace: name one file, or add --concat if they form one")
@@ -50,7 +52,7 @@ def stats(
     )
     if json is not None:
         check_writable(json, traces)
-    trace = Trace(tuple(traces), options, load_registry())
+    trace = Trace(as_sources(traces), options, load_registry())
     with _terminal.progress(f"Reading {trace.name}") as on_progress:
         figures = describe(trace, on_progress)
     for message in figures.notices:

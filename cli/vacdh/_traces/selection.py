@@ -116,7 +116,7 @@ class Selection:
     def _take_notes(self, reading: Reading) -> None:
         if reading.format.name not in self.formats:
             self.formats.append(reading.format.name)
-        self.seeded |= getattr(reading, "used_seed", True)
+        self.seeded |= reading.used_seed
         self.skipped.update(reading.skipped)
         self.notices.extend(notice for notice in reading.notices if notice not in self.notices)
 

@@ -14,7 +14,7 @@ from trace_formats import Synthetic
 from trace_formats._input.files import display_name
 from vacdh._traces.options import TraceOptions
 from vacdh_core import Rows, TextIds, TraceError, TraceFormat
-from vacdh_core._registry import Registry
+from vacdh_core._registry import Registry, split_settings
 
 
 class Reading(Protocol):
@@ -52,7 +52,16 @@ class _Generating:
 def as_sources(trace: Any) -> tuple[Any, ...]:
     """A list of paths is one trace in several files. Anything else is one source."""
     is_list = isinstance(trace, list | tuple) and all(isinstance(part, str | os.PathLike) for part in trace)
-    return tuple(trace) if is_list else (trace,)
+    return tuple(map(as_source, trace if is_list else [trace]))
+
+
+def as_source(given: Any) -> Any:
+    """``synthetic:key=value`` names a workload, unless a file has that name."""
+    if isinstance(given, str):
+        name, _, settings = given.partition(":")
+        if name == Synthetic.name and not os.path.exists(given):  # noqa: PTH110 - never raises
+            return Synthetic.from_text(split_settings(settings))
+    return given
 
 
 def open_source(

@@ -17,7 +17,7 @@ from vacdh._traces.selection import OnProgress, Selection
 from vacdh._traces.sorting import sorted_by_time
 from vacdh._traces.spool import Spool
 from vacdh._traces.summary import Summary
-from vacdh_core import Rows, UsageError, format_duration
+from vacdh_core import Rows, TraceError, UsageError, format_duration
 from vacdh_core._engine import Batch
 from vacdh_core._registry import Registry
 
@@ -43,7 +43,7 @@ class Trace:
             raise UsageError("A trace needs at least one file")
         self.sources, self.options, self._registry = sources, options, registry
         self.ids = Interner()
-        self._needs_spool = False
+        self._needs_spool = self._was_read = False
 
     @property
     def name(self) -> str:
@@ -76,6 +76,10 @@ class Trace:
 
     def selection(self, on_progress: OnProgress | None = None) -> Selection:
         """The rows in file order, with their own ids and timestamps."""
+        if self._was_read and not self.rereadable:
+            # What is left in a pipe would pass for a shorter trace.
+            raise TraceError(f"{self.name} can be read only once; save it to a file")
+        self._was_read = True
         return Selection(self.sources, self.options, self._registry, on_progress)
 
     def _spooled(self, batches: Generator[Requests, None, None]) -> Spool:
