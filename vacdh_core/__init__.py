@@ -3,6 +3,7 @@
 from vacdh_core._blocks.heap import Heap
 from vacdh_core._blocks.idle_ranked import IdleRanked
 from vacdh_core._blocks.queue import Queue
+from vacdh_core._blocks.queues import Queues
 from vacdh_core._blocks.random import Random
 from vacdh_core._blocks.sample_set import SampleSet
 from vacdh_core._blocks.tournament import Tournament
@@ -31,6 +32,7 @@ __all__ = [
     "Policy",
     "PolicyError",
     "Queue",
+    "Queues",
     "Random",
     "Request",
     "Rows",

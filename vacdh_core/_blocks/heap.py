@@ -10,7 +10,11 @@ from vacdh_core._policy import NOBODY
 class Heap:
     """Finds the object with the lowest key. Among equal keys, the lowest `order` comes first."""
 
+    # An entry in the tree may be too low, but never too high. So raising a key, as a hit mostly does,
+    # costs nothing until that object seems to be the lowest.
     _slot: Column[int] = per_object("int32", NOBODY)
+    _key_of: Column[float] = per_object(float)
+    _order_of: Column[int] = per_object(int)
     _keys: Column[float] = per_slot(float)
     _orders: Column[int] = per_slot(int)
     _objects: Column[int] = per_slot("int32")
@@ -24,20 +28,31 @@ class Heap:
 
     def lowest(self) -> int:
         """The object with the lowest key, or `NOBODY`."""
-        return self._objects[0] if self._length else NOBODY
+        while self._length:
+            obj = self._objects[0]
+            key, order = self._key_of[obj], self._order_of[obj]
+            if key == self._keys[0] and order == self._orders[0]:
+                return obj
+            self._settle(0, obj, key, order)
+        return NOBODY
 
     def key(self, obj: int) -> float:
         """A member's key."""
-        return self._keys[self._slot[obj]]
+        if self._slot[obj] == NOBODY:
+            raise IndexError("the object is not in the heap")
+        return self._key_of[obj]
 
     def put(self, obj: int, key: float, order: int) -> None:
         """Add an object, or change its key. ``cache.requests`` as the order breaks ties as LRU does."""
         if key != key:
             raise ValueError("a heap's key cannot be NaN")
-        slot = self._slot[obj]
+        slot, old_key, old_order = self._slot[obj], self._key_of[obj], self._order_of[obj]
+        self._key_of[obj], self._order_of[obj] = key, order
         if slot == NOBODY:
             slot = self._length
             self._length += 1
+        elif key > old_key or (key == old_key and order >= old_order):
+            return
         self._settle(slot, obj, key, order)
 
     def remove(self, obj: int) -> None:
