@@ -1,1 +1,1 @@
-"""Policies that learn from the requests they see."""
+"""Policies that fit a model to the requests as they come."""
