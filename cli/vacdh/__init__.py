@@ -8,9 +8,11 @@ if TYPE_CHECKING:
     from vacdh._convert import Written, convert, generate
     from vacdh._live.cache import Cache
     from vacdh._live.stats import CacheStats
+    from vacdh._report import report
     from vacdh._results.records import Result
     from vacdh._results.results import Interrupted, Results, load_results
     from vacdh._stats import Stats, stats
+    from vacdh._theory import DelayDistribution, aggregate_delay
     from vacdh._version import __version__
     from vacdh_core import PolicyError, TraceError, UsageError, VacdhError
 
@@ -18,6 +20,7 @@ if TYPE_CHECKING:
 _EXPORTS = {
     "Cache": "vacdh._live.cache",
     "CacheStats": "vacdh._live.stats",
+    "DelayDistribution": "vacdh._theory",
     "Interrupted": "vacdh._results.results",
     "PolicyError": "vacdh_core",
     "Result": "vacdh._results.records",
@@ -28,16 +31,19 @@ _EXPORTS = {
     "VacdhError": "vacdh_core",
     "Written": "vacdh._convert",
     "__version__": "vacdh._version",
+    "aggregate_delay": "vacdh._theory",
+    "bench": "vacdh._bench",
     "convert": "vacdh._convert",
     "generate": "vacdh._convert",
-    "bench": "vacdh._bench",
     "load_results": "vacdh._results.results",
+    "report": "vacdh._report",
     "stats": "vacdh._stats",
 }
 
 __all__ = [
     "Cache",
     "CacheStats",
+    "DelayDistribution",
     "Interrupted",
     "PolicyError",
     "Result",
@@ -48,10 +54,12 @@ __all__ = [
     "VacdhError",
     "Written",
     "__version__",
+    "aggregate_delay",
     "bench",
     "convert",
     "generate",
     "load_results",
+    "report",
     "stats",
 ]
 

@@ -10,6 +10,7 @@ from vacdh._commands.convert import convert
 from vacdh._commands.generate import generate
 from vacdh._commands.list_formats import list_formats
 from vacdh._commands.list_policies import list_policies
+from vacdh._commands.report import report
 from vacdh._commands.stats import stats
 
 app = typer.Typer(
@@ -27,6 +28,7 @@ for _command in [
     stats,
     convert,
     generate,
+    report,
 ]:
     app.command()(_command)
 

@@ -1,5 +1,6 @@
 """``vacdh bench``."""
 
+import contextlib
 import sys
 import warnings
 from pathlib import Path
@@ -115,36 +116,38 @@ def bench(
     from vacdh import _bench
     from vacdh._results.results import Interrupted
 
-    warnings.simplefilter("ignore", _bench.FailedRunWarning)
-    try:
-        results = _bench.bench(
-            traces or None,
-            policy=policy or None,
-            capacity=capacity or None,
-            latency=latency or None,
-            bandwidth=bandwidth,
-            latency_distribution=latency_distribution,
-            warmup=warmup,
-            seed=seed or 0,
-            baseline=baseline,
-            bound=bound,
-            format=format,
-            concat=concat,
-            clock=clock,
-            rate=rate,
-            speedup=speedup,
-            ignore_size=ignore_size,
-            limit=limit,
-            sample=sample,
-            skip_bad=skip_bad,
-            compile=not no_compile,
-            jobs=jobs,
-            cluster=cluster,
-            resume=resume,
-            progress=not _terminal.debugging.get(),
-        )
-    except Interrupted as interruption:
-        results = interruption.results
+    # What a policy prints must not end up among the results.
+    with warnings.catch_warnings(), contextlib.redirect_stdout(sys.stderr):
+        warnings.simplefilter("ignore", _bench.FailedRunWarning)
+        try:
+            results = _bench.bench(
+                traces or None,
+                policy=policy or None,
+                capacity=capacity or None,
+                latency=latency or None,
+                bandwidth=bandwidth,
+                latency_distribution=latency_distribution,
+                warmup=warmup,
+                seed=seed or 0,
+                baseline=baseline,
+                bound=bound,
+                format=format,
+                concat=concat,
+                clock=clock,
+                rate=rate,
+                speedup=speedup,
+                ignore_size=ignore_size,
+                limit=limit,
+                sample=sample,
+                skip_bad=skip_bad,
+                compile=not no_compile,
+                jobs=jobs,
+                cluster=cluster,
+                resume=resume,
+                progress=not _terminal.debugging.get(),
+            )
+        except Interrupted as interruption:
+            results = interruption.results
     try:
         _show(results, table=not any(map(is_stdout, outputs.values())))
     finally:
@@ -200,10 +203,10 @@ def _show_failures(results: "Results") -> None:
 def _write(results: "Results", outputs: dict[str, str | None]) -> None:
     if results.interrupted and not results:
         return  # Earlier files are worth more than empty ones.
-    if path := outputs["json"]:
-        results.to_json(path)
-    if path := outputs["csv"]:
-        results.to_csv(path)
+    for path, write in ((outputs["json"], results.to_json), (outputs["csv"], results.to_csv)):
+        if path:
+            with contextlib.suppress(BrokenPipeError):  # The other files are still wanted.
+                write(path)
     if not (outputs["plot"] or outputs["html"]):
         return
     if results.interrupted or not results:
