@@ -13,6 +13,7 @@ from trace_formats._repeats import RepeatedRows
 from trace_formats._source import Account, Source
 from vacdh_core import Rows, TraceError, TraceFormat, VacdhError
 
+_COLUMNS = ("ids", "times", "sizes", "latencies")
 _Extent = tuple[BinaryIO | None, int | None]
 """The outermost stream and its size."""
 
@@ -64,8 +65,14 @@ class Reading:
         return None
 
     def __iter__(self) -> Iterator[Rows]:
+        first_columns = None
         for source in self._sources:
             for rows in filter(len, self._checked(source)):
+                columns = ", ".join(name for name in _COLUMNS if getattr(rows, name) is not None)
+                if columns != (first_columns := first_columns or columns):
+                    raise TraceError(
+                        f"{source.name} gives {columns}, but the rows before gave {first_columns}."
+                    )
                 self._kept += len(rows)
                 yield from rows.unfolded() if isinstance(rows, RepeatedRows) else [rows]
         if not self._kept:

@@ -82,6 +82,8 @@ def test_rows_before_a_bad_one_come_first(tmp_path):
         (b"\xef\xbb\xbf", "is empty"),
         (zstandard.compress(b""), "is empty"),
         (b"time,id,size\n", "holds no requests"),
+        (b"time,id,size\n1,a\n2,b\n", "line 2: the field 'size' is missing"),
+        (b"0 1 10\nfoo\nbar\n", "no known trace format"),
         (b"1 REST.PUT.OBJECT a 5\n", r"Every row was skipped \(not a GET: 1\)"),
         (b"This is a letter.\nIt is no trace at all.\n", "no known trace format. Its line 1 is 'This is"),
         (

@@ -71,6 +71,11 @@ def test_archive_of_two_formats_is_refused():
         read_content(tar({"a": b"1 2 3\n", "b": b"x\ny\n"}))
 
 
+def test_archive_members_must_have_the_same_columns():
+    with pytest.raises(TraceError, match=r"trace\[b\] gives ids, sizes, but .* ids, times"):
+        read_content(tar({"a": b"time,id\n1,a\n", "b": b"id,size\na,1\n"}))
+
+
 def test_bad_row_in_an_archive_names_the_member():
     with pytest.raises(TraceError, match=r"trace\[b\], line 2"):
         read_content(tar({"a": b"1 2 3\n", "b": b"1 2 3\n1 2 x\n"}))

@@ -23,6 +23,10 @@ def test_tick_is_given_only_for_whole_times(time, tick):
     assert read_content(f"1 1 1\n{time} 1 1\n").ticks - {SECOND} == {tick} - {SECOND}
 
 
+def test_three_columns_with_unix_milliseconds_are_not_taken_for_seconds():
+    assert read_content("1700000000123 7 9\n").requests == [(1_700_000_000_123 * MILLISECOND, "7", 9)]
+
+
 def test_ids_of_any_width_keep_their_text():
     ids = ["0", "-0", "-1", "999999999999999999", str(2**63), str(2**64 - 1), str(-(2**63)), "1" * 30, "00"]
     assert read_content("".join(f"1 {key} 5\n" for key in ids)).ids == ids
@@ -116,6 +120,8 @@ def test_lcs_refusals(content, message):
 def test_cmu_counts_blank_lines_as_idle_slots_and_ignores_timestamps():
     trace = read_content("50;a\n\n\n7;b\n7;a\n")
     assert (trace.format, trace.rows) == ("cmu", 3)
+    assert "timestamps are ignored" in trace.notices
+    assert not read_content("0;a\n\n2;b\n").notices
     assert trace.requests == [(0, "a", None), (3 * SECOND, "b", None), (4 * SECOND, "a", None)]
 
 
@@ -123,6 +129,10 @@ def test_keys():
     trace = read_content("# a comment\n007\n7\n#tag\n/a,b\n=1+1")
     assert (trace.format, trace.ids) == ("keys", ["007", "7", "#tag", "/a,b", "=1+1"])
     assert trace.skipped == {"comment": 1}
+
+
+def test_keys_made_of_words_are_no_table():
+    assert read_content("object:1:size\nobject:2:size\n").format == "keys"
 
 
 def test_twitter_keys_may_hold_commas():

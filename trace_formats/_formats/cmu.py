@@ -1,12 +1,13 @@
+from collections.abc import Iterator
 from typing import ClassVar
 
 import attrs
 
 from trace_formats._records import SECOND
-from trace_formats._tables.layout import Line
+from trace_formats._tables.layout import Line, sample
 from trace_formats._tables.table import Table
 from trace_formats._tables.text_format import NUMBER, TextFormat
-from vacdh_core import Rows
+from vacdh_core import Rows, TraceSource
 
 
 @attrs.frozen
@@ -26,6 +27,12 @@ class Cmu(TextFormat):
     @classmethod
     def _matches(cls, line: Line) -> bool:
         return line.width == 2 and super()._matches(line)
+
+    def read(self, source: TraceSource) -> Iterator[Rows]:
+        lines = [line for line in sample(source.head, self.delimiter) if self._matches(line)]
+        if lines and lines[-1].fields[0] not in (str(lines[-1].number - 1), str(lines[-1].number)):
+            source.notice("The timestamps are ignored: a line is a slot. --format csv:time=1:id=2 uses them.")
+        return super().read(source)
 
     def requests(self, table: Table) -> Rows:
         return Rows(table.ids("id"), (table.lines - 1) * SECOND, tick_ns=SECOND)

@@ -1,3 +1,4 @@
+import itertools
 import re
 from typing import ClassVar
 
@@ -26,10 +27,12 @@ class Keys(TextFormat):
 
     @classmethod
     def recognises(cls, head: bytes) -> bool:
-        lines = [line for line in sample(head, WHOLE_LINE) if not line.is_comment]
-        with_delimiter = sum(bool(re.search(r"[,;|]", line.text)) for line in lines)
+        lines = [line.text for line in sample(head, WHOLE_LINE) if not line.is_comment]
         is_web_page = head.lstrip().startswith(b"<")  # what a failed download leaves
-        if is_web_page or 2 * with_delimiter >= len(lines) or not super().recognises(head):
+        # Almost any text could be read as keys, so a damaged table must not pass for them.
+        below_titles = list(itertools.dropwhile(re.compile(r"\D.*\s").match, lines))
+        like_rows = sum(bool(re.search(r"[\s,;|]", line)) for line in below_titles)
+        if is_web_page or 4 * like_rows > len(below_titles) or not super().recognises(head):
             return False
         table = sniff(head, None, None, ())
         return not (table and table.header)

@@ -20,7 +20,8 @@ class Lrb(TextFormat):
     priority = -10
     columns = ("time", "id", "size")
     has_more_fields = True
-    signature: ClassVar = {"time": NUMBER, "id": r"-?\d+", "size": NUMBER}
+    # Times too large for seconds are left to the csv format, which has a choice of units.
+    signature: ClassVar = {"time": rf"(?!\d{{11}}){NUMBER}", "id": r"-?\d+", "size": NUMBER}
 
     @classmethod
     def _matches(cls, line: Line) -> bool:

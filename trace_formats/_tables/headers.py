@@ -43,6 +43,7 @@ _TIME_UNITS = {
     for word in words.split()
 }
 _OTHER_UNITS = re.compile(r"[kmgt]i?b|[kmg]bytes|(kilo|mega|giga)bytes|bits|sectors|min|minutes|h|hours|days")
+_TELLING_COLUMNS = 500
 _PADDING = {"in", "utc", "b", "byte", "bytes"}
 
 
@@ -91,7 +92,7 @@ def candidates(role: str, names: Sequence[str]) -> list[int]:
 
 def roles_named(names: Sequence[str]) -> int:
     """How many roles have a column among these: the more, the surer that they are a header."""
-    return sum(bool(candidates(role, names)) for role in ROLES)
+    return sum(bool(candidates(role, names[:_TELLING_COLUMNS])) for role in ROLES)
 
 
 def is_surely_header(names: Sequence[str]) -> bool:

@@ -21,6 +21,8 @@ BLANKS = " "
 WHOLE_LINE = "\n"
 
 _SAMPLE_LINES = 200
+_MAX_LINES_SEEN = 5000
+_FILLED_LINE = re.compile(rb"[^\r\n\x1a ].*\n?")
 _INTEGERS = re.compile(rb"[-\d ,;|\t]+(?=\r?\n)")
 
 
@@ -40,7 +42,7 @@ class Line:
     @property
     def width(self) -> int:
         """The number of fields, less the empty ones at the end."""
-        return max((count for count, field in enumerate(self.fields, 1) if field), default=0)
+        return next((count for count in range(len(self.fields), 0, -1) if self.fields[count - 1]), 0)
 
 
 @functools.lru_cache(maxsize=16)
@@ -49,21 +51,15 @@ def sample(head: bytes, delimiter: str) -> list[Line]:
     if not is_text(head):
         return []
     lines: list[Line] = []
-    start = 0
-    for number in itertools.count(1):
-        end = head.find(b"\n", start) + 1 or len(head)
-        if (
-            start == len(head)
-            or end == HEAD_BYTES
-            or end - start > MAX_LINE_BYTES
-            or len(lines) == _SAMPLE_LINES
-        ):
+    number, counted = 1, 0
+    for found in itertools.islice(_FILLED_LINE.finditer(head), _MAX_LINES_SEEN):
+        if found.end() == HEAD_BYTES or len(found[0]) > MAX_LINE_BYTES + 1 or len(lines) == _SAMPLE_LINES:
             break
-        if text := head[start:end].strip(b"\r\n\x1a "):
-            fields = _fields(as_text(text.lstrip(b"#")), delimiter)
-            if any(fields) or text.startswith(b"#"):
-                lines.append(Line(number, end, as_text(text), fields))
-        start = end
+        number, counted = number + head.count(b"\n", counted, found.start()), found.start()
+        text = as_text(found[0].strip(b"\r\n\x1a "))
+        fields = _fields(text.lstrip("#"), delimiter)
+        if any(fields) or text.startswith("#"):
+            lines.append(Line(number, found.end(), text, fields))
     return lines
 
 

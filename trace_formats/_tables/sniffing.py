@@ -76,10 +76,11 @@ def _is_data(line: Line) -> bool:
 
 
 def _score(line: Line, asked: Collection[str], is_unusual: bool) -> int:
-    """Prose may hold a word such as "key", so a comment or a line split at spaces needs more than one."""
+    """Prose may hold a word such as "key", so a comment or an odd delimiter needs surer signs."""
     names = line.fields[: line.width]
-    found = {headers.squashed(name) for name in asked} & {headers.squashed(name) for name in names}
-    if is_unusual and not found and not headers.is_surely_header(names):
+    found = {name for name in asked if headers.squashed(name) in map(headers.squashed, names)}
+    has_number = any(map(_STARTS_LIKE_NUMBER.match, names))
+    if is_unusual and not found and (has_number or not headers.is_surely_header(names)):
         return 0
     return 2 * len(found) + headers.roles_named(names)
 
@@ -100,6 +101,10 @@ def _even_shape(head: bytes, delimiter: str, has_header: bool | None) -> Shape |
     first = next(
         index for index, row in enumerate(rows) if _fit(width, [row]) or _STARTS_LIKE_NUMBER.match(row.text)
     )
+    for index, line in enumerate(rows[:first]):
+        if has_header is None and line.width > 1 and headers.is_surely_header(line.fields):
+            # Rows that do not fit their header are bad rows, and it is no title.
+            return Shape(delimiter, line.width, lines[: lines.index(line) + 1], line, rows[index + 1 :])
     if has_header is None:
         has_header = not _is_data(rows[first]) and _has_numeric_column(rows[first + 1 :], width)
     header = rows[first] if has_header else None

@@ -117,9 +117,7 @@ class TextFormat(TraceFormat):
         if 2 * len(matching) < len(rows) - len(titles):
             return None
         preamble = lines[: lines.index(titles[-1]) + 1] if titles else []
-        is_header = (
-            titles and titles[-1].width >= len(cls.columns) > 1 and is_surely_header(titles[-1].fields)
-        )
+        is_header = titles and not cls._is_catch_all() and is_surely_header(titles[-1].fields)
         return cls._by_position(delimiter, preamble, titles[-1] if is_header else None)
 
     @classmethod
