@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from vacdh._bench import bench
+    from vacdh._contract import Finding, PolicyCheck, check_policy
     from vacdh._convert import Written, convert, generate
     from vacdh._live.cache import Cache
     from vacdh._live.stats import CacheStats
@@ -21,7 +22,9 @@ _EXPORTS = {
     "Cache": "vacdh._live.cache",
     "CacheStats": "vacdh._live.stats",
     "DelayDistribution": "vacdh._theory",
+    "Finding": "vacdh._contract",
     "Interrupted": "vacdh._results.results",
+    "PolicyCheck": "vacdh._contract",
     "PolicyError": "vacdh_core",
     "Result": "vacdh._results.records",
     "Results": "vacdh._results.results",
@@ -33,6 +36,7 @@ _EXPORTS = {
     "__version__": "vacdh._version",
     "aggregate_delay": "vacdh._theory",
     "bench": "vacdh._bench",
+    "check_policy": "vacdh._contract",
     "convert": "vacdh._convert",
     "generate": "vacdh._convert",
     "load_results": "vacdh._results.results",
@@ -44,7 +48,9 @@ __all__ = [
     "Cache",
     "CacheStats",
     "DelayDistribution",
+    "Finding",
     "Interrupted",
+    "PolicyCheck",
     "PolicyError",
     "Result",
     "Results",
@@ -56,6 +62,7 @@ __all__ = [
     "__version__",
     "aggregate_delay",
     "bench",
+    "check_policy",
     "convert",
     "generate",
     "load_results",

@@ -6,10 +6,12 @@ import typer
 
 from vacdh._commands import _process
 from vacdh._commands.bench import bench
+from vacdh._commands.check_policy import check_policy
 from vacdh._commands.convert import convert
 from vacdh._commands.generate import generate
 from vacdh._commands.list_formats import list_formats
 from vacdh._commands.list_policies import list_policies
+from vacdh._commands.new_plugin import new_plugin
 from vacdh._commands.report import report
 from vacdh._commands.stats import stats
 
@@ -29,6 +31,8 @@ for _command in [
     convert,
     generate,
     report,
+    new_plugin,
+    check_policy,
 ]:
     app.command()(_command)
 
