@@ -1,5 +1,6 @@
 """The state of a policy: single values, and columns that the engine grows as objects appear."""
 
+import copy
 import mmap
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any, Generic, TypeVar, overload
@@ -63,16 +64,9 @@ def state(initial: Any) -> Any:
     policy, ``state(lambda self: np.zeros(self.bins))``.
     """
     if callable(initial):
-        factory = attrs.Factory(initial, takes_self=not isinstance(initial, type))
+        factory: Any = attrs.Factory(initial) if isinstance(initial, type) else attrs.Factory(initial, True)
         return attrs.field(default=factory, init=False, repr=False, eq=False)
-    return state(lambda _: _copy(initial))
-
-
-def _copy(value: _T) -> _T:
-    """So that ``state([])`` is not shared between runs."""
-    import copy
-
-    return copy.deepcopy(value)
+    return state(lambda _: copy.deepcopy(initial))  # So that state([]) is not shared between runs.
 
 
 def per_object(kind: type | str = int, default: float = 0, *, width: int = 0) -> Column[Any]:
@@ -145,7 +139,7 @@ class Table:
             column._cells, column._stride = column.array.data, self._stride
 
     def _move(self, target: mmap.mmap) -> None:
-        """Copy piece by piece, giving back each old piece, so that growing never doubles the memory in use."""
+        """Copy piece by piece, giving back each old piece, so that growing never doubles the memory."""
         import numpy as np
 
         old, new = np.frombuffer(self._memory, np.uint8), np.frombuffer(target, np.uint8)
@@ -197,7 +191,7 @@ class Tables:
         self._by_object.reset(obj)
 
 
-def _columns_by_record(value: object, seen: set[int]) -> Iterator[list[Column[Any]]]:
+def _columns_by_record(value: Any, seen: set[int]) -> Iterator[list[Column[Any]]]:
     members: Any = ()
     if attrs.has(type(value)):
         members = [getattr(value, field.name, None) for field in attrs.fields(type(value))]

@@ -29,10 +29,10 @@ def parameter(
         help: One line for ``vacdh list-policies NAME``.
         parse: Turns text into the value, where the default's type does not say how.
     """
-    return attrs.field(
+    return attrs.field(  # type: ignore[no-any-return]
         default=default,
         validator=list(validators) or None,
-        converter=attrs.Converter(_convert, takes_field=True),  # type: ignore[call-overload]
+        converter=attrs.Converter(_convert, takes_field=True),
         metadata={"help": help, "parse": parse},
         kw_only=True,
     )
@@ -131,7 +131,7 @@ class Plugin:
             raise UsageError(f"{cls.name}: {error.args[0] if error.args else repr(error)}") from error
 
 
-def _parameter_fields(cls: type) -> list["attrs.Attribute[Any]"]:
+def _parameter_fields(cls: type) -> list[Any]:
     """The init fields, less those made by a factory: these are containers of state."""
     fields = attrs.fields(cls) if attrs.has(cls) else ()
     return [field for field in fields if field.init and not hasattr(field.default, "factory")]

@@ -45,7 +45,7 @@ class Policy(Plugin):
         """See a request: a hit, a delayed hit or a miss."""
 
     def admit(self, cache: "CacheState", obj: int) -> bool:
-        """A fetch has returned with an object that could fit. Return False to decline it and evict nothing."""
+        """A fetch has brought an object that could fit. Return False to decline it and evict nothing."""
         return True
 
     def victim(self, cache: "CacheState", newcomer: int) -> int:
@@ -56,7 +56,7 @@ class Policy(Plugin):
         raise NotImplementedError("a policy needs a victim method")
 
     def on_evict(self, cache: "CacheState", obj: int) -> None:
-        """An object has left the cache: the victim, or in a live cache any that expired or was invalidated."""
+        """An object has left: the victim, or in a live cache any that expired or was invalidated."""
 
     def confirm(self, cache: "CacheState", obj: int) -> bool:
         """The newcomer now fits. Return False to decline it after all."""
@@ -72,7 +72,7 @@ class Policy(Plugin):
         """
 
     def maintain(self, cache: "CacheState") -> int:
-        """Do occasional work in Python, such as training a model, and return the requests until the next call.
+        """Do occasional work in Python, such as training, and return the requests until the next call.
 
         It is first called before the first request.
         """

@@ -2,60 +2,70 @@
 
 import attrs
 
-from vacdh_core._columns import Column, per_object, state
+from vacdh_core._columns import Column, per_object, per_slot, prefetch, state
 from vacdh_core._policy import NOBODY
 
-_OUTSIDE = -2
+_LOOK_AHEAD = 24
+_LONGEST_LOG = 2**31 - 1
 
 
 @attrs.define
 class Queue:
-    """Objects from oldest to newest. Every operation takes constant time."""
+    """Objects from oldest to newest. Every operation takes constant time on average."""
 
-    _older: Column[int] = per_object("int32", _OUTSIDE)
-    _newer: Column[int] = per_object("int32")
-    _oldest: int = state(NOBODY)
-    _newest: int = state(NOBODY)
+    # A log with gaps, not a linked list: it shows the coming victims early enough to prefetch them.
+    _place: Column[int] = per_object("int32", NOBODY)
+    _log: Column[int] = per_slot("int32")
+    _start: int = state(0)
+    _end: int = state(0)
     _length: int = state(0)
 
     def __len__(self) -> int:
         return self._length
 
     def __contains__(self, obj: int) -> bool:
-        return self._older[obj] != _OUTSIDE
+        return self._place[obj] != NOBODY
 
     def oldest(self) -> int:
         """The object at the old end, or `NOBODY`."""
-        return self._oldest
+        self._start = self._first_from(self._start)
+        return self._log[self._start] if self._length else NOBODY
 
     def newer_than(self, obj: int) -> int:
         """The member that follows this one, or `NOBODY`."""
-        return self._newer[obj]
+        place = self._first_from(max(self._place[obj] + 1, self._start))
+        return self._log[place] if place < self._end else NOBODY
 
     def push(self, obj: int) -> None:
         """Put an object at the new end, moving it there if it is a member already."""
         self.remove(obj)
-        newest = self._newest
-        self._older[obj], self._newer[obj] = newest, NOBODY
-        if newest == NOBODY:
-            self._oldest = obj
-        else:
-            self._newer[newest] = obj
-        self._newest = obj
+        if self._end >= min(8 * self._length + 64, len(self._log), _LONGEST_LOG):
+            self._close_gaps()
+        self._log[self._end], self._place[obj] = obj, self._end
+        self._end += 1
         self._length += 1
 
     def remove(self, obj: int) -> None:
         """Take an object out, if it is a member."""
-        older, newer = self._older[obj], self._newer[obj]
-        if older == _OUTSIDE:
-            return
-        if older == NOBODY:
-            self._oldest = newer
-        else:
-            self._newer[older] = newer
-        if newer == NOBODY:
-            self._newest = older
-        else:
-            self._older[newer] = older
-        self._older[obj] = _OUTSIDE
-        self._length -= 1
+        place = self._place[obj]
+        if place != NOBODY:
+            self._log[place] = self._place[obj] = NOBODY
+            self._length -= 1
+
+    def _first_from(self, place: int) -> int:
+        while place < self._end:
+            prefetch(self._place, self._log[min(place + _LOOK_AHEAD, self._end - 1)])
+            if self._log[place] != NOBODY:
+                break
+            place += 1
+        return place
+
+    def _close_gaps(self) -> None:
+        end = 0
+        for place in range(self._start, self._end):
+            obj = self._log[end] = self._log[place]
+            end += obj != NOBODY
+        for place in range(end):
+            prefetch(self._place, self._log[min(place + _LOOK_AHEAD, end - 1)])
+            self._place[self._log[place]] = place
+        self._start, self._end = 0, end

@@ -4,12 +4,13 @@ import math
 
 import attrs
 
-from vacdh_core._columns import Column, per_object, per_slot, state
+from vacdh_core._columns import Column, per_object, per_slot, prefetch, state
 from vacdh_core._policy import NEVER, NOBODY
 
 _ROOT = 1
 _ROUNDING = 1e-14  # Ranks this close are equal: only rounding set them apart.
 _LONGEST_WAIT_NS = 4e18
+_COLD_LEVELS = 10
 
 
 @attrs.define
@@ -31,7 +32,7 @@ class Tournament:
     _worth: Column[float] = per_slot(float)
     _anchor_ns: Column[int] = per_slot(int)
     _expires_ns: Column[int] = per_slot(int)
-    _next_vacancy: Column[int] = per_slot("int32")
+    _link: Column[int] = per_slot("int32")  # To the winner's leaf, as a hint; from a vacancy, to the next.
     _vacancy: int = state(NOBODY)
     _leaves: int = state(0)
 
@@ -68,22 +69,24 @@ class Tournament:
         if self._leaf[obj] == NOBODY:
             self._leaf[obj] = self._vacant_leaf()
         self._worth_of[obj], self._order_of[obj] = worth, order
-        self._write(self._leaf[obj], obj, worth, anchor_ns, NEVER)
-        self._replay_above(self._leaf[obj], obj, now_ns)
+        leaf = self._leaf[obj]
+        self._link[leaf] = leaf
+        self._write(leaf, obj, worth, anchor_ns, NEVER)
+        self._replay_above(leaf, obj, now_ns)
 
     def remove(self, obj: int, now_ns: int) -> None:
         """Take an object out, if it is a member."""
         leaf = self._leaf[obj]
         if leaf != NOBODY:
             self._leaf[obj] = NOBODY
-            self._next_vacancy[leaf], self._vacancy = self._vacancy, leaf
+            self._link[leaf], self._vacancy = self._vacancy, leaf
             self._write(leaf, NOBODY, 0.0, 0, NEVER)
             self._replay_above(leaf, obj, now_ns)
 
     def _vacant_leaf(self) -> int:
         leaf = self._vacancy
         if leaf != NOBODY:
-            self._vacancy = self._next_vacancy[leaf]
+            self._vacancy = self._link[leaf]
             return leaf
         first = self._leaves
         self._leaves += 1
@@ -93,12 +96,20 @@ class Tournament:
         return 2 * first + 1
 
     def _replay_above(self, node: int, obj: int, now_ns: int) -> None:
+        self._prefetch_above(node)
         while node > _ROOT:
             node >>= 1
             winner, expires_ns = self._winner[node], self._expires_ns[node]
             self._play(node, now_ns)
             if winner != obj and winner == self._winner[node] and expires_ns <= self._expires_ns[node]:
                 return
+        # The new winner is the likely next victim.
+        prefetch(self._leaf, self._winner[_ROOT])
+        self._prefetch_above(self._link[_ROOT])
+
+    def _prefetch_above(self, node: int) -> None:
+        for level in range(_COLD_LEVELS):
+            prefetch(self._winner, node >> level)
 
     def _play(self, node: int, now_ns: int) -> None:
         left, right = 2 * node, 2 * node + 1
@@ -130,6 +141,7 @@ class Tournament:
 
     def _copy(self, node: int, source: int, expires_ns: int) -> None:
         self._write(node, self._winner[source], self._worth[source], self._anchor_ns[source], expires_ns)
+        self._link[node] = self._link[source]
 
     def _write(self, node: int, obj: int, worth: float, anchor_ns: int, expires_ns: int) -> None:
         self._winner[node], self._worth[node] = obj, worth

@@ -63,7 +63,7 @@ class FetchLatency:
         return latencies
 
     def drawn(self, expected: NDArray[np.int64], generator: "np.random.Generator") -> NDArray[np.int64]:
-        """What each fetch would really take. Every request gets a draw, so all policies meet the same luck."""
+        """What each fetch would really take. Every request gets a draw, so all policies have equal luck."""
         if self.distribution == "exponential":
             factors = generator.standard_exponential(len(expected))
         else:

@@ -70,7 +70,8 @@ class Simulation:
         given = outcomes, batch.times, batch.objects, batch.sizes, expected, actual
         # One layout for all batches, so that one compilation serves.
         columns = [
-            np.require(column, kind, "CAWE") for column, kind in zip(given, _COLUMN_TYPES, strict=True)
+            np.require(column, kind, ["C", "A", "W", "E"])
+            for column, kind in zip(given, _COLUMN_TYPES, strict=True)
         ]
         ledger = self.engine.ledger
         warm = max(self._warmup_requests - ledger.requests, int(batch.times.searchsorted(self._warmup_ns)))

@@ -33,9 +33,9 @@ _OUTSIDE_CALLS = {
 }
 
 
-def unsupported(advice: str) -> Exception:
+def unsupported(advice: str, place: object = None) -> Exception:
     """An error whose advice can be found again, however Numba wraps it."""
-    return errors.TypingError(f"«{advice}»")  # type: ignore[no-any-return]
+    return errors.TypingError(f"«{advice}»", loc=place)  # type: ignore[no-any-return]
 
 
 def explain(function: FunctionType, error: Exception) -> str:

@@ -105,12 +105,17 @@ def skip(builder: Any, words: Any, count: int) -> Any:
     return builder.gep(words, [_WORD(8 * count)])
 
 
-def store(context: Any, builder: Any, value: Any, given: Any, kind: Any, address: Any) -> None:
-    """Write a number. Where Numba would quietly change it, refuse: Python would not."""
+def check_lossless(given: Any, kind: Any, place: Any = None) -> None:
+    """Refuse an assignment in which Numba would quietly change the number: Python would not."""
     if isinstance(given, types.Float) and not isinstance(kind, types.Float):
-        raise unsupported("a float is stored where a whole number belongs. Declare it float, or use int()")
+        raise unsupported("a float is stored as a whole number. Declare it float, or use int()", place)
     if kind == types.boolean and not isinstance(given, types.Boolean):
-        raise unsupported("a number is stored where True or False belongs. Declare it int, or use bool()")
+        raise unsupported("a number is stored as True or False. Declare it int, or use bool()", place)
+
+
+def store(context: Any, builder: Any, value: Any, given: Any, kind: Any, address: Any) -> None:
+    """Write a number, or raise if it does not fit."""
+    check_lossless(given, kind)
     narrow = context.cast(builder, value, given, kind)
     if isinstance(kind, types.Integer) and kind.bitwidth < 64:
         wide = context.cast(builder, value, given, types.int64)

@@ -8,10 +8,11 @@ import inspect
 from types import FunctionType
 from typing import Any
 
-from numba.core import codegen, compiler, registry, types
+from numba.core import codegen, compiler, ir, registry, types
 from numba.core.typing.templates import fold_arguments
 
 from vacdh_core._native.diagnosis import unsupported
+from vacdh_core._native.lowering import check_lossless
 
 _TARGET = registry.cpu_target
 # Without Numba's runtime, code cannot allocate, and so can be loaded without importing Numba.
@@ -70,9 +71,17 @@ class Unit:
         self._under_way.add(function)
         try:
             contexts = _TARGET.typing_context, _TARGET.target_context
-            return compiler.compile_extra(*contexts, function, kinds, None, flags, {}, library=self._library)
+            result = compiler.compile_extra(
+                *contexts, function, kinds, None, flags, {}, library=self._library
+            )
         finally:
             self._under_way.remove(function)
+        # Lowering sees a field's new value only once Numba has converted it.
+        inferred = result.type_annotation
+        for statement, call in inferred.calltypes.items():
+            if isinstance(statement, ir.SetAttr):
+                check_lossless(inferred.typemap[statement.value.name], call.args[1], statement.loc)
+        return result
 
     def symbol(self, key: tuple[FunctionType, tuple[Any, ...]]) -> str:
         return str(self._results[key].fndesc.llvm_func_name)

@@ -1,0 +1,250 @@
+import math
+import os
+import subprocess
+import sys
+import textwrap
+from collections import OrderedDict
+
+import attrs
+import numpy as np
+import pytest
+
+from tests.support import lehmer_trace, simulate
+from vacdh_core import HIT, Policy, Queue, compiled, parameter, state
+from vacdh_core._engine import FetchLatency, Simulation
+from vacdh_core._native.program import NotCompilableError
+
+LIMITS = (2, 5)
+
+
+def clamp(value, low=LIMITS[0], high=LIMITS[1]):
+    return max(low, min(value, high))
+
+
+@attrs.define
+class Account:
+    BONUS = 100
+    mode: str
+    history: np.ndarray
+    total: float = 0
+    notes: dict = attrs.Factory(dict)
+
+    def __len__(self):
+        return len(self.history)
+
+    def __contains__(self, value):
+        return value == self.history[0]
+
+    @property
+    def bonus(self):
+        return self.BONUS if self.mode == "rich" else 0
+
+    @staticmethod
+    def halve(value):
+        return value / 2
+
+    def deposit(self, amount, factor=1):
+        self.total += self.halve(amount) * factor + self.bonus
+
+
+@pytest.mark.parametrize(("mode", "total"), [("rich", 208.5), ("poor", 8.5)])
+def test_plain_python_compiles(mode, total):
+    @compiled
+    def work(account, amount):
+        account.deposit(clamp(amount))
+        account.deposit(clamp(amount, high=4), factor=3)
+        account.history[1] = math.ldexp(1.0, amount.bit_length())
+        return bool(account) and 7 in account and 8 not in account and len(account) == 2
+
+    account = Account(mode, np.array([7.0, 0.0]))
+    assert work(account, 9) is True
+    assert (account.total, account.history[1]) == (total, 16)
+
+
+def test_integers_wrap_so_that_masked_hashes_agree_with_python():
+    def mix(x):
+        return ((x & (2**62 - 1)) * 0x3F58476D1CE4E5B9) & (2**63 - 1)
+
+    assert [compiled(mix)(x) for x in range(1, 9)] == [mix(x) for x in range(1, 9)]
+
+
+def uses_list(account):
+    return len([1, 2, account.total])
+
+
+def uses_dict_field(account):
+    return account.notes["a"]
+
+
+def uses_print(account):
+    print(account.total)
+
+
+def uses_numpy_random(account):
+    return np.random.random()
+
+
+def uses_recursion(account):
+    return uses_recursion(account) if account.total else 0
+
+
+def uses_array(account):
+    return np.zeros(3)[0]
+
+
+def uses_class(account):
+    return len(OrderedDict())
+
+
+def truncates(account):
+    account.BONUS = 3
+
+
+@pytest.mark.parametrize(
+    ("function", "advice"),
+    [
+        (uses_list, "cannot make lists"),
+        (uses_array, "cannot make lists"),
+        (uses_dict_field, "cannot use this dict"),
+        (uses_print, "print"),
+        (uses_numpy_random, "cache.random"),
+        (uses_recursion, "Use a loop"),
+        (uses_class, "cannot use OrderedDict"),
+        (truncates, "only to fields"),
+    ],
+)
+def test_a_refusal_names_the_line_and_the_way_out(function, advice):
+    with pytest.raises(NotCompilableError, match=advice) as refusal:
+        compiled(lambda account: function(account))(Account("rich", np.zeros(2)))
+    assert f"test_compiler.py, line {function.__code__.co_firstlineno + 1} (" in str(refusal.value)
+
+
+@attrs.define
+class DictLru(Policy):
+    name = "dict-lru"
+    order: OrderedDict = attrs.Factory(OrderedDict)
+
+    def on_request(self, cache, request):
+        if request.outcome == HIT:
+            self.order.move_to_end(request.obj)
+
+    def victim(self, cache, newcomer):
+        return next(iter(self.order))
+
+    def on_evict(self, cache, obj):
+        del self.order[obj]
+
+    def on_insert(self, cache, obj):
+        self.order[obj] = None
+
+
+def test_a_policy_that_does_not_compile_runs_in_python():
+    simulation = Simulation(DictLru(), 5000, FetchLatency(0))
+    simulation.feed(lehmer_trace())
+    assert simulation.totals().misses == 13_033  # libCacheSim's LRU
+    assert not simulation.compiled
+    assert "self.order.move_to_end(request.obj)" in simulation.fallback_reason
+
+
+@attrs.define
+class Drifting(Policy):
+    name = "drifting"
+    step: float = parameter(0.5)
+    level: int = state(0)
+    queue: Queue = state(Queue)
+
+    def victim(self, cache, newcomer):
+        self.level += self.step
+        return newcomer
+
+
+def test_a_float_is_never_truncated_into_a_whole_number_field():
+    simulation = Simulation(Drifting(), 1, FetchLatency(0))
+    assert "(self.level += self.step): a float is stored as a whole number" in simulation.fallback_reason
+    assert simulate(Drifting(), lehmer_trace(True), 1, compile=False).simulation.engine.policy.level > 1000
+
+
+SCRIPT = """
+    import sys, attrs, helpers
+    from helpers import Base, shift
+    from vacdh_core import compiled
+
+    OFFSET = 1
+
+    @attrs.define
+    class Child(Base):
+        def value(self):
+            return self.inherited() + shift(OFFSET) + helpers.FACTOR + helpers.TABLE[0] + self.CONSTANT
+
+    print(compiled(lambda child: child.value())(Child()), "numba" in sys.modules)
+"""
+HELPERS = """
+    import attrs, numpy
+    FACTOR = 10
+    TABLE = numpy.array([100])
+    DEEP = 1000
+
+    def shift(x, by=10000):
+        return x + DEEP + by
+
+    @attrs.define
+    class Base:
+        CONSTANT = 100000
+
+        def inherited(self):
+            return 1000000
+"""
+
+
+class Project:
+    def __init__(self, folder):
+        self.folder = folder
+        self.environment = {**os.environ, "VACDH_CACHE_DIR": str(folder / "cache")}
+        (folder / "main.py").write_text(textwrap.dedent(SCRIPT))
+        (folder / "helpers.py").write_text(textwrap.dedent(HELPERS))
+
+    def start(self):
+        command = [sys.executable, "-B", "main.py"]
+        return subprocess.Popen(
+            command, cwd=self.folder, env=self.environment, stdout=subprocess.PIPE, text=True
+        )
+
+    def run(self):
+        return self.start().communicate()[0].strip()
+
+    def edit(self, name, old, new):
+        file = self.folder / name
+        file.write_text(file.read_text().replace(old, new, 1))
+
+
+def test_stored_code_is_reused_without_numba_until_anything_in_it_changes(tmp_path):
+    project = Project(tmp_path)
+    workers = [project.start(), project.start()]
+    assert [worker.communicate()[0].split()[0] for worker in workers] == ["1111111"] * 2
+    assert project.run() == "1111111 False"
+    project.edit("main.py", "OFFSET = 1", "OFFSET = 2")
+    assert project.run() == "1111112 True"
+    for changed, old in enumerate(["= 10", "[100", "DEEP = 1000", "by=10000", "T = 100000", "n 1000000"], 2):
+        project.edit("helpers.py", old, old.replace("1", "2"))
+        assert project.run() == f"{'2' * changed:1>7} True"
+
+
+def test_a_damaged_or_unusable_store_only_costs_a_compilation(tmp_path):
+    project = Project(tmp_path)
+    project.run()
+    (stored,) = (tmp_path / "cache").iterdir()
+    stored.write_bytes(stored.read_bytes()[:-200])
+    assert project.run() == "1111111 True"
+
+    (tmp_path / "temporary").mkdir()
+    project.environment |= {"VACDH_CACHE_DIR": str(stored / "x"), "TMPDIR": str(tmp_path / "temporary")}
+    assert [project.run(), project.run()] == ["1111111 True", "1111111 False"]
+
+
+def test_a_redefined_constant_takes_effect_within_one_process():
+    """As when a notebook's cell is edited and run again."""
+    scope = {}
+    exec("def read(): return LEVEL", scope)
+    for level in (1, 2, 2.5):
+        scope["LEVEL"] = level
+        assert compiled(scope["read"])() == level
