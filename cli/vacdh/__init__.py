@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from vacdh._bench import bench
     from vacdh._contract import Finding, PolicyCheck, check_policy
     from vacdh._convert import Written, convert, generate
+    from vacdh._delay import Delays, delay
     from vacdh._live.cache import Cache
     from vacdh._live.stats import CacheStats
     from vacdh._report import report
@@ -22,6 +23,7 @@ _EXPORTS = {
     "Cache": "vacdh._live.cache",
     "CacheStats": "vacdh._live.stats",
     "DelayDistribution": "vacdh._theory",
+    "Delays": "vacdh._delay",
     "Finding": "vacdh._contract",
     "Interrupted": "vacdh._results.results",
     "PolicyCheck": "vacdh._contract",
@@ -38,6 +40,7 @@ _EXPORTS = {
     "bench": "vacdh._bench",
     "check_policy": "vacdh._contract",
     "convert": "vacdh._convert",
+    "delay": "vacdh._delay",
     "generate": "vacdh._convert",
     "load_results": "vacdh._results.results",
     "report": "vacdh._report",
@@ -48,6 +51,7 @@ __all__ = [
     "Cache",
     "CacheStats",
     "DelayDistribution",
+    "Delays",
     "Finding",
     "Interrupted",
     "PolicyCheck",
@@ -64,6 +68,7 @@ __all__ = [
     "bench",
     "check_policy",
     "convert",
+    "delay",
     "generate",
     "load_results",
     "report",

@@ -8,6 +8,7 @@ from vacdh._commands import _process
 from vacdh._commands.bench import bench
 from vacdh._commands.check_policy import check_policy
 from vacdh._commands.convert import convert
+from vacdh._commands.delay import delay
 from vacdh._commands.generate import generate
 from vacdh._commands.list_formats import list_formats
 from vacdh._commands.list_policies import list_policies
@@ -30,6 +31,7 @@ for _command in [
     stats,
     convert,
     generate,
+    delay,
     report,
     new_plugin,
     check_policy,
