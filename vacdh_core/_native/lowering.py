@@ -233,6 +233,11 @@ def _overload_bit_length(number: Any) -> Any:
     return lambda number: _bit_length(number)
 
 
+@extending.lower_cast(types.StringLiteral, TextType)
+def _as_text(context: Any, builder: Any, given: Any, wanted: Any, value: Any) -> Any:
+    return context.get_dummy_value()
+
+
 def _compare_text(comparison: Any) -> None:
     @extending.overload(comparison, prefer_literal=True, strict=False)
     def overload(a: Any, b: Any) -> Any:

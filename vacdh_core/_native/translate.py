@@ -83,10 +83,8 @@ class Routine(types.Callable, types.Dummy):
         super().__init__(f"{function.__qualname__}#{next(_serial_numbers)}")
 
     def get_call_type(self, context: Any, arguments: Any, keywords: Any) -> Any:
-        # One version of a function serves all constant arguments.
-        arguments = [types.unliteral(argument) for argument in arguments]
         if self.this is not None:
-            arguments.insert(0, self.this)
+            arguments = self.this, *arguments
         earlier = self.translator.failure
         try:
             call = self.translator.unit.add(self.translator.translated(self.function), arguments, keywords)

@@ -12,14 +12,13 @@ from numba.core import codegen, compiler, ir, registry, types
 from numba.core.typing.templates import fold_arguments
 
 from vacdh_core._native.diagnosis import unsupported
-from vacdh_core._native.lowering import check_lossless
+from vacdh_core._native.lowering import TextType, check_lossless
 
 _TARGET = registry.cpu_target
 # Without Numba's runtime, code cannot allocate, and so can be loaded without importing Numba.
 _OPTIONS = {
     "_nrt": False,
     "boundscheck": True,
-    "forceinline": True,
     "nopython": True,
     "no_cfunc_wrapper": True,
     "no_cpython_wrapper": True,
@@ -34,6 +33,11 @@ class _Library(codegen.JITCodeLibrary):
         for library in dict.fromkeys(self._linking_libraries):
             self._final_module.link_in(library._get_module_for_linking(), preserve=True)
         return str(self._final_module)
+
+
+def _general(kind: Any) -> Any:
+    """One version of a function serves all constant numbers, but text exists only in types."""
+    return TextType(kind.literal_value) if isinstance(kind, types.StringLiteral) else types.unliteral(kind)
 
 
 class Unit:
@@ -52,7 +56,7 @@ class Unit:
             parameters,
             tuple(arguments),
             keywords,
-            lambda index, parameter, kind: types.unliteral(kind),
+            lambda index, parameter, kind: _general(kind),
             lambda index, parameter, default: types.Omitted(default),
             lambda index, parameter, rest: types.StarArgTuple(rest),
         )
