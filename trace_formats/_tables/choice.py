@@ -39,6 +39,10 @@ class ChosenColumns(TraceFormat):
     dates: str = parameter(AUTO, in_([AUTO, "dmy", "mdy"]), help="how to read 01/02/2024: dmy or mdy")
     decimal: str = parameter(AUTO, in_([AUTO, "dot", "comma"]), help="the decimal mark: dot or comma")
 
+    def usage(self) -> str:
+        """How users reach these options."""
+        return f"--format {self.name}"
+
     def asked(self) -> dict[str, str]:
         """The columns that the user has chosen, or ruled out, by role."""
         return {role: str(getattr(self, role)) for role in headers.ROLES if getattr(self, role) != AUTO}
@@ -107,9 +111,7 @@ class Choice:
         return name if re.fullmatch(r"column \d+", name) else quoted(name)
 
     def _doubt(self, cause: str, option: str) -> TraceError:
-        return TraceError(
-            f"{self._source.name}: {cause}. Settle it with --format {self._options.name}:{option}"
-        )
+        return TraceError(f"{self._source.name}: {cause}. Settle it with {self._options.usage()}:{option}")
 
     def requests(self, tables: Iterable[Table]) -> Iterator[Rows]:
         """Read tables whose columns are named by role. The first rows settle the units for all."""
@@ -205,9 +207,7 @@ class Choice:
         if spelling.decimal_marks == "," and options.decimal == AUTO:
             parts.append("decimal commas")
         if parts:
-            self._source.notice(
-                f"Read with {', '.join(parts)}. Options of --format {options.name} change this."
-            )
+            self._source.notice(f"Read with {', '.join(parts)}. Options of {options.usage()} change this.")
 
 
 @attrs.frozen

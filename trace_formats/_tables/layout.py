@@ -22,6 +22,7 @@ WHOLE_LINE = "\n"
 
 _SAMPLE_LINES = 200
 _MAX_LINES_SEEN = 5000
+_COMMENT = re.compile("#(?![A-Z][A-Z/])")  # not a spreadsheet's #REF! or #N/A
 _FILLED_LINE = re.compile(rb"[^\r\n\x1a ].*\n?")
 _INTEGERS = re.compile(rb"[-\d ,;|\t]+(?=\r?\n)")
 
@@ -34,10 +35,7 @@ class Line:
     end: int
     text: str
     fields: list[str]
-
-    @property
-    def is_comment(self) -> bool:
-        return self.text.startswith("#") and not re.match("#[A-Z][A-Z/]", self.text)
+    is_comment: bool
 
     @property
     def width(self) -> int:
@@ -58,8 +56,9 @@ def sample(head: bytes, delimiter: str) -> list[Line]:
         number, counted = number + head.count(b"\n", counted, found.start()), found.start()
         text = as_text(found[0].strip(b"\r\n\x1a "))
         fields = _fields(text.lstrip("#"), delimiter)
-        if any(fields) or text.startswith("#"):
-            lines.append(Line(number, found.end(), text, fields))
+        is_comment = bool(_COMMENT.match(text))
+        if any(fields) or is_comment:
+            lines.append(Line(number, found.end(), text, fields, is_comment))
     return lines
 
 

@@ -41,6 +41,9 @@ class InMemory(ChosenColumns):
         options = {field.name: getattr(chosen, field.name) for field in attrs.fields(ChosenColumns) if chosen}
         return cls(columns=_columns_of(data), **options)
 
+    def usage(self) -> str:
+        return "format=csv"
+
     def read(self, source: TraceSource) -> Iterator[Rows]:
         names = [name if name in self.asked().values() else _PLURALS.get(name, name) for name in self.columns]
         choice = Choice(self, names, source)

@@ -36,19 +36,15 @@ def sniff(
         score, shape = max(named, key=lambda found: found[0])
         if score:
             return shape
-    even = (_even_shape(head, each, has_header) for each in delimiter or (*DELIMITERS, WHOLE_LINE))
-    return next(
-        (
-            shape
-            for shape in even
-            if shape and (delimiter or shape.width > 1 or shape.delimiter == WHOLE_LINE)
-        ),
-        None,
-    )
+    for each in delimiter or (*DELIMITERS, WHOLE_LINE):
+        shape = _even_shape(head, each, has_header)
+        if shape and (delimiter or shape.width > 1 or each == WHOLE_LINE):
+            return shape
+    return None
 
 
 def _named_shape(head: bytes, delimiter: str, asked: Collection[str]) -> tuple[int, Shape | None]:
-    """The header that names the most roles, and their number."""
+    """The line that names the most roles, and its score. One name alone may be a word in a title."""
     lines = sample(head, delimiter)
     best: tuple[int, Shape | None] = 0, None
     for index, line in enumerate(lines[:_MAX_TITLES]):
@@ -62,7 +58,7 @@ def _named_shape(head: bytes, delimiter: str, asked: Collection[str]) -> tuple[i
             score = _score(line, asked, is_unusual=line.is_comment or delimiter not in DELIMITERS[:-1])
             if score > best[0]:
                 best = score, Shape(delimiter, line.width, lines[: index + 1], line, rows)
-            if score or (line.width == 1 and " " not in line.text):
+            if score > 1 or (line.width == 1 and " " not in line.text):
                 break
     return best
 
@@ -71,7 +67,7 @@ def _is_data(line: Line) -> bool:
     return (
         not line.is_comment
         and any(map(_STARTS_LIKE_NUMBER.match, line.fields))
-        and not headers.roles_named(line.fields) > 1
+        and headers.roles_named(line.fields) < 2
     )
 
 

@@ -106,11 +106,11 @@ class TextFormat(TraceFormat):
     @classmethod
     def _find_rows(cls, lines: list[Line], delimiter: str) -> Layout | None:
         rows = [line for line in lines if not line.is_comment]
-        matching = [line for line in rows if cls._matches(line)]
-        if not matching:
+        if not any(map(cls._matches, rows[: _MAX_TITLES + 1])):
             return None
+        matching = [line for line in rows if cls._matches(line)]
         titles: list[Line] = []
-        for line in rows[: min(rows.index(matching[0]), _MAX_TITLES)]:
+        for line in rows[: rows.index(matching[0])]:
             if cls._is_bad_row(line, matching[0]):
                 break
             titles.append(line)
