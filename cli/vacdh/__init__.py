@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from vacdh._live.cache import Cache
     from vacdh._live.stats import CacheStats
     from vacdh._report import report
+    from vacdh._reproduce import Claim, Reproduction, reproduce
     from vacdh._results.records import Result
     from vacdh._results.results import Interrupted, Results, load_results
     from vacdh._stats import Stats, stats
@@ -22,12 +23,14 @@ if TYPE_CHECKING:
 _EXPORTS = {
     "Cache": "vacdh._live.cache",
     "CacheStats": "vacdh._live.stats",
+    "Claim": "vacdh._reproduce",
     "DelayDistribution": "vacdh._theory",
     "Delays": "vacdh._delay",
     "Finding": "vacdh._contract",
     "Interrupted": "vacdh._results.results",
     "PolicyCheck": "vacdh._contract",
     "PolicyError": "vacdh_core",
+    "Reproduction": "vacdh._reproduce",
     "Result": "vacdh._results.records",
     "Results": "vacdh._results.results",
     "Stats": "vacdh._stats",
@@ -44,18 +47,21 @@ _EXPORTS = {
     "generate": "vacdh._convert",
     "load_results": "vacdh._results.results",
     "report": "vacdh._report",
+    "reproduce": "vacdh._reproduce",
     "stats": "vacdh._stats",
 }
 
 __all__ = [
     "Cache",
     "CacheStats",
+    "Claim",
     "DelayDistribution",
     "Delays",
     "Finding",
     "Interrupted",
     "PolicyCheck",
     "PolicyError",
+    "Reproduction",
     "Result",
     "Results",
     "Stats",
@@ -72,6 +78,7 @@ __all__ = [
     "generate",
     "load_results",
     "report",
+    "reproduce",
     "stats",
 ]
 

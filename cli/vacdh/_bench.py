@@ -9,7 +9,7 @@ from typing import Any
 from vacdh._files import StrPath
 from vacdh._plugins import load_registry
 from vacdh._results.results import Interrupted, Results
-from vacdh._sweep import amounts, machine
+from vacdh._sweep import amounts, machine, threads
 from vacdh._sweep.contenders import Contender, Field
 from vacdh._sweep.journal import Journal
 from vacdh._sweep.local import Local
@@ -167,7 +167,7 @@ def _carry_out(
         with watch:
             if resume is not None:
                 with watch.task("Looking for finished runs"):
-                    logbook.resume(Journal(resume, registry))
+                    threads.interruptibly(lambda: logbook.resume(Journal(resume, registry)))
             if cluster is None:
                 Local(logbook, registry, watch, jobs).run()
             else:

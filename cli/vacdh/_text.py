@@ -1,6 +1,7 @@
 """Users' text stays text: a name must not move a terminal's cursor or start a spreadsheet's formula."""
 
 import math
+import re
 
 
 def printable(text: object, *, lines: bool = False) -> str:
@@ -30,6 +31,11 @@ def for_json(value: object) -> object:
     """A parameter's value as it is, or as text if strict JSON cannot hold it."""
     is_plain = isinstance(value, int | str | None) or (isinstance(value, float) and math.isfinite(value))
     return value if is_plain else str(value)
+
+
+def without_addresses(description: str) -> str:
+    """A `repr` that is the same for equal objects in any process."""
+    return re.sub(r" at 0x[0-9a-fA-F]+", "", description)
 
 
 def counted(count: int, noun: str, plural: str = "") -> str:

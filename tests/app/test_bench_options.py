@@ -172,7 +172,7 @@ def test_the_bound_and_the_share_of_the_gain(bench, abacab):
 
 
 def test_no_arguments_run_the_papers_policies_on_its_workload(cli):
-    ended = cli("bench --limit 2000 --json -")
+    ended = cli("bench --limit 200 --no-compile --json -")
     results = ended.json["results"]
     assert {result["policy"] for result in results} - {"lrb"} == {
         "va-cdh", "lru", "lru-mad", "lhd", "lhd-mad", "lac", "cala", "adaptsize", "ldd"

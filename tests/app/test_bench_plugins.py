@@ -40,6 +40,16 @@ def test_classes_and_instances_run_from_python(abacab):
     assert results.command == ""
 
 
+def test_instances_that_no_label_tells_apart_are_refused(abacab):
+    @attrs.define
+    class Listed(Fifo):
+        name = "listed"
+        allowed: list = attrs.Factory(list)
+
+    with pytest.raises(vacdh.UsageError, match="tell them apart"):
+        vacdh.bench(abacab, policy=[Listed(allowed=[1]), Listed(allowed=[2])])
+
+
 @pytest.mark.parametrize(
     ("name", "message"),
     [

@@ -1,14 +1,16 @@
 """Many runs in one command: their combinations, seeds, threads and resumption."""
 
 import itertools
+import os
 import statistics
+import subprocess
 import threading
 from pathlib import Path
 
 import pytest
 
 import vacdh
-from tests.app.bench_kit import package_source, without_times
+from tests.app.bench_kit import VACDH, package_source, without_times
 from vacdh._sweep import local, machine
 from vacdh._traces import selection
 
@@ -70,6 +72,17 @@ def test_runs_go_together_as_far_as_jobs_and_memory_allow(abacab, monkeypatch, m
     results = vacdh.bench(abacab, policy="lru", seed=range(6), jobs=3)
     assert (len(results), max(counts)) == (6, at_once)
     assert any("Memory was short" in notice for notice in results.notices) == (at_once == 1)
+
+
+def test_policies_are_compiled_side_by_side_once(abacab, tmp_path):
+    def compilations():
+        command = [*VACDH, "bench", abacab, "-p", "fifo", "--rate", "1", "-j", "2"]
+        cold = os.environ | {"VACDH_CACHE_DIR": str(tmp_path / "code")}
+        said = subprocess.run(command, env=cold, check=True, capture_output=True, text=True).stderr
+        return [line.partition(",")[0] for line in said.splitlines() if line.startswith("Compiling")]
+
+    assert compilations() == ["Compiling 2 policies"]
+    assert compilations() == []
 
 
 class TestResume:

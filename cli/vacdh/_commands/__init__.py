@@ -14,6 +14,7 @@ from vacdh._commands.list_formats import list_formats
 from vacdh._commands.list_policies import list_policies
 from vacdh._commands.new_plugin import new_plugin
 from vacdh._commands.report import report
+from vacdh._commands.reproduce import reproduce
 from vacdh._commands.stats import stats
 
 app = typer.Typer(
@@ -31,6 +32,7 @@ for _command in [
     stats,
     convert,
     generate,
+    reproduce,
     delay,
     report,
     new_plugin,

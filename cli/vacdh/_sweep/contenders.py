@@ -6,16 +6,19 @@ import itertools
 import math
 import os
 import re
+import sys
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 import attrs
+import numpy as np
 
 from vacdh._plugins import missing_requirement
 from vacdh._sweep.amounts import MAX_RUNS
-from vacdh._text import as_typed, for_json
-from vacdh_core import Plugin, Policy, UsageError
+from vacdh._text import as_typed, for_json, without_addresses
+from vacdh_core import Future, Plugin, Policy, UsageError
+from vacdh_core._engine import FetchLatency, Simulation
 from vacdh_core._names import simplify, suggestion
 from vacdh_core._plugin import check_definition
 from vacdh_core._registry import Registry, split_settings
@@ -48,6 +51,13 @@ class Contender:
             return f"{self.file}:{self.label}"
         return self.label if self.installed else None
 
+    def idle_simulation(self, *, compile: bool, on_compile: Callable[[], None] | None = None) -> Simulation:
+        """A simulation that is never fed, to ask about its code."""
+        future = Future(np.zeros(0, np.int64), np.zeros(0, np.int64))
+        return Simulation(
+            self.policy, 2**20, FetchLatency(0), compile=compile, future=future, on_compile=on_compile
+        )
+
     def source_digest(self) -> str:
         """A hash of the files that define the class and its bases, wherever they lie."""
         digest = hashlib.sha256()
@@ -65,6 +75,13 @@ def label_of(plugin: Plugin) -> str:
     return ":".join(
         [plugin.name, *(f"{key}={text}" for key, text in values.items() if text != defaults[key])]
     )
+
+
+def _given_to(policy: Policy) -> str:
+    """The arguments that made a policy, with those that are no parameters, and arrays in full."""
+    with np.printoptions(threshold=sys.maxsize, floatmode="unique"):
+        values = [getattr(policy, field.name) for field in attrs.fields(type(policy)) if field.init]
+        return without_addresses(repr(values))
 
 
 class Field:
@@ -95,7 +112,12 @@ class Field:
         if type(namesake.policy) is not cls:
             origins = f"{namesake.package} and {contender.package}"
             raise UsageError(f"Two policies are named {cls.name!r}, from {origins}; rename one")
-        return self._by_label.setdefault(contender.label, contender)
+        twin = self._by_label.setdefault(contender.label, contender)
+        if twin.policy is not contender.policy and _given_to(twin.policy) != _given_to(contender.policy):
+            raise UsageError(
+                f"Two policies that differ are both {twin.label!r}; tell them apart by a parameter"
+            )
+        return twin
 
     def _read(self, given: Any) -> Iterator[Contender]:
         if given is None:

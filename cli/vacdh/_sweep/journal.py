@@ -8,7 +8,6 @@ import functools
 import hashlib
 import json
 import os
-import re
 from pathlib import Path
 
 import attrs
@@ -19,13 +18,12 @@ from vacdh._results.records import Result
 from vacdh._results.results import record_from
 from vacdh._sweep.contenders import Contender
 from vacdh._sweep.plan import Outcome, Run
+from vacdh._text import without_addresses
 from vacdh._version import __version__
-from vacdh_core import Future, PolicyError, UsageError
-from vacdh_core._engine import FetchLatency, Simulation
+from vacdh_core import PolicyError, UsageError
 from vacdh_core._registry import Registry
 
 _HEADER = b'{"vacdh": "resume", "schema": 1}\n'
-_ANY_CAPACITY = 2**20
 
 
 class Journal:
@@ -81,16 +79,14 @@ class Journal:
 
 def _code_of(contender: Contender) -> list[str]:
     """The policy's files, all the code that its hooks reach, and the state that it starts in."""
-    no_requests = np.zeros(0, np.int64)
     try:
-        simulation = Simulation(
-            contender.policy,
-            _ANY_CAPACITY,
-            FetchLatency(0),
-            compile=False,
-            future=Future(no_requests, no_requests),
-        )
-    except PolicyError:
+        simulation = contender.idle_simulation(compile=False)
+        state = repr(attrs.asdict(simulation.engine.policy, value_serializer=_in_full))
+    except (PolicyError, RecursionError):
         return [os.urandom(16).hex()]
-    without_addresses = re.sub(r" at 0x[0-9a-fA-F]+", "", repr(simulation.engine.policy))
-    return [contender.source_digest(), simulation.fingerprint, without_addresses]
+    return [contender.source_digest(), simulation.fingerprint, without_addresses(state)]
+
+
+def _in_full(_: object, __: object, value: object) -> object:
+    """The text of a long array leaves its middle out."""
+    return hashlib.sha256(value.tobytes()).hexdigest() if isinstance(value, np.ndarray) else value

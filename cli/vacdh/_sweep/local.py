@@ -8,9 +8,11 @@ from concurrent.futures import Future
 import attrs
 
 from vacdh._sweep import threads
+from vacdh._sweep.contenders import Contender
 from vacdh._sweep.logbook import Logbook
 from vacdh._sweep.machine import Admission
 from vacdh._sweep.plan import Outcome, Run
+from vacdh._sweep.precompile import precompile
 from vacdh._sweep.replay import Parsed, can_stream, from_spool, from_stream, resolve
 from vacdh._sweep.subjects import Subject
 from vacdh._sweep.watch import Watch
@@ -25,6 +27,7 @@ class Local:
     registry: Registry
     watch: Watch
     jobs: int
+    _met: set[Contender] = attrs.field(init=False, factory=set)
 
     def run(self) -> None:
         subjects = list(dict.fromkeys(run.subject for run in self.logbook.pending()))
@@ -35,7 +38,7 @@ class Local:
             try:
                 while runs := self.logbook.pending(subject):
                     self._read_once(subject, runs)
-            except (TraceError, UsageError) as error:
+            except (TraceError, UsageError, OSError, MemoryError) as error:
                 for run in self.logbook.pending(subject):
                     self.logbook.record(run, Outcome.failed(error))
 
@@ -56,7 +59,16 @@ class Local:
                 raise UsageError(f"Each seed needs its own pass over {subject.name}; save it to a file first")
             for run in served:
                 resolve(run, spool.summary)
+            if runs[0].conditions.compile:
+                precompile(self._contenders_yet_to_meet(served), self.jobs, self.watch)
             return self._replay(collections.deque(served), parsed)
+
+    def _contenders_yet_to_meet(self, runs: list[Run]) -> list[Contender]:
+        new = [
+            each for each in dict.fromkeys(run.contender for run in runs) if each and each not in self._met
+        ]
+        self._met.update(new)
+        return new
 
     def _replay(self, waiting: collections.deque[Run], parsed: Parsed) -> None:
         running: dict[Future[Outcome], Run] = {}

@@ -25,6 +25,8 @@ class Parsed:
 
     spool: Spool
     read_time: float
+    bounds: dict["_Resolved", Outcome] = attrs.Factory(dict)
+    """Those found so far, which serve every seed."""
 
     @classmethod
     def of(cls, trace: Trace, name: str, watch: Watch) -> Self:
@@ -100,7 +102,9 @@ def from_spool(run: Run, parsed: Parsed, watch: Watch) -> Outcome:
     resolved = resolve(run, spool.summary)
     with watch.task(run.label) as advance:
         if run.contender is None:
-            return _bound(run, resolved, spool)
+            if resolved not in parsed.bounds:
+                parsed.bounds[resolved] = _bound(run, resolved, spool)
+            return parsed.bounds[resolved]
 
         def batches() -> Iterator[Batch]:
             done = 0
@@ -153,7 +157,7 @@ class _Replay:
                 on_compile=on_compile,
             )
         self.compile_time, self.replay_time = time.thread_time() - start, 0.0
-        self._turn = contextlib.nullcontext() if self._simulation.compiled else watch.python_turn
+        self._turn = contextlib.nullcontext() if self._simulation.compiled else watch.in_python(run.label)
 
     def feed(self, batches: Iterable[Batch]) -> None:
         with self._turn:

@@ -10,9 +10,9 @@ from trace_formats import Synthetic
 from vacdh._sweep.amounts import Capacity
 from vacdh._sweep.contenders import label_of
 from vacdh._traces import Trace, TraceOptions
-from vacdh._traces.sources import is_rereadable, name_of, open_source
+from vacdh._traces.sources import as_source, is_rereadable, name_of, open_source
 from vacdh_core import UsageError
-from vacdh_core._registry import Registry, split_settings
+from vacdh_core._registry import Registry
 
 _PAPERS_OBJECTS = ("objects", "sizes", "min_size", "max_size")
 
@@ -68,7 +68,7 @@ class Subject:
 
 def subjects_of(given: Any, options: TraceOptions, concat: bool) -> list[Subject]:
     """One subject for each trace given, or one for all. None stands for the paper's workload."""
-    sources = [_source(item) for item in _items(given)]
+    sources = [as_source(item) for item in _items(given)]
     if sum(isinstance(source, str) and source == "-" for source in sources) > 1:
         raise UsageError("Standard input can be read only once; give - a single time")
     subjects, uses = [], collections.Counter[str]()
@@ -89,12 +89,3 @@ def _items(given: Any) -> list[Any]:
     if any(isinstance(item, int | float) for item in given):
         raise UsageError('A list holds several traces; give one trace\'s ids as {"id": [...]} or an array')
     return list(given)
-
-
-def _source(given: Any) -> Any:
-    """``synthetic:key=value`` names a workload, unless a file has that name."""
-    if isinstance(given, str):
-        name, _, settings = given.partition(":")
-        if name == Synthetic.name and not os.path.exists(given):  # noqa: PTH110 - never raises
-            return Synthetic.from_text(split_settings(settings))
-    return given

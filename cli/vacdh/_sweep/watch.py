@@ -22,8 +22,7 @@ class Watch:
 
     def __init__(self) -> None:
         self._stopped = False
-        # Uncompiled runs take turns: together they are no faster, and may share a plugin's global state.
-        self.python_turn = threading.Lock()
+        self._python_turn = threading.Lock()
 
     def __enter__(self) -> Self:
         return self
@@ -52,6 +51,12 @@ class Watch:
         with contextlib.ExitStack() as shown:
             yield lambda: self._show_compiling(name, shown)
 
+    @contextlib.contextmanager
+    def in_python(self, label: str) -> Iterator[None]:
+        """Uncompiled runs take turns: together they are no faster, and may share a plugin's global state."""
+        with self._python_turn, self._showing(label, "runs in Python, slowly"):
+            yield
+
     def count_runs(self, done: int, total: int) -> None:
         """Called as runs end."""
 
@@ -61,7 +66,7 @@ class Watch:
     def _show_compiling(self, name: str, shown: contextlib.ExitStack) -> None:
         self.say(f"Compiling {name}, for this and later runs")
 
-    def _showing(self, description: str) -> contextlib.AbstractContextManager[OnProgress]:
+    def _showing(self, description: str, detail: str = "") -> contextlib.AbstractContextManager[OnProgress]:
         return contextlib.nullcontext(lambda count, share: None)
 
 
