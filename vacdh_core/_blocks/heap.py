@@ -2,8 +2,18 @@
 
 import attrs
 
-from vacdh_core._columns import Column, per_object, per_slot, state
+from vacdh_core._columns import Column, per_object, per_slot, prefetch, state
 from vacdh_core._policy import NOBODY
+
+_ROOT = 3  # Each slot has four children. From this root they start at multiples of 4, and share cache lines.
+
+
+def _parent(slot: int) -> int:
+    return (slot >> 2) + 2
+
+
+def _first_child(slot: int) -> int:
+    return 4 * slot - 8
 
 
 @attrs.define
@@ -29,11 +39,11 @@ class Heap:
     def lowest(self) -> int:
         """The object with the lowest key, or `NOBODY`."""
         while self._length:
-            obj = self._objects[0]
+            obj = self._objects[_ROOT]
             key, order = self._key_of[obj], self._order_of[obj]
-            if key == self._keys[0] and order == self._orders[0]:
+            if key == self._keys[_ROOT] and order == self._orders[_ROOT]:
                 return obj
-            self._settle(0, obj, key, order)
+            self._sink(obj, key, order)
         return NOBODY
 
     def key(self, obj: int) -> float:
@@ -49,11 +59,12 @@ class Heap:
         slot, old_key, old_order = self._slot[obj], self._key_of[obj], self._order_of[obj]
         self._key_of[obj], self._order_of[obj] = key, order
         if slot == NOBODY:
-            slot = self._length
+            slot = _ROOT + self._length
             self._length += 1
+            self._keys[slot], self._orders[slot] = key, order
         elif key > old_key or (key == old_key and order >= old_order):
             return
-        self._settle(slot, obj, key, order)
+        self._rise(slot, obj, key, order)
 
     def remove(self, obj: int) -> None:
         """Take an object out, if it is a member."""
@@ -61,26 +72,45 @@ class Heap:
         if slot == NOBODY:
             return
         self._slot[obj] = NOBODY
-        last = self._length = self._length - 1
+        self._length -= 1
+        last = _ROOT + self._length
         if slot != last:
-            self._settle(slot, self._objects[last], self._keys[last], self._orders[last])
+            self._rise(slot, self._objects[last], self._keys[last], self._orders[last])
 
-    def _settle(self, hole: int, obj: int, key: float, order: int) -> None:
-        while hole and not self._precedes((hole - 1) >> 1, key, order):
-            hole = self._fill(hole, (hole - 1) >> 1)
-        while 2 * hole + 1 < self._length:
-            child, sibling = 2 * hole + 1, min(2 * hole + 2, self._length - 1)
-            child += self._precedes(sibling, self._keys[child], self._orders[child])
+    def _rise(self, hole: int, obj: int, key: float, order: int) -> None:
+        """Give a slot to an object, keeping the slot's entry if that is lower."""
+        if self._precedes(hole, key, order):
+            key, order = self._keys[hole], self._orders[hole]
+        while hole > _ROOT and not self._precedes(_parent(hole), key, order):
+            hole = self._fill(hole, _parent(hole))
+        self._write(hole, obj, key, order)
+
+    def _sink(self, obj: int, key: float, order: int) -> None:
+        hole, last = _ROOT, _ROOT + self._length - 1
+        while _first_child(hole) <= last:
+            child = self._lowest_of_four(_first_child(hole), last)
             if not self._precedes(child, key, order):
                 break
             hole = self._fill(hole, child)
-        self._keys[hole], self._orders[hole], self._objects[hole], self._slot[obj] = key, order, obj, hole
+        self._write(hole, obj, key, order)
+
+    def _lowest_of_four(self, first: int, last: int) -> int:
+        for grandchild in range(0, 16, 2):
+            prefetch(self._keys, _first_child(first) + grandchild)
+        left = self._lower(first, min(first + 1, last))
+        return self._lower(left, self._lower(min(first + 2, last), min(first + 3, last)))
+
+    def _lower(self, slot: int, rival: int) -> int:
+        # Arithmetic, since a branch here would be mispredicted half of the time.
+        return slot + (rival - slot) * self._precedes(rival, self._keys[slot], self._orders[slot])
 
     def _precedes(self, slot: int, key: float, order: int) -> bool:
         return (self._keys[slot] < key) | ((self._keys[slot] == key) & (self._orders[slot] < order))
 
     def _fill(self, hole: int, slot: int) -> int:
-        obj = self._objects[slot]
-        self._keys[hole], self._orders[hole], self._objects[hole] = self._keys[slot], self._orders[slot], obj
-        self._slot[obj] = hole
+        prefetch(self._slot, self._objects[slot])
+        self._write(hole, self._objects[slot], self._keys[slot], self._orders[slot])
         return slot
+
+    def _write(self, slot: int, obj: int, key: float, order: int) -> None:
+        self._keys[slot], self._orders[slot], self._objects[slot], self._slot[obj] = key, order, obj, slot

@@ -12,9 +12,11 @@ class Gdsf(Policy):
 
     Greedy-Dual-Size-Frequency. A hit or an insertion sets an object's priority to
     ``floor + uses * cost / size``. The lowest priority is evicted and becomes the floor; among equals, the
-    oldest hit or insertion. The newcomer competes too. Uses are counted from insertion, and a delayed hit is none.
+    oldest hit or insertion. The newcomer competes too. Uses are counted from insertion, and a delayed hit is
+    none.
 
-    By default all objects cost the same, as in libCacheSim. With ``cost=latency`` each costs its fetch latency.
+    By default all objects cost the same, as in libCacheSim. With ``cost=latency`` each costs its fetch
+    latency.
     """
 
     name = "gdsf"

@@ -1,0 +1,120 @@
+"""The classic policies against libCacheSim, and against traces worked through on paper."""
+
+import functools
+
+import numpy as np
+import pytest
+
+from tests.support import SECOND, future_of, lehmer_trace, make_batch, simulate
+from vacdh_core import NEVER
+
+PEERS = {
+    "fifo": "FIFO",
+    "lru": "LRU",
+    "lfu": "LFU",
+    "clock": "Clock",
+    "sieve": "Sieve",
+    "s3-fifo": "S3FIFO",
+    "arc": "ARC",
+    "gdsf": "GDSF",
+    "belady": "Belady",
+}
+# From libCacheSim 0.3.5: the Lehmer trace at 1,000, 5,000 and 20,000 bytes, and with unit sizes at 100.
+LEHMER_MISSES = {
+    "fifo": [17_313, 13_549, 5_309, 13_555],
+    "lru": [16_874, 13_033, 4_874, 13_043],
+    "lfu": [15_324, 11_589, 4_607, 11_798],
+    "clock": [16_713, 12_862, 4_831, 12_845],
+    "sieve": [15_381, 11_368, 4_454, 11_808],
+    "s3-fifo": [15_156, 11_712, 4_576, 11_740],
+    "arc": [15_748, 12_166, 4_869, 12_187],
+    "gdsf": [14_929, 10_212, 3_325, 12_007],
+    "belady": [12_898, 7_629, 1_965, 7_610],
+}
+THREE_SLOT_OUTCOMES = {
+    "fifo": "mmmhhhmmmhmhmm",
+    "lru": "mmmhhhmmhhmmmm",
+    "lfu": "mmmhhhmmhmmmhm",
+    "clock": "mmmhhhmmmhmmmm",
+    "sieve": "mmmhhhmmmhmmmh",
+    "arc": "mmmhhhmmhmmmmh",
+    "gdsf": "mmmhhhmhhmmhmm",
+    "belady": "mmmhhhmhhhmhmh",
+}
+
+
+@functools.cache
+def generated(kind):
+    """A trace, and the capacities to try it at."""
+    random = np.random.default_rng(list(kind.encode()))
+    weights = np.arange(1, 3001) ** -0.9
+    ids = random.choice(3000, 20_000, p=weights / weights.sum())
+    if kind == "heavy-tailed sizes":  # Some exceed the smaller cache.
+        return make_batch(ids, (20 * (1 + random.pareto(0.9, 3000))).astype(int)[ids]), (3_000, 60_000)
+    if kind == "few sizes":  # Ties abound, and some objects are exactly a tenth of the smaller cache.
+        return make_batch(ids, random.choice([1, 2, 4, 20], 3000)[ids]), (200, 2_500)
+    for start in range(1000, 20_000, 3000):
+        ids[start : start + 900] = 5000 + start + np.arange(900) % 300
+    return make_batch(ids), (40, 350)
+
+
+def peer_misses(name, batch, capacity, folder):
+    libcachesim = pytest.importorskip("libcachesim")
+    future = future_of(batch)
+    following = np.array([future.next_request(index) for index in range(len(batch))])
+    records = np.zeros(len(batch), [("time", "<u4"), ("id", "<u8"), ("size", "<u4"), ("next", "<i8")])
+    records["time"], records["id"], records["size"] = np.arange(len(batch)), batch.objects + 1, batch.sizes
+    records["next"] = np.where(following == NEVER, -1, np.minimum(following, len(batch)) + 1)
+    path = folder / "trace.oracleGeneral.bin"
+    records.tofile(path)
+    reader = libcachesim.TraceReader(str(path), libcachesim.TraceType.ORACLE_GENERAL_TRACE)
+    miss_ratio, _ = getattr(libcachesim, name)(capacity, hashpower=14).process_trace(reader)
+    return round(miss_ratio * len(batch))
+
+
+@pytest.mark.parametrize("kind", ["heavy-tailed sizes", "few sizes", "loops and scans"])
+@pytest.mark.parametrize("policy", PEERS)
+def test_misses_equal_libcachesim(policy, kind, tmp_path):
+    batch, capacities = generated(kind)
+    expected = [peer_misses(PEERS[policy], batch, capacity, tmp_path) for capacity in capacities]
+    assert [simulate(policy, batch, capacity).totals.misses for capacity in capacities] == expected
+
+
+@pytest.mark.parametrize("policy", LEHMER_MISSES)
+def test_misses_on_the_lehmer_trace(policy):
+    cases = [(False, 1_000), (False, 5_000), (False, 20_000), (True, 100)]
+    misses = [simulate(policy, lehmer_trace(unit), capacity).totals.misses for unit, capacity in cases]
+    assert misses == LEHMER_MISSES[policy]
+
+
+@pytest.mark.parametrize("policy", THREE_SLOT_OUTCOMES)
+def test_outcomes_with_three_slots(policy):
+    run = simulate(policy, make_batch("abcacbdabdeacd"), 3, compile=False)
+    assert run.outcomes == THREE_SLOT_OUTCOMES[policy]
+
+
+@pytest.mark.parametrize("policy", ["lfu", "clock", "sieve", "arc", "gdsf"])
+def test_a_delayed_hit_earns_nothing(policy):
+    def outcomes(second_request):
+        batch = make_batch("aabca", times=np.array([0, second_request, 20, 40, 60]) * SECOND)
+        return simulate(policy, batch, 2, 10 * SECOND, compile=False).outcomes
+
+    assert outcomes(5) == "mdmmm"
+    assert outcomes(15) == "mhmmh"
+
+
+def test_gdsf_can_weigh_by_latency():
+    batch = make_batch("abcab", latencies=[900, 100, 500, 900, 100])
+    assert simulate("gdsf", batch, 2).outcomes == "mmmmm"
+    assert simulate("gdsf:cost=latency", batch, 2).outcomes == "mmmhm"
+
+
+def test_gdsf_drops_a_newcomer_that_ranks_lowest():
+    assert simulate("gdsf", make_batch("abcab", [1, 1, 2, 1, 1]), 2).outcomes == "mmmhh"
+
+
+def test_s3_fifo_counts_objects_as_large_as_its_small_queue():
+    run = simulate("s3-fifo", make_batch("aabbccd", [9, 9, 10, 10, 11, 11, 1]), 100)
+    assert run.outcomes == "mhmmmmm"
+    assert run.simulation.report() == {"refusals": 4}
+    assert simulate("s3-fifo:small=0.5", make_batch("cc", 11), 100).outcomes == "mh"

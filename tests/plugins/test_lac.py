@@ -1,0 +1,67 @@
+import numpy as np
+import pytest
+
+from tests.plugins.scanning import Scanner, drifting_trace
+from tests.support import SECOND, lehmer_trace, make_batch, simulate
+
+
+class ScanningLac(Scanner):
+    def value(self, x):
+        return x * (x + 1) / (x + 2)
+
+    def rank(self, obj, now):
+        times = [self.times[index] for index in self.history[obj][-21:]]
+        if len(times) > 3:
+            gap = max((times[-1] - times[0]) / (len(times) - 1), 1)
+        else:
+            gap = 1e8 * max(self.times[self.served - 1] / (self.served - 1), 1)
+        if now - times[-1] >= 12 * gap:
+            gap = now - times[-1]
+        return self.value(self.latency[obj] / gap) / self.size[obj]
+
+    def victims(self, newcomer, now):
+        if len(self.history[newcomer]) < 2:
+            return None
+        return self.lowest_that_make_room(newcomer, lambda obj: self.rank(obj, now))
+
+
+class ScanningSaving(ScanningLac):
+    def value(self, x):
+        return x * (x + 2) / (2 * (x + 1))
+
+
+@pytest.mark.parametrize("latency_ns", [0, 300, 20_000, 400_000])
+@pytest.mark.parametrize(("formula", "scanner"), [("authors", ScanningLac), ("saving", ScanningSaving)])
+def test_evicts_what_a_scan_would(formula, scanner, latency_ns):
+    for seed, capacity in enumerate([150, 800, 2500]):
+        batch = drifting_trace(seed, latency_ns)
+        assert (
+            simulate(f"lac:formula={formula}", batch, capacity).outcomes
+            == scanner(batch, capacity).outcomes()
+        )
+
+
+@pytest.mark.parametrize(
+    ("formula", "seconds", "expected"),
+    [("authors", 40, 1 / 3), ("saving", 40, 3 / 8), ("authors", 149, 1 / 3), ("authors", 150, 13 / 600)],
+)
+def test_rank_of_an_object_requested_once_a_fetch(formula, seconds, expected):
+    batch = make_batch("aaaab", 2, np.array([0, 10, 20, 30, seconds]) * SECOND)
+    engine = simulate(f"lac:formula={formula}", batch, 2, 10 * SECOND, compile=False).simulation.engine
+    policy, cache = engine.policy, engine.cache
+    assert policy.victim(cache, 1) == 0
+    assert policy.rank(cache, 0) == pytest.approx(expected)
+
+
+def test_admits_from_the_second_request_of_any_outcome():
+    assert simulate("lac", make_batch("abcabca"), 10).outcomes == "mmmmmmh"
+    assert simulate("lac", make_batch("aaa"), 10, 2 * SECOND).outcomes == "mdh"
+
+
+@pytest.mark.parametrize(
+    ("formula", "expected"),
+    [("authors", (1_412_746, 10_370, 1_537, 8_093)), ("saving", (1_407_630, 10_463, 1_550, 7_987))],
+)
+def test_totals_of_a_separate_simulator(formula, expected):
+    totals = simulate(f"lac:formula={formula}", lehmer_trace(), 5000, 100 * SECOND, bandwidth=1).totals
+    assert (totals.total_latency_ns / SECOND, totals.hits, totals.delayed_hits, totals.misses) == expected

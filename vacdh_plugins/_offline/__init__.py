@@ -1,0 +1,1 @@
+"""Policies that see future requests. They are heuristics, not bounds."""

@@ -1,0 +1,94 @@
+from math import inf
+
+import attrs
+
+from vacdh_core import (
+    HIT,
+    CacheState,
+    Column,
+    Policy,
+    Queue,
+    Request,
+    Tournament,
+    parameter,
+    per_object,
+    state,
+)
+from vacdh_plugins._estimators.coming_delay import ComingDelay
+
+_ROUNDING = 1e-14
+
+
+@attrs.define
+class BeladyMad(Policy):
+    """See the future, and keep what would cause the most waiting soonest.
+
+    The victim has the lowest ``aggregate delay of a miss at the next request / (time until then * size)`` in
+    the whole cache; among equals, the least recently requested. A newcomer is dropped, and evicts nothing, if
+    any object that would have to go outranks it. This is a heuristic and not a bound: other policies can beat
+    it.
+
+    The authors' code has objects of one size, so the division by size is ours. We do not copy two slips of
+    that code's timing. Among ranks of 0 the farthest next request goes first, so that with no latency this is
+    Belady.
+    """
+
+    name = "belady-mad"
+    sees_future = True
+    citation = "Atre, Sherry, Wang and Berger, Caching with Delayed Hits, SIGCOMM 2020"
+
+    bypass: bool = parameter(True, help="drop a newcomer that ranks below its victims")
+    delays: ComingDelay = state(ComingDelay)
+    last_request: Column[int] = per_object(int)
+    ranks: Tournament = state(Tournament)
+    victims: Queue = state(Queue)
+
+    def rank(self, cache: CacheState, obj: int) -> float:
+        delay_ns = self.delays.nanoseconds(obj)
+        if not delay_ns:
+            return 0.0
+        distance_ns = cache.future.time_ns(self.delays.next_request(obj)) - cache.now_ns
+        return delay_ns / cache.size(obj) / distance_ns if distance_ns else inf
+
+    def on_request(self, cache: CacheState, request: Request) -> None:
+        self.delays.add(cache, request)
+        self.last_request[request.obj] = request.index
+        if request.outcome == HIT:
+            self.on_insert(cache, request.obj)
+
+    def admit(self, cache: CacheState, obj: int) -> bool:
+        """Choose all the victims now, since none may go unless the newcomer is a match for each."""
+        self.delays.measure(cache, obj)
+        highest_rank = self.rank(cache, obj) * (1 + _ROUNDING) if self.bypass else inf
+        lacking = cache.size(obj) - (cache.capacity - cache.used)
+        while lacking > 0:
+            lowest = self.ranks.lowest(cache.now_ns)
+            if self.rank(cache, lowest) > highest_rank:
+                self._spare_victims(cache)
+                return False
+            self.ranks.remove(lowest, cache.now_ns)
+            self.victims.push(lowest)
+            lacking -= cache.size(lowest)
+        return True
+
+    def victim(self, cache: CacheState, newcomer: int) -> int:
+        return self.victims.oldest()
+
+    def on_evict(self, cache: CacheState, obj: int) -> None:
+        self.victims.remove(obj)
+        self.ranks.remove(obj, cache.now_ns)
+
+    def on_insert(self, cache: CacheState, obj: int) -> None:
+        worth, next_request = self.delays.nanoseconds(obj) / cache.size(obj), self.delays.next_request(obj)
+        if worth:
+            self.ranks.put(
+                obj, -worth, cache.future.time_ns(next_request), self.last_request[obj], cache.now_ns
+            )
+        else:
+            self.ranks.put(obj, 0.0, cache.now_ns, -next_request, cache.now_ns)
+
+    def _spare_victims(self, cache: CacheState) -> None:
+        while len(self.victims):
+            obj = self.victims.oldest()
+            self.victims.remove(obj)
+            self.on_insert(cache, obj)
