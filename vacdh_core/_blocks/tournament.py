@@ -11,6 +11,34 @@ _ROOT = 1
 _ROUNDING = 1e-14  # Ranks this close are equal: only rounding set them apart.
 _LONGEST_WAIT_NS = 4e18
 _COLD_LEVELS = 10
+_NARROWEST_MARGIN = 1 / 1024
+
+
+@attrs.define
+class _Ceiling:
+    """A rank a little above the recent lowest ones, kept as its inverse: idle nanoseconds per unit of worth.
+
+    Lowering it is free. Raising it voids every match, so the margin widens whenever that has been needed.
+    """
+
+    patience: float = state(0.0)
+    _margin: float = state(0.5)
+    _least_seen: float = state(math.inf)
+    _seen: int = state(0)
+
+    def clears(self, patience: float, period: int) -> bool:
+        """Whether the winner, of this inverse rank, is safely below the ceiling. If not, raise that."""
+        if patience <= self.patience * 1.000_001 and self.patience:
+            self._margin = min(2 * self._margin, 1.0)
+            self.patience = patience * (1 - self._margin)
+            return False
+        self._least_seen = min(self._least_seen, patience)
+        self._seen += 1
+        if self._seen >= period:
+            self._margin = max(self._margin / 2, _NARROWEST_MARGIN)
+            self.patience = max(self.patience, min(self._least_seen * (1 - self._margin), 1e200))
+            self._least_seen, self._seen = math.inf, 0
+        return True
 
 
 @attrs.define
@@ -22,6 +50,8 @@ class Tournament:
 
     This is a kinetic tournament (Basch, Guibas and Hershberger, 1999). Two such ranks cross at most once, so
     each node of a binary tree holds the winner below it and the time until which that is sure to stand.
+    Most crossings are between ranks far too high to matter. So a match is played for the time at which either
+    rank will first have fallen to a ceiling, and the winner of all is trusted only while it is below that.
     """
 
     _leaf: Column[int] = per_object("int32", NOBODY)
@@ -35,6 +65,7 @@ class Tournament:
     _link: Column[int] = per_slot("int32")  # To the winner's leaf, as a hint; from a vacancy, to the next.
     _vacancy: int = state(NOBODY)
     _leaves: int = state(0)
+    _ceiling: _Ceiling = state(_Ceiling)
 
     def __contains__(self, obj: int) -> bool:
         return self._leaf[obj] != NOBODY
@@ -51,15 +82,11 @@ class Tournament:
         """The object of lowest rank, or `NOBODY`."""
         if not self._leaves:
             return NOBODY
-        node = _ROOT
-        while self._expires_ns[_ROOT] <= now_ns:
-            if self._expires_ns[2 * node] <= now_ns:
-                node = 2 * node
-            elif self._expires_ns[2 * node + 1] <= now_ns:
-                node = 2 * node + 1
-            else:
+        self._replay_expired(now_ns)
+        worth, idle_ns = self._worth[_ROOT], now_ns - self._anchor_ns[_ROOT]
+        if worth > 0 and not self._ceiling.clears(idle_ns / worth, self._leaves // 8 + 4):
+            for node in range(self._leaves - 1, 0, -1):
                 self._play(node, now_ns)
-                node >>= 1
         return self._winner[_ROOT]
 
     def put(self, obj: int, worth: float, anchor_ns: int, order: int, now_ns: int) -> None:
@@ -95,6 +122,17 @@ class Tournament:
             self._leaf[self._winner[first]] = 2 * first
         return 2 * first + 1
 
+    def _replay_expired(self, now_ns: int) -> None:
+        node = _ROOT
+        while self._expires_ns[_ROOT] <= now_ns:
+            if self._expires_ns[2 * node] <= now_ns:
+                node = 2 * node
+            elif self._expires_ns[2 * node + 1] <= now_ns:
+                node = 2 * node + 1
+            else:
+                self._play(node, now_ns)
+                node >>= 1
+
     def _replay_above(self, node: int, obj: int, now_ns: int) -> None:
         self._prefetch_above(node)
         while node > _ROOT:
@@ -113,9 +151,12 @@ class Tournament:
 
     def _play(self, node: int, now_ns: int) -> None:
         left, right = 2 * node, 2 * node + 1
+        time_ns = now_ns
+        if self._ceiling.patience:
+            time_ns = max(now_ns, min(self._reaches_ceiling_ns(left), self._reaches_ceiling_ns(right)))
         # Both ranks, multiplied through by both distances.
-        left_rank = self._worth[left] * (now_ns - self._anchor_ns[right])
-        right_rank = self._worth[right] * (now_ns - self._anchor_ns[left])
+        left_rank = self._worth[left] * (time_ns - self._anchor_ns[right])
+        right_rank = self._worth[right] * (time_ns - self._anchor_ns[left])
         lead = abs(left_rank - right_rank) - _ROUNDING * (left_rank + right_rank)
         if lead > 0 and self._worth[left] != 0 and self._worth[right] != 0:
             winner = left + (right_rank < left_rank)
@@ -124,12 +165,13 @@ class Tournament:
             wait_ns = max(int(min(0.999_999_999 * lead / closing_speed, _LONGEST_WAIT_NS)), 1)
         else:
             winner = left + self._takes_precedence(right, left)
-            worth = self._worth[winner]
-            is_closing = self._worth[winner ^ 1] != 0 and worth - self._worth[winner ^ 1] > _ROUNDING * abs(
-                worth
-            )
-            wait_ns = 1 if is_closing and worth != 0 else int(_LONGEST_WAIT_NS)
-        self._copy(node, winner, min(now_ns + wait_ns, self._expires_ns[left], self._expires_ns[right]))
+            worth, rival = self._worth[winner], self._worth[winner ^ 1]
+            is_closing = worth != 0 and rival != 0 and worth - rival > _ROUNDING * abs(worth)
+            wait_ns = 1 if is_closing else int(_LONGEST_WAIT_NS)
+        self._copy(node, winner, min(time_ns + wait_ns, self._expires_ns[left], self._expires_ns[right]))
+
+    def _reaches_ceiling_ns(self, node: int) -> int:
+        return self._anchor_ns[node] + int(min(self._worth[node] * self._ceiling.patience, 1e17))
 
     def _takes_precedence(self, node: int, rival: int) -> bool:
         """Decide a match with a vacancy, a worth of 0 or equal ranks."""
