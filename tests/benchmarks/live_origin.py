@@ -3,30 +3,22 @@
 Run as a script, it prints its port and serves until its standard input closes.
 """
 
+import asyncio
 import sys
-import threading
-import time
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 
-class Handler(BaseHTTPRequestHandler):
-    def do_GET(self):
-        time.sleep(int(self.path.rpartition("/")[2]) / 1e6)
-        self.send_response(200)
-        self.end_headers()
-        self.wfile.write(self.path.encode())
-
-    def log_message(self, *_):
-        pass
+async def reply(reader, writer):
+    path = (await reader.readuntil(b"\r\n\r\n")).split()[1]
+    await asyncio.sleep(int(path.rpartition(b"/")[2]) / 1e6)
+    writer.write(b"HTTP/1.0 200 OK\r\nContent-Length: %d\r\n\r\n%b" % (len(path), path))
+    writer.close()
 
 
-class Origin(ThreadingHTTPServer):
-    request_queue_size = 1024
+async def serve():
+    async with await asyncio.start_server(reply, "127.0.0.1", 0, backlog=1024) as server:
+        print(server.sockets[0].getsockname()[1], flush=True)
+        await asyncio.to_thread(sys.stdin.read)
 
 
 if __name__ == "__main__":
-    with Origin(("127.0.0.1", 0), Handler) as origin:
-        print(origin.server_port, flush=True)
-        threading.Thread(target=origin.serve_forever, daemon=True).start()
-        sys.stdin.read()
-        origin.shutdown()
+    asyncio.run(serve())

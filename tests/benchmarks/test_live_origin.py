@@ -1,11 +1,13 @@
 """What callers wait in front of a real HTTP origin, and how well the simulator predicts it.
 
-Every cache gets the same Poisson arrivals for Zipf-popular objects. Latencies are log-normal by object and
-independent of popularity. Capacity counts entries, since async-lru knows no sizes.
+All caches get the same Poisson arrivals for Zipf-popular objects at the same time, so that a slow spell of
+the machine falls on all alike. Latencies are log-normal by object and independent of popularity. Capacity
+counts entries, since async-lru knows no sizes.
 """
 
 import asyncio
 import functools
+import random
 import subprocess
 import sys
 import time
@@ -18,8 +20,8 @@ import pytest
 import vacdh
 from tests.benchmarks import live_origin
 
-REQUESTS, RATE, OBJECTS, ZIPF, CAPACITY = 20_000, 500, 2000, 0.9, 200
-MEDIAN_LATENCY, SIGMA, LONGEST_LATENCY = 0.02, 1.0, 0.5
+REQUESTS, RATE, OBJECTS, ZIPF, CAPACITY = 10_000, 100, 2000, 0.9, 200
+MEDIAN_LATENCY, SIGMA, LONGEST_LATENCY = 0.05, 1.0, 1.0
 POLICIES = ["lru", "va-cdh", "ldd"]
 
 
@@ -65,25 +67,22 @@ def with_cachetools(fetch):
     return get
 
 
-async def waits_through(get):
-    """Seconds for each request, on the caller's own stopwatch. No request waits for an earlier one."""
+async def measure(getters):
+    """The mean and p99 wait through each, on the caller's own stopwatch. No request waits for another."""
+    waits, requests, draw = {name: [] for name in getters}, workload(), random.Random(0)
 
-    async def timed(path):
+    async def timed(name, path):
         start = time.perf_counter()
-        assert await get(path) == path.encode()
-        return time.perf_counter() - start
+        assert await getters[name](path) == path.encode()
+        waits[name].append(time.perf_counter() - start)
 
-    requests, tasks = workload(), []
-    start = time.perf_counter()
-    for at, path in requests:
-        await asyncio.sleep(start + at - time.perf_counter())
-        tasks.append(asyncio.create_task(timed(path)))
-    return np.array(await asyncio.wait_for(asyncio.gather(*tasks), 60))
-
-
-def measure(get):
-    waits = asyncio.run(waits_through(get))
-    return np.array([waits.mean(), np.percentile(waits, 99)])
+    async with asyncio.timeout(REQUESTS / RATE + 60), asyncio.TaskGroup() as tasks:
+        start = time.perf_counter()
+        for at, path in requests:
+            await asyncio.sleep(start + at - time.perf_counter())
+            for name in draw.sample(list(getters), len(getters)):
+                tasks.create_task(timed(name, path))
+    return {name: np.array([np.mean(each), np.percentile(each, 99)]) for name, each in waits.items()}
 
 
 def predict(trace, policy):
@@ -93,16 +92,13 @@ def predict(trace, policy):
 
 
 def test_latency_in_front_of_an_origin(benchmark, port, tmp_path, capsys):
-    fetch, measured = functools.partial(download, port), {}
-
-    def measure_all():
-        measured["cachetools LRU"] = measure(with_cachetools(fetch))
-        measured["async-lru"] = measure(async_lru.alru_cache(CAPACITY)(fetch))
-        for policy in POLICIES:
-            with vacdh.Cache(CAPACITY, policy, record=tmp_path / policy) as cache:
-                measured[policy] = measure(functools.partial(cache.aget, fetch=fetch))
-
-    benchmark.pedantic(measure_all, rounds=1)
+    fetch = functools.partial(download, port)
+    caches = {policy: vacdh.Cache(CAPACITY, policy, record=tmp_path / policy) for policy in POLICIES}
+    getters = {"cachetools LRU": with_cachetools(fetch), "async-lru": async_lru.alru_cache(CAPACITY)(fetch)}
+    getters |= {policy: functools.partial(cache.aget, fetch=fetch) for policy, cache in caches.items()}
+    measured = benchmark.pedantic(lambda: asyncio.run(measure(getters)), rounds=1)
+    for cache in caches.values():
+        cache.close()
 
     lines = [
         "| Cache | Mean, ms | p99, ms | Predicted from its own trace | Predicted from `lru`'s trace |",

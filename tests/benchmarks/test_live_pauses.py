@@ -25,6 +25,7 @@ def durations_of_calls(cache):
         value = cache.get(key, str)
         durations.append(time.perf_counter() - start)
         assert value == str(key)
+    assert cache.stats().compiled
     return np.array(durations)
 
 
