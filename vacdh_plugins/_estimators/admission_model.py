@@ -42,7 +42,7 @@ class AdmissionModel:
 
     @classmethod
     def pooling(cls, capacity: int, rates: _Floats, sizes: _Floats) -> Self:
-        """A model of single objects. Millions of them fall into a few thousand pools."""
+        """A model of single objects. Millions of them fall into some thousands of pools."""
         rate_step, size_step = (np.floor(_POOLS_PER_DOUBLING * np.log2(each)) for each in (rates, sizes))
         steps = rate_step * 64 * _POOLS_PER_DOUBLING + size_step
         _, pool, counts = np.unique(steps, return_inverse=True, return_counts=True)

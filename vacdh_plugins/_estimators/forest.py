@@ -21,6 +21,7 @@ _SETTINGS = {
     "feature_fraction": 0.8,
     "bagging_fraction": 0.8,
     "bagging_freq": 5,
+    "bin_construct_sample_cnt": 2**14,  # Ample for 255 bins; using every row makes training a third slower.
     "deterministic": True,
     "force_col_wise": True,
     "num_threads": 1,
@@ -90,7 +91,7 @@ def _strike_out(
     leaves: NDArray[np.uint32], values: NDArray[np.float32], threshold: np.float32, spared: np.uint32
 ) -> None:
     # Checked once here, the indexes need no check in the loop, which becomes a few vector instructions.
-    if len(leaves) < WIDTH or len(values) < WIDTH:
-        raise ValueError("too few columns")
+    if len(leaves) != WIDTH or len(values) != WIDTH:
+        raise ValueError("wrong number of columns")
     for i in range(WIDTH):
         leaves[i] &= spared if values[i] > threshold else np.uint32(_ALL_LEAVES)

@@ -1,35 +1,39 @@
+from typing import Any
+
 import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from vacdh_core import Column, per_object, state
+from vacdh_core import Column, compiled, per_object, state
 
 AGES = 20_000
 CLASSES = 16
 DECAY = 0.9
 
-
-def first_guess() -> NDArray[np.float64]:
-    """Densities by class and age before anything is learned: they favour the young and the often hit."""
-    return np.arange(1, CLASSES + 1)[:, np.newaxis] / np.arange(1, AGES + 1)
+_Table = NDArray[np.float64]
 
 
-def densities(
-    hits: NDArray[np.float64], evictions: NDArray[np.float64], prior_hits: float = 0.0
-) -> NDArray[np.float64]:
-    """For each age, the hits still to come over the time still to be spent in the cache.
+def first_guess(row: Any, age: Any) -> Any:
+    """The density before anything is learned. It favours the young and the high classes."""
+    return (row + 1) / (age + 1)
+
+
+@compiled
+def fit(hits: _Table, evictions: _Table, prior_hits: float, densities: _Table) -> None:
+    """For each class and age, divide the hits still to come by the time still to be spent in the cache.
 
     `prior_hits` imaginary hits, earned at an eighth of the first guess, decide where real events are few.
     """
-
-    def from_each_age_on(counts: NDArray[np.float64]) -> NDArray[np.float64]:
-        return counts[..., ::-1].cumsum(axis=-1)[..., ::-1]
-
-    alive = from_each_age_on(hits + evictions)
-    hits_to_come, lifetime = from_each_age_on(hits), from_each_age_on(alive)
-    if prior_hits:
-        return (hits_to_come + prior_hits) / (lifetime + 8 * prior_hits / first_guess())
-    return np.divide(hits_to_come, lifetime, out=np.zeros_like(alive), where=alive > 1e-5)
+    for row in range(len(hits)):
+        hits_to_come, alive, lifetime = prior_hits, 0.0, 0.0
+        for age in range(hits.shape[1] - 1, -1, -1):
+            hits_to_come += hits[row, age]
+            alive += hits[row, age] + evictions[row, age]
+            lifetime += alive
+            if prior_hits or alive > 1e-5:
+                densities[row, age] = hits_to_come / (lifetime + 8 * prior_hits / first_guess(row, age))
+            else:
+                densities[row, age] = 0.0
 
 
 def rebinned(counts: NDArray[np.float64], doublings: int) -> NDArray[np.float64]:
@@ -56,9 +60,9 @@ class HitDensity:
     _since: Column[int] = per_object(int)
     _last_hit_age: Column[int] = per_object("int16")
     _class: Column[int] = per_object("int8")
-    _hits: NDArray[np.float64] = state(lambda _: np.zeros((CLASSES, AGES)))
-    _evictions: NDArray[np.float64] = state(lambda _: np.zeros((CLASSES, AGES)))
-    _density: NDArray[np.float64] = state(lambda _: first_guess())
+    _hits: _Table = state(lambda _: np.zeros((CLASSES, AGES)))
+    _evictions: _Table = state(lambda _: np.zeros((CLASSES, AGES)))
+    _density: _Table = state(lambda _: np.fromfunction(first_guess, (CLASSES, AGES)))
 
     def of(self, obj: int, clock: int) -> float:
         return float(self._density[self._class[obj], self._age(obj, clock)])
@@ -88,7 +92,7 @@ class HitDensity:
     def learn(self) -> None:
         self._hits *= DECAY
         self._evictions *= DECAY
-        self._density = densities(self._hits, self._evictions, self.prior_hits)
+        fit(self._hits, self._evictions, self.prior_hits, self._density)
 
     def _age(self, obj: int, clock: int) -> int:
         return min((clock - self._since[obj]) >> self.coarsening, AGES - 1)

@@ -54,7 +54,8 @@ class AdaptSize(Lru):
         if not cache.requests:
             return interval
         if tracked_bytes(self.counts, cache) <= 3 * cache.capacity:
-            return min(interval, 10_000)
+            # Adding up the sizes visits every object, so a large set must wait longer.
+            return max(min(interval, 10_000), len(self.counts.tracked) // 4)
         rates, sizes = np.empty((2, len(self.counts.tracked)))
         count = end_interval(self.counts, cache, rates, sizes)
         self.scale = AdmissionModel.pooling(cache.capacity, rates[:count], sizes[:count]).best_scale()

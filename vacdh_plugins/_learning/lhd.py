@@ -54,7 +54,7 @@ class Lhd(Policy):
         lambda self: HitDensity(10, 0.0) if self.preset == "published" else HitDensity(1, prior_hits=32.0)
     )
     cached: SampleSet = state(SampleSet)
-    sample: NDArray[np.int64] = state(lambda self: np.zeros(self.candidates, np.int64))
+    pool: NDArray[np.int64] = state(lambda self: np.zeros(self.candidates + _SUSPECTS, np.int64))
     sample_size: int = state(0)
     suspects: NDArray[np.int64] = state(lambda _: np.full(_SUSPECTS, NOBODY, np.int64))
     next_suspect: int = state(0)
@@ -79,15 +79,16 @@ class Lhd(Policy):
             self._draw_explorer(cache, request.obj)
 
     def victim(self, cache: CacheState, newcomer: int) -> int:
-        sample = self.sample[: self.sample_size]
-        self.cached.sample(cache.random, sample)
-        victim, lowest = int(sample[0]), inf
-        for i in range(len(sample) + _SUSPECTS):
-            obj = int(sample[i] if i < len(sample) else self.suspects[i - len(sample)])
-            if obj != NOBODY and cache.is_cached(obj):
-                rank = self.rank(cache, obj)
-                if rank < lowest:
-                    victim, lowest = obj, rank
+        self.cached.sample(cache.random, self.pool[: self.sample_size])
+        count = self.sample_size
+        for suspect in self.suspects:
+            self.pool[count] = suspect
+            count += int(suspect != NOBODY and cache.is_cached(int(suspect)))
+        victim, lowest = int(self.pool[0]), inf
+        for obj in self.pool[:count]:
+            rank = self.rank(cache, int(obj))
+            if rank < lowest:
+                victim, lowest = int(obj), rank
         if isfinite(lowest):
             self.usual_victim_rank = DECAY * self.usual_victim_rank + (1 - DECAY) * lowest
         return victim

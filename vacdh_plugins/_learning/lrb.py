@@ -100,7 +100,7 @@ class Lrb(Lru):
             self.trainings += 1
             examples.count = 0
         examples.window = grown(self.preset, cache.requests // 4, self.window)
-        interval = max(batch // 32, 256)
+        interval = max(batch // 32, 1024)
         examples.reserve(interval, batch + interval)
         return interval
 
