@@ -55,6 +55,13 @@ def new_figure(height: float) -> Figure:
     return Figure(figsize=(WIDTH, height), layout="constrained")
 
 
+def panel_grid(count: int) -> tuple[Figure, list[Axes]]:
+    """A figure with so many panels, two to a row."""
+    rows, columns = -(-count // 2), min(count, 2)
+    figure = new_figure(0.5 + 3.1 * rows)
+    return figure, [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
+
+
 def shortened(name: str, most: int = 44) -> str:
     """A user's text, fit to draw. Both ends stay, since paths differ at the end and labels at the start."""
     text = printable(name)

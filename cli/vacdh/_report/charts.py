@@ -20,7 +20,7 @@ from vacdh._text import counted
 MOST_POLICIES = 40
 """In one panel. The table has them all."""
 
-_DASHES = [(5, 2), (1, 1.5), (6, 2, 1, 2), (10, 2), (3, 1, 1, 1, 1, 1)]
+_DASHES = [(5, 2), (6, 2, 1, 2), (2.5, 1.5), (10, 2), (3, 1, 1, 1, 1, 1)]
 _TIME_UNITS = [("s", 1.0), ("ms", 1e3), ("\N{MICRO SIGN}s", 1e6), ("ns", 1e9)]
 _BOUND_STYLE: dict[str, Any] = {"color": BLACK, "linestyle": (0, (1, 2)), "linewidth": 1.2}
 _TICK_GAP = 0.125

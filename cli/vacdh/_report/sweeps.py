@@ -33,7 +33,9 @@ class Panel:
     sweep: Sweep | None
 
 
-LATENCY = Sweep("Fetch latency", lambda result: result.latency, format_duration)
+def over_latency(results: Sequence[Result]) -> Sweep:
+    title = "Fetch latency" + (f" ({transfer.strip()})" if (transfer := _transfer(results[0])) else "")
+    return Sweep(title, lambda result: result.latency, format_duration)
 
 
 def over_parameter(policy: str, name: str) -> Sweep:
@@ -57,7 +59,7 @@ def panels_of(results: Sequence[Result]) -> Iterator[Panel]:
         by_latency = grouped(of_trace, lambda result: result.latency)
         if len(by_latency) > len(by_capacity) and None not in by_latency:
             for part in by_capacity.values():
-                yield Panel(f"{name}: {capacity_of(part)}", part, LATENCY)
+                yield Panel(f"{name}: {capacity_of(part)}", part, over_latency(part))
         elif len(by_capacity) > 1:
             for part in by_latency.values():
                 yield Panel(f"{name}: {latency_of(part)}", part, _over_capacity(part))
@@ -75,10 +77,16 @@ def capacity_of(results: Sequence[Result]) -> str:
 
 
 def latency_of(results: Sequence[Result]) -> str:
-    latency = results[0].latency
-    return (
-        "fetch latencies from the trace" if latency is None else f"fetch latency {format_duration(latency)}"
-    )
+    first = results[0]
+    if first.latency is None:
+        return "fetch latencies from the trace"
+    return f"fetch latency {format_duration(first.latency)}{_transfer(first)}"
+
+
+def _transfer(result: Result) -> str:
+    """With unit sizes it is there, and too short to matter."""
+    matters = result.bandwidth and result.capacity_unit == "bytes"
+    return f" + size at {format_size(result.bandwidth or 0)}/s" if matters else ""
 
 
 def _mean_capacity(results: Sequence[Result]) -> float:
