@@ -59,7 +59,7 @@ def test_a_baseline_that_never_waits_gives_no_improvement(bench, abacab):
     [
         ("-c 4096", 4096), ("-c 1.5GB", 1_500_000_000), ("-c 2GiB", 2**31), ("-c 1e6", 10**6), ("-c 1", 1),
         ("-c 50%", 150), ("-c 0.5", 150), ("-c 33.3%", 99), ("-c 0.57", 171), ("", 30),
-        ("-c 50% --limit 3", 100), ("-c 67% --ignore-size", 2),
+        ("-c 50% --limit 0.3e1", 100), ("-c 67% --ignore-size", 2),
     ],
 )  # fmt: skip
 def test_capacity(bench, abacab, given, expected):

@@ -57,7 +57,7 @@ def test_the_table_labels_policies_and_shows_their_counters(cli, abacab):
     out = cli("bench", abacab, SMALL, "-p belady,ldd -p", POLICIES / "newest.py").out
     assert re.search(r"^belady \*.*^\* sees future requests.*not a lower bound", out, re.M | re.S)
     assert re.search(r"^ldd \+.*^\+ this project's own policy, not the paper's", out, re.M | re.S)
-    assert "newest: evictions 2" in out
+    assert "newest: evictions 1" in out
 
 
 @pytest.mark.parametrize(

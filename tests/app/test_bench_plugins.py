@@ -21,8 +21,8 @@ def misbehaving(name):
 def test_a_policy_in_a_file_compiles_and_takes_parameters(bench, abacab):
     results = bench(abacab, SMALL, "-p", POLICIES / "newest.py:tag=1,2", "--baseline newest")
     assert [result["label"] for result in results] == ["newest:tag=1", "newest:tag=2", "newest"]
-    # c evicts b, a hits, and b evicts c.
-    assert {(r["misses"], r["counters"]["evictions"], r["compiled"]) for r in results} == {(4, 2, True)}
+    # c evicts b, a hits, and the trace ends while b is being fetched again.
+    assert {(r["misses"], r["counters"]["evictions"], r["compiled"]) for r in results} == {(4, 1, True)}
 
 
 def test_classes_and_instances_run_from_python(abacab):

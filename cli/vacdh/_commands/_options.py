@@ -1,8 +1,18 @@
 """Options that several commands share. Each names its flag, so the argument may have any name."""
 
+import re
+from fractions import Fraction
 from typing import Annotated
 
-from typer import Option
+from typer import BadParameter, Option
+
+
+def _count(text: str) -> int:
+    """A whole number, which may be written as ``1e6``."""
+    if not re.fullmatch(r"-?\d{1,18}(\.\d{1,18})?([eE]\d{1,2})?", text) or Fraction(text).denominator != 1:
+        raise BadParameter(f"{text!r} is not a whole number, such as 5000 or 2e6.")
+    return int(Fraction(text))
+
 
 FormatOption = Annotated[
     str | None,
@@ -27,7 +37,9 @@ SpeedupOption = Annotated[float, Option("--speedup", metavar="X", help="Divide a
 IgnoreSizeOption = Annotated[
     bool, Option("--ignore-size", help="Make every size 1, so that capacities count objects.")
 ]
-LimitOption = Annotated[int | None, Option("--limit", metavar="N", help="Keep only the first N requests.")]
+LimitOption = Annotated[
+    int | None, Option("--limit", metavar="N", parser=_count, help="Keep only the first N requests.")
+]
 SampleOption = Annotated[
     str | None,
     Option("--sample", metavar="SHARE", help="Keep this share of the objects, such as 1%, chosen by hash."),

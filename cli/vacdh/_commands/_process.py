@@ -1,6 +1,10 @@
 """What every command shares as a process: the global switches, errors as messages, the exit status."""
 
 import contextlib
+import contextvars
+import copy
+import gc
+import inspect
 import io
 import os
 import sys
@@ -30,17 +34,22 @@ class Commands(TyperGroup):
 
     def invoke(self, ctx: Any) -> Any:
         _terminal.debugging.set(ctx.params["debug"])
-        try:
-            with _plugins_off() if ctx.params["no_plugins"] else contextlib.nullcontext():
-                return super().invoke(ctx)
-        except BrokenPipeError:
-            _terminal.discard(sys.stdout)
-            raise typer.Exit(DONE) from None
-        except Exception as error:
-            # Typer's own errors, about usage, know how to show themselves.
-            if hasattr(error, "exit_code") or isinstance(error, typer.Abort):
-                raise
-            raise typer.Exit(_report(error)) from None
+        with _reporting_errors(), _plugins_off() if ctx.params["no_plugins"] else contextlib.nullcontext():
+            return super().invoke(ctx)
+
+
+@contextlib.contextmanager
+def _reporting_errors() -> Iterator[None]:
+    try:
+        yield
+    except BrokenPipeError:
+        _terminal.discard(sys.stdout)
+        raise typer.Exit(DONE) from None
+    except Exception as error:
+        # Typer's own errors, about usage, know how to show themselves.
+        if hasattr(error, "exit_code") or isinstance(error, typer.Abort):
+            raise
+        raise typer.Exit(_report(error)) from None
 
 
 def _report(error: Exception) -> int:
@@ -75,12 +84,30 @@ def run(app: typer.Typer, arguments: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     try:
-        typer.main.get_command(app).main(arguments, prog_name="vacdh")
+        contextvars.copy_context().run(_dispatch, app, arguments)
+    except typer.Exit as end:
+        return end.exit_code
     except SystemExit as end:
         return end.code if isinstance(end.code, int) else FAILED
     except KeyboardInterrupt:
         return INTERRUPTED
     return DONE
+
+
+def _dispatch(app: typer.Typer, arguments: Sequence[str] | None) -> None:
+    """Setting Typer's parser up takes as long as a short command, so set up no more than is needed."""
+    name, *rest = (sys.argv[1:] if arguments is None else arguments) or [""]
+    for command in app.registered_commands:
+        assert command.callback is not None
+        if name == command.callback.__name__.replace("_", "-"):
+            parameters = inspect.signature(command.callback).parameters.values()
+            if not rest and all(parameter.default is not parameter.empty for parameter in parameters):
+                with _reporting_errors():
+                    command.callback()
+                return
+            app = copy.copy(app)
+            app.registered_commands = [command]
+    typer.main.get_command(app).main(arguments, prog_name="vacdh")
 
 
 def exit_with(status: int) -> NoReturn:
@@ -93,4 +120,5 @@ def exit_with(status: int) -> NoReturn:
     if status != DONE and threading.active_count() > 1:
         # An abandoned run may be deep in machine code, which an orderly exit would unload from under it.
         os._exit(status)
+    gc.freeze()  # Spares the interpreter a last search for garbage.
     sys.exit(status)

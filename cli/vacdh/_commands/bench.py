@@ -25,7 +25,7 @@ def bench(
     traces: Annotated[
         list[str] | None,
         Argument(
-            metavar="[TRACE]...",
+            metavar="TRACE",
             help="Files, URLs, - for standard input, or synthetic:KEY=VALUE. Default: the paper's workload.",
             show_default=False,
         ),
@@ -37,7 +37,7 @@ def bench(
             "-p",
             metavar="LIST",
             help="Names, .py files or all. Parameters follow colons and may list values: "
-            "lru,va-cdh:omega=0,1:window=1000. Default: the paper's policies and ours.",
+            "lru,vacdh:omega=0,1:window=1000. Default: the paper's policies and ours.",
         ),
     ] = None,
     capacity: Annotated[
@@ -87,7 +87,7 @@ def bench(
     sample: shared.SampleOption = None,
     skip_bad: shared.SkipBadOption = False,
     no_compile: Annotated[
-        bool, Option("--no-compile", help="Run policies as plain Python, to debug.")
+        bool, Option("--no-compile", help="Run policies as plain Python, one at a time, to debug.")
     ] = False,
     jobs: Annotated[
         int | None, Option("--jobs", "-j", metavar="N", help="The most runs at once. Default: one a core.")

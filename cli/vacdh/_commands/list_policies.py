@@ -10,7 +10,7 @@ from vacdh_core import Policy
 
 
 def list_policies(
-    name: Annotated[str | None, Argument(metavar="[NAME]", help="Show this policy's full help.")] = None,
+    name: Annotated[str | None, Argument(metavar="NAME", help="Show this policy's full help.")] = None,
     json: _options.JsonOption = None,
 ) -> None:
     """List the policies, with their parameters and packages."""

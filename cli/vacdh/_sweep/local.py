@@ -21,13 +21,14 @@ from vacdh_core import TraceError, UsageError
 from vacdh_core._registry import Registry
 
 
-@attrs.frozen
+@attrs.define
 class Local:
     logbook: Logbook
     registry: Registry
     watch: Watch
     jobs: int
-    _met: set[Contender] = attrs.field(init=False, factory=set)
+    _precompiled: dict[Contender, float] | None = attrs.field(init=False, default=None)
+    """Seconds that other processes spent compiling, until a result has accounted for them."""
 
     def run(self) -> None:
         subjects = list(dict.fromkeys(run.subject for run in self.logbook.pending()))
@@ -59,16 +60,10 @@ class Local:
                 raise UsageError(f"Each seed needs its own pass over {subject.name}; save it to a file first")
             for run in served:
                 resolve(run, spool.summary)
-            if runs[0].conditions.compile:
-                precompile(self._contenders_yet_to_meet(served), self.jobs, self.watch)
+            if self._precompiled is None and runs[0].conditions.compile:
+                contenders = (run.contender for run in served if run.contender)
+                self._precompiled = precompile(contenders, self.jobs, self.watch)
             return self._replay(collections.deque(served), parsed)
-
-    def _contenders_yet_to_meet(self, runs: list[Run]) -> list[Contender]:
-        new = [
-            each for each in dict.fromkeys(run.contender for run in runs) if each and each not in self._met
-        ]
-        self._met.update(new)
-        return new
 
     def _replay(self, waiting: collections.deque[Run], parsed: Parsed) -> None:
         running: dict[Future[Outcome], Run] = {}
@@ -81,7 +76,15 @@ class Local:
                 run = waiting.popleft()
                 running[threads.start(functools.partial(from_spool, run, parsed, self.watch))] = run
             for future in threads.finished(running):
-                error = future.exception()
-                if isinstance(error, KeyboardInterrupt):
-                    raise error
-                self.logbook.record(running.pop(future), Outcome.failed(error) if error else future.result())
+                run = running.pop(future)
+                self.logbook.record(run, self._outcome(run, future))
+
+    def _outcome(self, run: Run, future: Future[Outcome]) -> Outcome:
+        try:
+            outcome = future.result()
+        except Exception as error:
+            return Outcome.failed(error)
+        if not (outcome.result and self._precompiled and run.contender in self._precompiled):
+            return outcome
+        seconds = outcome.result.compile_time + self._precompiled.pop(run.contender)
+        return attrs.evolve(outcome, result=attrs.evolve(outcome.result, compile_time=seconds))

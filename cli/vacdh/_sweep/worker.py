@@ -16,7 +16,8 @@ from vacdh._sweep.plan import Conditions, Outcome, Run
 from vacdh._sweep.replay import Parsed, from_spool
 from vacdh._sweep.subjects import Subject
 from vacdh._sweep.watch import Stopped, Watch
-from vacdh_core import PolicyError, UsageError
+from vacdh._version import __version__
+from vacdh_core import PolicyError, UsageError, VacdhError
 from vacdh_core._registry import Registry
 
 
@@ -72,6 +73,7 @@ class Order:
     latency: Latency | None
     seed: int
     conditions: Conditions
+    version: str = __version__
 
 
 @attrs.define(eq=False)
@@ -97,6 +99,10 @@ def perform(order: Order, subject: Subject) -> Outcome:
 
     worker = get_worker()
     try:
+        if order.version != __version__:
+            raise VacdhError(
+                f"it has vacdh {__version__}, and you have {order.version}; install the same on both"
+            )
         registry = load_registry()
         contender = order.parcel.unpack(registry) if order.parcel else None
         run = Run(subject, contender, order.capacity, order.latency, order.seed, order.conditions)
