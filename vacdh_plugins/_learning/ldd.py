@@ -1,79 +1,129 @@
+from math import inf
+
 import attrs
+import numpy as np
 from attrs.validators import ge, le
+from numpy.typing import NDArray
 
-from vacdh_core import CacheState, Column, Policy, Request, SampleSet, parameter, per_object, state
-from vacdh_plugins._estimators.aggregate_delay import AggregateDelay
-from vacdh_plugins._estimators.hazards import Hazards, age_bin
+from vacdh_core import NOBODY, CacheState, Policy, Request, SampleSet, parameter, state
+from vacdh_plugins._estimators.reuse_model import ReuseModel
 
-_COUNTS, _GAPS = 8, 12
+_SUSPECTS = 4
 
 
 @attrs.define
 class Ldd(Policy):
     """Least delay density: keep what saves the most waiting per byte and time.
 
-    It learns when objects of each class are requested again, and evicts the lowest of a sample by
-    ``hits per unit of stay * aggregate delay / size``. The newcomer competes.
+    This project's own policy, not one of the VA-CDH paper. From all requests, for objects cached or not, it
+    learns when objects of each class and age are next requested, and what a miss then costs, delayed hits
+    included. The victim has the lowest ``aggregate delay / (size * stay per hit)`` of a sample. A newcomer is
+    declined unless the objects that rank below it make enough room.
+
+    It builds on LHD's hit density, MAD's aggregate delay, and caching by hazard rate.
     """
 
     name = "ldd"
     group = "ours"
 
-    sample: int = parameter(32, ge(1), le(4096), help="cached objects compared at each eviction")
-    _hazards: Hazards = state(lambda _: Hazards(_COUNTS * _GAPS))
-    _delays: AggregateDelay = state(AggregateDelay)
-    _cached: SampleSet = state(SampleSet)
-    _known: SampleSet = state(SampleSet)
-    _last: Column[int] = per_object(int)
-    _count: Column[int] = per_object(int)
-    _gap: Column[float] = per_object(float)
-    _kind: Column[int] = per_object("int16")
-    _fitted: int = state(0)
-    _next_fit: int = state(64)
+    candidates: int = parameter(16, ge(1), le(4096), help="objects sampled for each eviction")
+    history: int = parameter(
+        16, ge(0), le(10**6), help="uncached objects remembered for each that the cache has held at once"
+    )
+    min_history: int = parameter(
+        16_384, ge(1), le(2**31), help="uncached objects remembered however small the cache"
+    )
+
+    model: ReuseModel = state(ReuseModel)
+    cached: SampleSet = state(SampleSet)
+    most_cached: int = state(0)
+    sample: NDArray[np.int64] = state(lambda self: np.zeros(self.candidates, np.int64))
+    # Low-ranking objects from earlier samples. With them, a small sample does the work of a large one.
+    suspects: NDArray[np.int64] = state(lambda _: np.full(_SUSPECTS, NOBODY, np.int64))
+    suspect_ranks: NDArray[np.float64] = state(lambda _: np.zeros(_SUSPECTS))
+
+    def rank(self, cache: CacheState, obj: int) -> float:
+        """The waiting that keeping an object saves, per byte and request."""
+        # If fetches take no time, misses are what is left to save.
+        z = cache.fetch_latency_ns(obj)
+        delay = max(z, 1) * self.model.miss_cost(obj)
+        # A hit saves a whole fetch, but holds the space for as long: an object under way would take none.
+        stay = self.model.stay_per_hit(obj, cache.requests) + z * self.model.requests_per_ns
+        return delay / (stay * cache.size(obj))
 
     def on_request(self, cache: CacheState, request: Request) -> None:
-        obj, now = request.obj, cache.requests
-        if obj in self._known:
-            gap = now - self._last[obj]
-            self._hazards.add_request(self._kind[obj], gap)
-            self._add_wait(obj, now)
-            self._gap[obj] += (gap - self._gap[obj]) / min(self._count[obj], 8)
-        self._known.add(obj)
-        self._delays.add(request)
-        self._last[obj] = now
-        self._count[obj] += 1
-        by_count = min((self._count[obj] - 1).bit_length(), _COUNTS - 1)
-        self._kind[obj] = by_count * _GAPS + min(int(self._gap[obj]).bit_length() * 2 // 3, _GAPS - 1)
-        if now >= self._next_fit:
-            for place in range(len(self._known)):
-                self._add_wait(self._known[place], now)
-            self._hazards.fit(now)
-            self._fitted, self._next_fit = now, now + now // 4
+        self.model.add(cache, request)
+        self._bound_history(cache)
 
     def victim(self, cache: CacheState, newcomer: int) -> int:
-        victim, lowest = newcomer, self._rank(cache, newcomer)
-        for _ in range(self.sample):
-            obj = self._cached.draw(cache.random)
-            rank = self._rank(cache, obj)
-            if rank <= lowest:
-                victim, lowest = obj, rank
-        return victim
+        bar = self.rank(cache, newcomer)
+        self._rank_suspects(cache)
+        bytes_below = self._sample(cache, bar)
+        lowest = self._lowest_suspect()
+        victim = int(self.suspects[lowest])
+        if self.suspect_ranks[lowest] <= bar:
+            bytes_below = max(bytes_below, cache.size(victim))
+        return victim if self.is_enough(cache, newcomer, bytes_below) else newcomer
+
+    def is_enough(self, cache: CacheState, newcomer: int, bytes_below: float) -> bool:
+        """Whether the newcomer would fit, were all that ranks below it evicted."""
+        return bytes_below >= float(cache.size(newcomer) - (cache.capacity - cache.used))
 
     def on_evict(self, cache: CacheState, obj: int) -> None:
-        self._cached.remove(obj)
+        self.cached.remove(obj)
+        for i in range(len(self.suspects)):
+            if self.suspects[i] == obj:
+                self.suspects[i] = NOBODY
 
     def on_insert(self, cache: CacheState, obj: int) -> None:
-        self._cached.add(obj)
+        self.cached.add(obj)
+        self.model.known.add(obj)  # It may have been forgotten on its way.
+        self.most_cached = max(self.most_cached, cache.count)
 
     def on_forget(self, cache: CacheState, obj: int) -> None:
-        if obj in self._known:
-            self._add_wait(obj, cache.requests)
-            self._known.remove(obj)
+        self.model.forget(obj, cache.requests)
 
-    def _add_wait(self, obj: int, now: int) -> None:
-        last = self._last[obj]
-        self._hazards.add_wait(self._kind[obj], max(self._fitted - last, 0), now - last)
+    def report(self) -> dict[str, int | float]:
+        return {"fits": self.model.fits, "remembered": len(self.model.known), "sample_size": self.candidates}
 
-    def _rank(self, cache: CacheState, obj: int) -> float:
-        index = self._hazards.index[self._kind[obj], age_bin(cache.requests - self._last[obj])]
-        return float(index * (self._delays.of(obj) or 1.0) / cache.size(obj))
+    def _rank_suspects(self, cache: CacheState) -> None:
+        for i in range(len(self.suspects)):
+            obj = int(self.suspects[i])
+            self.suspect_ranks[i] = inf if obj == NOBODY else self.rank(cache, obj)
+
+    def _sample(self, cache: CacheState, bar: float) -> float:
+        """Let fresh candidates displace suspects. Return an estimate of the cached bytes at or below the bar."""
+        is_whole = len(self.cached) <= len(self.sample)
+        if not is_whole:
+            self.cached.sample(cache.random, self.sample)
+        count, bytes_below = min(len(self.cached), len(self.sample)), 0.0
+        for i in range(count):
+            obj = self.cached[i] if is_whole else int(self.sample[i])
+            rank, slot = self.rank(cache, obj), i % _SUSPECTS
+            bytes_below += cache.size(obj) * (rank <= bar)
+            if self._goes_before(obj, rank, slot):
+                self.suspects[slot], self.suspect_ranks[slot] = obj, rank
+        return bytes_below * (len(self.cached) / count)
+
+    def _lowest_suspect(self) -> int:
+        lowest = 0
+        for i in range(1, len(self.suspects)):
+            if self.suspects[i] != NOBODY and self._goes_before(
+                self.suspects[i], self.suspect_ranks[i], lowest
+            ):
+                lowest = i
+        return lowest
+
+    def _goes_before(self, obj: int, rank: float, slot: int) -> bool:
+        """Among equal ranks, the least recently requested goes first."""
+        if rank != self.suspect_ranks[slot]:
+            return bool(rank < self.suspect_ranks[slot])
+        return self.model.last_request[obj] < self.model.last_request[int(self.suspects[slot])]
+
+    def _bound_history(self, cache: CacheState) -> None:
+        """Forget at random. Forgetting the oldest would hide every reuse slower than the history is long."""
+        limit = cache.count + max(self.min_history, self.history * self.most_cached)
+        while len(self.model.known) > limit:
+            obj = self.model.known.draw(cache.random)
+            if not cache.is_cached(obj):
+                self.model.forget(obj, cache.requests)
