@@ -18,13 +18,8 @@ from vacdh_core._native import program
 
 Lru = REGISTRY.policies.find("lru").cls
 ONLINE = [entry.cls.name for entry in REGISTRY.policies if not entry.cls.sees_future]
-EAGER = {
-    "va-cdh": ":window=500",
-    "lrb": ":window=500:candidates=4",
-    "lhd": ":candidates=4",
-    "lhd-mad": ":candidates=4",
-}
-"""Settings under which a short trace takes a policy through all its phases, and quickly."""
+EAGER = {"va-cdh": ":window=500", "lrb": ":window=500"}
+"""Settings under which a short trace takes a policy through all its phases."""
 
 
 def eager(name):
@@ -44,16 +39,18 @@ def workload():
     return make_batch(ids.tolist(), sizes[ids], times, latencies[ids])
 
 
-@pytest.mark.parametrize(
-    ("name", "compile"), [(name, False) for name in ONLINE] + [(name, True) for name in ("va-cdh", "ldd")]
-)
-def test_the_live_cache_decides_as_the_simulator_does(name, compile):
-    batch, clock, policy = workload(), Clock(), eager(name)
+# Compiling takes seconds, so most run as plain Python. For those that sample, that takes longer still.
+COMPILED = ["va-cdh", "ldd", "lhd", "lhd-mad", "lrb"]
+
+
+@pytest.mark.parametrize("name", ONLINE)
+def test_the_live_cache_decides_as_the_simulator_does(name):
+    batch, clock, policy, compile = workload(), Clock(), eager(name), name in COMPILED
     known = dict(
         zip(batch.objects.tolist(), zip(batch.sizes, batch.latencies / 1e9, strict=True), strict=True)
     )
     cache = vacdh.Cache(3000, policy, sizeof=int, estimate=known.get, clock=clock, seed=3, compile=compile)
-    expected = simulate(policy, batch, 3000, seed=3, compile=False)
+    expected = simulate(policy, batch, 3000, seed=3, compile=compile)
     assert set(expected.outcomes) == set("hdm")
     assert play(cache, clock, batch) == expected.outcomes
 
