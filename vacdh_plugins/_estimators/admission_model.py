@@ -1,7 +1,7 @@
 """AdaptSize's model of an LRU cache that admits an object with probability ``exp(-size / scale)``."""
 
 import functools
-from math import ceil, log2
+from math import ceil, exp2, log2
 from typing import Self
 
 import attrs
@@ -28,7 +28,9 @@ def chance_credited(load: _Floats, admission: _Floats) -> _Floats:
     x, p = np.minimum(load, 1e60), admission
     above = p * x * (840 + x * (60 + x * (20 + x)))
     below = 840 + x * (120 * (7 * p - 3) + x * (60 * (1 + p) + x * (4 * (5 * p - 1) + x * p)))
-    return np.divide(np.minimum(above, below), below, out=np.zeros_like(x), where=below > 0)
+    chance = np.zeros_like(load)
+    np.divide(np.minimum(above, below), below, out=chance, where=below > 0)
+    return chance
 
 
 @attrs.frozen(eq=False)
@@ -47,7 +49,10 @@ class AdmissionModel:
         steps = rate_step * 64 * _POOLS_PER_DOUBLING + size_step
         _, pool, counts = np.unique(steps, return_inverse=True, return_counts=True)
         return cls(
-            capacity, np.bincount(pool, rates) / counts, np.bincount(pool, sizes) / counts, 1.0 * counts
+            capacity,
+            np.bincount(pool, rates) / counts,
+            np.bincount(pool, sizes) / counts,
+            counts.astype(float),
         )
 
     def hits(self, scale: float) -> float:
@@ -65,7 +70,7 @@ class AdmissionModel:
 
     def best_scale(self) -> float:
         """Search a coarse grid of logarithms, and then by golden sections from its best point."""
-        score = functools.cache(lambda logarithm: self.hits(2.0**logarithm))
+        score = functools.cache(lambda logarithm: self.hits(exp2(logarithm)))
         low, high = 0.0, log2(self.capacity)
         best: float = max(range(2, ceil(high), 4), key=score, default=high)
         if not score(best):
@@ -74,4 +79,4 @@ class AdmissionModel:
             probe = best + _GOLDEN_SECTION * ((high if high - best > best - low else low) - best)
             best, loser = (probe, best) if score(probe) > score(best) else (best, probe)
             low, high = (loser, high) if loser < best else (low, loser)
-        return 2.0**best
+        return exp2(best)

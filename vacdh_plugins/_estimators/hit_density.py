@@ -40,7 +40,7 @@ def rebinned(counts: NDArray[np.float64], doublings: int) -> NDArray[np.float64]
     """A histogram with its bins doubled in width, or halved. The last bin holds all greater ages."""
     ages, fine = np.arange(len(counts) - 1), counts[:-1]
     if doublings >= 0:
-        fine = np.bincount(ages >> doublings, fine, len(fine))
+        fine = np.bincount(ages >> doublings, fine, len(fine)).astype(float)
     else:
         fine = fine[ages >> -doublings] / 2**-doublings
     return np.append(fine, max(counts.sum() - fine.sum(), 0.0))
