@@ -37,7 +37,9 @@ def test_the_table_puts_the_lowest_latency_first(cli, abacab):
     ]
 
 
-def test_the_widest_table_fits_80_columns_with_nothing_cut(cli):
+@pytest.mark.parametrize("columns", ["80", "40"])
+def test_the_widest_table_fits_80_columns_with_nothing_cut(cli, monkeypatch, columns):
+    monkeypatch.setenv("COLUMNS", columns)
     out = cli("bench --limit 2000 --bound --seed 0-2 -p va-cdh:omega=0.25:window=1000:refresh=batch").out
     assert max(map(len, out.splitlines())) <= 80
     assert "\N{HORIZONTAL ELLIPSIS}" not in out
@@ -98,6 +100,14 @@ def test_a_hostile_name_stays_text(cli, abacab):
         assert "=[red]:smile:\\x1b[2J.csv" in shown
     assert Path("out.csv").read_text().splitlines()[1].startswith("'=[red]:smile:\\x1b")
     assert vacdh.load_results("out.json")[0].trace == str(name)
+
+
+def test_the_manual_defines_every_key(cli, abacab):
+    failing = POLICIES / "misbehaving.py:exits"
+    document = cli("bench", abacab, "--seed 0,1 --json - -p", failing).json
+    keys = {*document, *document["results"][0], *document["means"][0], *document["failures"][0]}
+    page = (Path(__file__).parents[2] / "docs" / "reference" / "results.md").read_text(encoding="utf-8")
+    assert keys <= set(re.findall(r"`(\w+)`", page))
 
 
 def test_a_stored_version_1_file_opens():

@@ -106,7 +106,7 @@ def test_a_file_may_not_take_the_name_of_a_policy_beside_it(cli, abacab, tmp_pat
 
 
 def test_a_package_is_listed_and_runs_unless_plugins_are_off(cli, bench, install, abacab, monkeypatch):
-    install("vacdh-outsider", package_source("outsider", "depth: int = parameter(3)"))
+    install("vacdh-outsider", "print('loading')" + package_source("outsider", "depth: int = parameter(3)"))
     (listed,) = cli("list-policies outsider --json -").json
     assert (listed["package"], listed["version"]) == ("vacdh-outsider", "1.2")
     assert "Comes from [bold]outside." in cli("list-policies").out

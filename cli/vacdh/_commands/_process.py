@@ -4,7 +4,6 @@ import contextlib
 import contextvars
 import copy
 import gc
-import inspect
 import io
 import os
 import sys
@@ -85,8 +84,6 @@ def run(app: typer.Typer, arguments: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     try:
         contextvars.copy_context().run(_dispatch, app, arguments)
-    except typer.Exit as end:
-        return end.exit_code
     except SystemExit as end:
         return end.code if isinstance(end.code, int) else FAILED
     except KeyboardInterrupt:
@@ -95,16 +92,10 @@ def run(app: typer.Typer, arguments: Sequence[str] | None = None) -> int:
 
 
 def _dispatch(app: typer.Typer, arguments: Sequence[str] | None) -> None:
-    """Setting Typer's parser up takes as long as a short command, so set up no more than is needed."""
-    name, *rest = (sys.argv[1:] if arguments is None else arguments) or [""]
+    """Building the parsers of all commands is a good part of start-up, so build only the one named."""
+    first = list(sys.argv[1:] if arguments is None else arguments)[:1]
     for command in app.registered_commands:
-        assert command.callback is not None
-        if name == command.callback.__name__.replace("_", "-"):
-            parameters = inspect.signature(command.callback).parameters.values()
-            if not rest and all(parameter.default is not parameter.empty for parameter in parameters):
-                with _reporting_errors():
-                    command.callback()
-                return
+        if command.callback and first == [command.callback.__name__.replace("_", "-")]:
             app = copy.copy(app)
             app.registered_commands = [command]
     typer.main.get_command(app).main(arguments, prog_name="vacdh")

@@ -25,7 +25,7 @@ def bench(
     traces: Annotated[
         list[str] | None,
         Argument(
-            metavar="TRACE",
+            metavar="TRACE...",
             help="Files, URLs, - for standard input, or synthetic:KEY=VALUE. Default: the paper's workload.",
             show_default=False,
         ),
@@ -168,9 +168,12 @@ def _check_outputs(outputs: dict[str, str | None], inputs: list[str]) -> None:
 
 def _show(results: "Results", table: bool) -> None:
     if table and results:
-        from vacdh._results.table import render
+        from vacdh._results.table import WIDTH, render
 
         console = _terminal.console()
+        console.width = max(
+            console.width, WIDTH
+        )  # Better that a narrow terminal wraps figures than cuts them.
         console.print(render(results, ascii_only=console.options.ascii_only))
         _terminal.console(stderr=True).print(_times(results), style="dim")
     for notice in results.notices:

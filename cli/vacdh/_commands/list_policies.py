@@ -1,5 +1,7 @@
 """``vacdh list-policies``."""
 
+import contextlib
+import sys
 from typing import Annotated, Any
 
 from typer import Argument
@@ -14,7 +16,9 @@ def list_policies(
     json: _options.JsonOption = None,
 ) -> None:
     """List the policies, with their parameters and packages."""
-    _listing.show(load_registry().policies, name, json, _facts, _remarks)
+    with contextlib.redirect_stdout(sys.stderr):  # What a plugin prints as it loads is no part of the list.
+        policies = load_registry().policies
+    _listing.show(policies, name, json, _facts, _remarks)
 
 
 def _facts(policy: type[Policy]) -> dict[str, Any]:

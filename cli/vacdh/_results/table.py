@@ -19,6 +19,7 @@ from vacdh_core import format_duration, format_size
 if TYPE_CHECKING:
     from vacdh._results.results import Results
 
+WIDTH = 80
 _MARKS = {
     "*": "sees future requests, so no real cache can run it; it is not a lower bound",
     "+": "this project's own policy, not the paper's",
@@ -42,7 +43,7 @@ def render(results: Sequence[Result], *, ascii_only: bool = False) -> Group:
 
 def as_text(results: "Results") -> str:
     text = io.StringIO()
-    Console(file=text, width=80, force_jupyter=False, force_terminal=False).print(render(results))
+    Console(file=text, width=WIDTH, force_jupyter=False, force_terminal=False).print(render(results))
     lines = text.getvalue().splitlines() or ["No results."]
     lines += dict.fromkeys(f"Failed: {printable(failure.message)}" for failure in results.failures)
     lines += [f"Note: {printable(notice)}" for notice in results.notices]
@@ -99,7 +100,7 @@ def _table(rows: list[list[Result]], plus_minus: str) -> Table:
     columns: dict[str, list[Text | str]] = {}
     if baseline := rows[0][0].baseline:
         columns["Improvement"] = [_improvement(seeds, plus_minus) for seeds in rows]
-    if any(seeds[0].lower_bound is not None for seeds in rows):
+    if baseline and any(seeds[0].lower_bound is not None for seeds in rows):
         gains = (estimate(seeds, "gain_taken") for seeds in rows)
         columns["Of gain"] = [f"{gain.mean:z.0%}" if gain else _NONE for gain in gains]
     columns["Mean"] = [_mean_latency(seeds, "" if baseline else plus_minus) for seeds in rows]
