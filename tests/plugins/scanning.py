@@ -16,6 +16,7 @@ class Scanner:
         self.capacity, self.served = capacity, 0
         self.size, self.latency, self.history = {}, {}, {}
         self.cached = []  # From the oldest hit or insertion to the newest.
+        self.evicted = []
 
     def outcomes(self):
         letters, fetches = [], []
@@ -40,6 +41,7 @@ class Scanner:
     def complete(self, obj, now):
         victims = self.victims(obj, now) if self.size[obj] <= self.capacity else None
         if victims is not None:
+            self.evicted += victims
             self.cached = [each for each in self.cached if each not in victims] + [obj]
 
     def lowest_that_make_room(self, newcomer, key):

@@ -51,8 +51,9 @@ class Lac(Policy):
     unrated: Heap = state(Heap)
     rated: Heap = state(Heap)
     stale: Tournament = state(Tournament)
-    going_stale: Heap = state(Heap)
-    exact_at_ns: Column[int] = per_object(int)
+
+    going_stale: Heap = state(Heap)  # The rated and the unrated, by when their rate expires.
+    exact_at_ns: Column[int] = per_object(int)  # When an entry in `stale` last equalled the true rank.
 
     def rank(self, cache: CacheState, obj: int) -> float:
         return self._rank_at(cache, obj, self._gap_ns(cache, obj))
