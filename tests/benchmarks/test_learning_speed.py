@@ -16,7 +16,7 @@ from tests.support import make_batch, simulate
         ("lrb:preset=published", "LRB", 600_000, 20_000, 4 * 10**7),
     ],
 )
-def test_replay_beside_libcachesim(benchmark, spec, peer, requests, objects, capacity, tmp_path):
+def test_replay_beside_libcachesim(benchmark, report, spec, peer, requests, objects, capacity, tmp_path):
     pytest.importorskip("libcachesim")
     if peer == "LRB":
         pytest.importorskip("lightgbm")
@@ -27,5 +27,6 @@ def test_replay_beside_libcachesim(benchmark, spec, peer, requests, objects, cap
     run = benchmark.pedantic(simulate, (spec, trace, capacity), rounds=1)
     seconds = time.process_time() - start
     benchmark.extra_info["times_libcachesim"] = theirs.cpu_seconds / seconds
-    print(f"\n{spec}: {seconds:.2f} s, libcachesim {theirs.cpu_seconds:.2f} s")
+    measured = f"{seconds:.2f} s of CPU; libcachesim {theirs.cpu_seconds:.2f} s"
+    report(f"{spec}, replay of {requests:,} requests", measured, f"{theirs.cpu_seconds / seconds:.1f}", "3")
     assert run.totals.misses / requests < 1.03 * theirs.miss_ratio

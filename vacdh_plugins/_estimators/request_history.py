@@ -2,7 +2,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from vacdh_core import NOBODY, Column, per_object, prefetch, state
+from vacdh_core import NOBODY, CacheState, Column, compiled, per_object, prefetch, state
 from vacdh_plugins._estimators.pool import Pool
 
 GAPS = 31
@@ -69,3 +69,19 @@ class RequestHistory:
     def reserve(self, requests: int) -> None:
         """Make room for this many more requests."""
         self._pool.reserve(requests)
+
+
+@compiled
+def describe_all(
+    history: RequestHistory,
+    cache: CacheState,
+    objects: NDArray[np.int64],
+    window: int,
+    into: NDArray[np.float32],
+) -> None:
+    """Write each object's present features into a column."""
+    for obj in objects:
+        history.prefetch(int(obj))
+    for i in range(len(objects)):
+        obj = int(objects[i])
+        history.describe(obj, cache.size(obj), cache.requests, window, into[:, i])

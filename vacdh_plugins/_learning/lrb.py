@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from vacdh_core import CacheState, Request, SampleSet, parameter, state
 from vacdh_plugins._classic.lru import Lru
 from vacdh_plugins._estimators.forest import WIDTH, Forest, predict, train
-from vacdh_plugins._estimators.request_history import FEATURES
+from vacdh_plugins._estimators.request_history import FEATURES, describe_all
 from vacdh_plugins._estimators.reuse_examples import ReuseExamples
 from vacdh_plugins._learning.presets import grown, preset_parameter
 
@@ -112,11 +112,6 @@ class Lrb(Lru):
         self.cached.add(newcomer)
         count = self.cached.sample_distinct(cache.random, self.sample)
         self.cached.remove(newcomer)
-        history, window = self.examples.history, self.examples.window
-        for i in range(count):
-            history.prefetch(self.sample[i])
-        for i in range(count):
-            obj = int(self.sample[i])
-            history.describe(obj, cache.size(obj), cache.requests, window, self.features[:, i])
+        describe_all(self.examples.history, cache, self.sample[:count], self.examples.window, self.features)
         predict(self.forest, self.features, self.leaves, self.predictions)
         return count
