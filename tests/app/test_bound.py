@@ -118,7 +118,7 @@ def test_no_policy_beats_it(batch, capacity, warmup_ns):
 
 
 def test_is_close_to_belady_where_that_is_all_but_optimal():
-    """libCacheSim's Belady has 7,610 misses here. It must store every object, so a little less is possible."""
+    """libCacheSim's Belady has 7,610 misses here. A policy that declines objects can have a few less."""
     assert 0.97 * 7610 < bound_ns(lehmer_trace(unit_sizes=True), 100, SECOND) / SECOND <= 7610
 
 

@@ -86,4 +86,4 @@ def _clearing_price(choices: Choices, capacity: int) -> float:
     worth = np.maximum(choices.delay[resumes], 1) / space
     best_first = np.argsort(-worth)
     fitting = np.cumsum(space[best_first]).searchsorted(capacity * len(choices.position) / stride)
-    return float(worth[best_first[min(fitting, len(rows) - 1)]])
+    return float(worth[best_first[min(int(fitting), len(rows) - 1)]])

@@ -17,7 +17,7 @@ def delay(
     context: Context,
     trace: Annotated[
         str | None,
-        Argument(metavar="[TRACE]", help="A file, a URL, - for standard input, or synthetic:KEY=VALUE."),
+        Argument(metavar="TRACE", help="A file, a URL, - for standard input, or synthetic:KEY=VALUE."),
     ] = None,
     rate: Annotated[
         float | None,
@@ -60,12 +60,7 @@ def delay(
     """
     _check_outputs(json, plot, trace)
     if trace is None:
-        for option in context.command.params:
-            if option.name not in _OF_THE_LAW and context.params.get(option.name or "") not in (
-                None,
-                option.default,
-            ):
-                raise UsageError(f"{option.opts[0]} needs a trace: vacdh delay TRACE {option.opts[0]} ...")
+        _refuse_trace_options(context)
         _show_law(_DEFAULT_RATE if rate is None else rate, latency or _DEFAULT_LATENCY, arrivals, json, plot)
         return
     if arrivals is not None:
@@ -103,6 +98,13 @@ def _check_outputs(json: str | None, plot: str | None, trace: str | None) -> Non
         plot_format(plot)
         if plot == json:
             raise UsageError(f"--json and --plot both write to {plot}; give each its own file")
+
+
+def _refuse_trace_options(context: Context) -> None:
+    for option in context.command.params:
+        is_given = context.params.get(str(option.name)) not in (None, option.default)
+        if is_given and option.name not in _OF_THE_LAW:
+            raise UsageError(f"{option.opts[0]} needs a trace: vacdh delay TRACE {option.opts[0]} ...")
 
 
 def _show_law(rate: float, latency: str, arrivals: int | None, json: str | None, plot: str | None) -> None:

@@ -11,7 +11,7 @@ def reproduce(
     traces: Annotated[
         list[str] | None,
         Argument(
-            metavar="[TRACE]...", help="Traces to study beside the synthetic workload.", show_default=False
+            metavar="TRACE...", help="Traces to study beside the synthetic workload.", show_default=False
         ),
     ] = None,
     latency: Annotated[
@@ -81,7 +81,7 @@ def reproduce(
         skip_bad=skip_bad,
         jobs=jobs,
         progress=not _terminal.debugging.get(),
-        **lists,  # type: ignore[arg-type]
+        **lists,
     )
     for message in found.notices:
         _terminal.notice(message)

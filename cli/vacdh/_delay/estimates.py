@@ -69,7 +69,7 @@ class Estimators(Plugin):
 def _mean_per_fetch(
     times_ns: Integers, latencies_ns: Integers, ends: Integers, out: NDArray[np.float64]
 ) -> None:
-    """MAD's estimate: the waiting per fetch so far, the open one included, had the object never been cached."""
+    """MAD's estimate: the wait per fetch so far, the open one included, were the object never cached."""
     waited_ns, fetches, start = 0.0, 1, 0
     for row in range(len(times_ns)):
         if row == ends[start]:

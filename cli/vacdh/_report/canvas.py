@@ -71,11 +71,11 @@ def shortened(name: str, most: int = 44) -> str:
 
 def add_legend(figure: FigureBase, *panels: Axes) -> None:
     """One legend for all the panels, to their right."""
-    entries = {}
+    entries: dict[str, Any] = {}
     for axes in panels:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
-    figure.legend(list(entries.values()), list(entries), loc="outside right center")
+    figure.legend(handles=list(entries.values()), labels=list(entries), loc="outside right center")
 
 
 def plot_format(path: StrPath) -> str:

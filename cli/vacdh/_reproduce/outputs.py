@@ -64,16 +64,16 @@ def _add_figures(album: Album, workloads: Sequence[Workload]) -> None:
     album.add_comparison(
         "synthetic",
         "2. The synthetic workload",
-        "Each seed draws other sizes, arrivals and requests. With several seeds, points are means and bars are "
-        "95% confidence intervals. Those are wide because the sizes of the few hottest objects move all "
+        "Each seed draws other sizes, arrivals and requests. With several seeds, points are means and bars "
+        "are 95% confidence intervals. Those are wide because the sizes of the few hottest objects move all "
         "policies together; the verdicts compare seed by seed.",
         [workload for workload in workloads if workload.is_synthetic],
     )
     album.add_comparison(
         "traces",
         "3. Real traces",
-        f"Unless another was asked for, the capacity is the paper's {PAPERS_CAPACITY} if a trace has at least "
-        f"twice as many distinct bytes, and otherwise {SMALL_TRACE_CAPACITY} of them."
+        f"Unless another was asked for, the capacity is the paper's {PAPERS_CAPACITY} if a trace has at "
+        f"least twice as many distinct bytes, and otherwise {SMALL_TRACE_CAPACITY} of them."
         if traces
         else "No trace was given. To add some: vacdh reproduce --out DIR TRACE...",
         traces,

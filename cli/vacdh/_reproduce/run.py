@@ -91,12 +91,16 @@ def reproduce(
         PolicyError: A run failed. No verdict is given on part of the evidence.
     """
     arguments = dict(locals())
-    reading = {
-        field.name: arguments[field.name] for field in attrs.fields(TraceOptions) if field.name in arguments
-    }
-    subjects = (
-        [] if trace is None else subjects_of(trace, TraceOptions(**reading | {"seed": 0}), concat=False)
+    options = TraceOptions(
+        format=format,
+        clock=clock,
+        rate=rate,
+        speedup=speedup,
+        ignore_size=ignore_size,
+        limit=limit,
+        skip_bad=skip_bad,
     )
+    subjects = [] if trace is None else subjects_of(trace, options, concat=False)
     workload = {"requests": requests, "zipf": zipf, "rate": arrival_rate, "shape": shape}
     poisson = Synthetic.from_text({name: str(value) for name, value in workload.items()})
     synthetic = subjects_of([poisson, attrs.evolve(poisson, arrivals="pareto")], TraceOptions(), concat=False)
@@ -154,7 +158,7 @@ def _check_traces(subjects: Sequence[Subject], study: Study, arguments: dict[str
     amounts.parse_bandwidth(study.bandwidth)
     amounts.Warmup.parse(arguments["warmup"])
     of_traces = {"capacity", "warmup", *attrs.fields_dict(TraceOptions)} - {"seed"}
-    for name in sorted(of_traces & _changed(arguments).keys()) if not subjects else ():
+    if not subjects and (name := min(of_traces & _changed(arguments).keys(), default=None)):
         hint = "; the synthetic workload has --arrival-rate" if name == "rate" else ""
         raise UsageError(f"--{name.replace('_', '-')} applies to traces, and none was given{hint}")
     for subject in subjects:

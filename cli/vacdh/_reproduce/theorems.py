@@ -50,7 +50,8 @@ def theorem_claims(policy: Policy, seed: int) -> Iterator[Claim]:
         "theorem-2",
         "Theorem 2 gives its mean and variance.",
         f"The same misses have {delays.mean() / law.mean():.3f} times that mean and "
-        f"{squares.mean() / law.var():.3f} times that variance; {_ERRORS_ALLOWED} standard errors are allowed.",
+        f"{squares.mean() / law.var():.3f} times that variance; "
+        f"we allow {_ERRORS_ALLOWED} standard errors.",
         verdict_of([_has_mean(delays, law.mean()), _has_mean(squares, law.var())]),
     )
 
