@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import attrs
 
-from vacdh_core._columns import Column, per_object, prefetch, state
+from vacdh_core._columns import Column, per_object, per_slot, prefetch, state
 from vacdh_core._policy import NOBODY
 
 if TYPE_CHECKING:
@@ -13,35 +13,40 @@ if TYPE_CHECKING:
 
 _MOST_QUEUES = 127
 _MOST_BYTES = 2**63 - 1
+_LOOK_AHEAD = 32
+_LONGEST_LOG = 2**31 - 1
 
 
-def _per_queue(initial: int) -> "NDArray[np.int64]":
-    def filled(queues: "Queues") -> "NDArray[np.int64]":
+def _per_queue() -> "NDArray[np.int64]":
+    def zeros(queues: "Queues") -> "NDArray[np.int64]":
         import numpy as np
 
         if not 1 <= queues._count <= _MOST_QUEUES:
             raise ValueError(f"Queues holds 1 to {_MOST_QUEUES} queues, not {queues._count}")
-        return np.full(queues._count, initial, np.int64)
+        return np.zeros(queues._count, np.int64)
 
-    return state(filled)
+    return state(zeros)
 
 
 @attrs.define
 class Queues:
     """Queues numbered from 0 that count their bytes. An object is in at most one of them.
 
-    They suit segments and ghost lists: ``state(lambda self: Queues(3))``. There can be up to 127, and every
-    operation takes constant time.
+    They suit segments and ghost lists: ``state(lambda self: Queues(3))``. There can be up to 127. For a few,
+    every operation takes constant time on average.
     """
 
     _count: int
     _queue: Column[int] = per_object("int8", NOBODY)
-    _older: Column[int] = per_object("int32")
-    _newer: Column[int] = per_object("int32")
+    _place: Column[int] = per_object("int32")
     _size: Column[int] = per_object(int)  # A ghost's next copy may have another size.
-    _oldest: "NDArray[np.int64]" = _per_queue(NOBODY)
-    _newest: "NDArray[np.int64]" = _per_queue(NOBODY)
-    _bytes: "NDArray[np.int64]" = _per_queue(0)
+    # One log with gaps, as in `Queue`. Each queue reads it from its own start, and skips the others' entries.
+    _log: Column[int] = per_slot("int32")
+    _owner: Column[int] = per_slot("int8")
+    _end: int = state(0)
+    _members: int = state(0)
+    _starts: "NDArray[np.int64]" = _per_queue()
+    _bytes: "NDArray[np.int64]" = _per_queue()
 
     def holding(self, obj: int) -> int:
         """The queue that the object is in, or `NOBODY`."""
@@ -49,7 +54,13 @@ class Queues:
 
     def oldest(self, queue: int) -> int:
         """The object at a queue's old end, or `NOBODY`."""
-        return int(self._oldest[self._checked(queue)])
+        place, end = int(self._starts[self._checked(queue)]), self._end
+        while place < end and self._owner[place] != queue:
+            ahead = min(place + _LOOK_AHEAD, end - 1)
+            prefetch(self._place, self._log[ahead] * (self._owner[ahead] == queue))
+            place += 1
+        self._starts[queue] = place
+        return self._log[place] if place < end else NOBODY
 
     def bytes(self, queue: int) -> int:
         """The sum of the sizes with which a queue's members were pushed."""
@@ -60,32 +71,33 @@ class Queues:
         self.remove(obj)
         if size > _MOST_BYTES - self.bytes(queue):
             raise OverflowError("a queue cannot hold 2^63 bytes")
-        newest = int(self._newest[queue])
-        self._queue[obj], self._size[obj], self._older[obj], self._newer[obj] = queue, size, newest, NOBODY
-        if newest == NOBODY:
-            self._oldest[queue] = obj
-        else:
-            self._newer[newest] = obj
-        self._newest[queue] = obj
+        if self._end >= min(4 * self._members + 64, len(self._log), _LONGEST_LOG):
+            self._close_gaps()
+        self._log[self._end], self._owner[self._end] = obj, queue
+        self._queue[obj], self._place[obj], self._size[obj] = queue, self._end, size
+        self._end += 1
+        self._members += 1
         self._bytes[queue] += size
 
     def remove(self, obj: int) -> None:
         """Take an object out, if it is in any queue."""
-        queue, older, newer = self._queue[obj], self._older[obj], self._newer[obj]
-        if queue == NOBODY:
-            return
-        prefetch(self._newer, older)
-        prefetch(self._older, newer)
-        if older == NOBODY:
-            self._oldest[queue] = newer
-        else:
-            self._newer[older] = newer
-        if newer == NOBODY:
-            self._newest[queue] = older
-        else:
-            self._older[newer] = older
-        self._queue[obj] = NOBODY
-        self._bytes[queue] -= self._size[obj]
+        queue = self._queue[obj]
+        if queue != NOBODY:
+            self._queue[obj] = self._owner[self._place[obj]] = NOBODY
+            self._members -= 1
+            self._bytes[queue] -= self._size[obj]
+
+    def _close_gaps(self) -> None:
+        end = 0
+        for place in range(self._end):
+            self._log[end], self._owner[end] = self._log[place], self._owner[place]
+            end += self._owner[end] != NOBODY
+        for place in range(end):
+            prefetch(self._place, self._log[min(place + _LOOK_AHEAD, end - 1)])
+            self._place[self._log[place]] = place
+        for queue in range(self._count):
+            self._starts[queue] = 0
+        self._end = end
 
     def _checked(self, queue: int) -> int:
         if not 0 <= queue < self._count:
