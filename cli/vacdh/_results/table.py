@@ -3,11 +3,13 @@
 import io
 import re
 import statistics
+import textwrap
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from rich import box
-from rich.console import Console, Group, RenderableType
+from rich.console import Console, ConsoleOptions, Group, RenderableType
+from rich.measure import Measurement
 from rich.table import Column, Table
 from rich.text import Text
 
@@ -113,13 +115,26 @@ def _table(rows: list[list[Result]], plus_minus: str) -> Table:
     for title in columns:
         table.add_column(title, justify="right", no_wrap=True)
     for seeds, *cells in zip(rows, *columns.values(), strict=True):
-        table.add_row(_line(f"{_spaced(seeds[0].label)} {_marks(seeds[0])}".rstrip()), *cells)
+        table.add_row(_Label(seeds[0]), *cells)
     return table
 
 
-def _spaced(label: str) -> str:
-    """So that a long label wraps between its parameters."""
-    return re.sub(r":(?=\w+=)", " ", label)
+class _Label:
+    """Wraps between parameters, with an indent so that the rest is not taken for another row."""
+
+    def __init__(self, result: Result) -> None:
+        self._text = printable(
+            f"{re.sub(r':(?=[A-Za-z_0-9]+=)', ' ', result.label)} {_marks(result)}".rstrip()
+        )
+
+    def __rich_measure__(self, console: Console, options: ConsoleOptions) -> Measurement:
+        return Measurement.get(console, options, Text(self._text))
+
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> Iterator[Text]:
+        lines = textwrap.wrap(
+            self._text, max(options.max_width, 2), subsequent_indent=" ", break_on_hyphens=False
+        )
+        yield Text("\n".join(lines), overflow="fold")
 
 
 def _improvement(seeds: list[Result], plus_minus: str) -> Text | str:

@@ -12,7 +12,6 @@ from typing import Any
 import attrs
 
 from vacdh._sweep import threads, worker
-from vacdh._sweep.contenders import Contender
 from vacdh._sweep.logbook import Logbook
 from vacdh._sweep.plan import Outcome, Run
 from vacdh._sweep.subjects import Subject
@@ -20,7 +19,7 @@ from vacdh._sweep.watch import Watch
 from vacdh_core import UsageError
 
 _CONNECT_SECONDS = 10
-_RELEASE_SECONDS = 0.4
+_SECONDS_WHEN_INTERRUPTED = 0.4
 
 
 @contextlib.contextmanager
@@ -60,40 +59,23 @@ class Cluster:
             if runs and not client.nthreads():
                 self.watch.say("Waiting for a worker to join the cluster")
             tasks = self._submit(client, runs)
+            patience = _SECONDS_WHEN_INTERRUPTED
             try:
                 self._collect(tasks)
+                patience = _CONNECT_SECONDS
             finally:
-                futures.wait([threads.start(lambda: self._release(client, list(tasks)))], _RELEASE_SECONDS)
+                futures.wait([threads.start(lambda: self._release(client, list(tasks)))], patience)
 
     def _submit(self, client: Any, runs: list[Run]) -> dict[Any, Run]:
-        import dask
-
-        subjects = {run.subject: None for run in runs}
-        # As a task of its own, data in memory travels once to each worker and survives the loss of any.
-        sent = {
-            subject: client.compute(dask.delayed(_with_absolute_paths(subject), traverse=False, pure=False))
-            for subject in subjects
-        }
-        packed: dict[Contender | None, worker.Parcel] = {
-            each: worker.Parcel.of(each) for each in dict.fromkeys(run.contender for run in runs) if each
-        }
-        return {
-            client.submit(
-                worker.perform,
-                worker.Order(
-                    self._sweep,
-                    packed.get(run.contender),
-                    run.capacity,
-                    run.latency,
-                    run.seed,
-                    run.conditions,
-                ),
-                sent[run.subject],
-                key=f"vacdh-{self._sweep}-{index}",
-                priority=-index,
-            ): run
-            for index, run in enumerate(runs)
-        }
+        sent = {subject: _for_workers(subject, client) for subject in {run.subject for run in runs}}
+        parcels = {each: worker.Parcel.of(each) for each in {run.contender for run in runs} if each}
+        tasks = {}
+        for index, run in enumerate(runs):
+            parcel = parcels[run.contender] if run.contender else None
+            order = worker.Order(self._sweep, parcel, run.capacity, run.latency, run.seed, run.conditions)
+            key = f"vacdh-{self._sweep}-{index}"
+            tasks[client.submit(worker.perform, order, sent[run.subject], key=key, priority=-index)] = run
+        return tasks
 
     def _collect(self, tasks: dict[Any, Run]) -> None:
         ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
@@ -130,12 +112,17 @@ class Cluster:
         client.run(worker.release, self._sweep, on_error="ignore")
 
 
-def _with_absolute_paths(subject: Subject) -> Subject:
+def _for_workers(subject: Subject, client: Any) -> Any:
+    import dask
+
+    sent = attrs.evolve(subject, sources=tuple(map(_absolute, subject.sources)))
+    if subject.texts:
+        return sent
+    # As a task of its own, data in memory travels once to each worker and survives the loss of any.
+    return client.compute(dask.delayed(sent, traverse=False, pure=False))
+
+
+def _absolute(source: Any) -> Any:
     """A worker has a working directory of its own."""
-    sources = tuple(
-        str(Path(source).absolute())
-        if isinstance(source, str | os.PathLike) and "://" not in str(source)
-        else source
-        for source in subject.sources
-    )
-    return attrs.evolve(subject, sources=sources)
+    is_path = isinstance(source, str | os.PathLike) and "://" not in str(source)
+    return str(Path(source).absolute()) if is_path else source
