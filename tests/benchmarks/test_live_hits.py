@@ -5,7 +5,6 @@ import threading
 import time
 
 import cachetools
-import pytest
 
 import vacdh
 
@@ -25,35 +24,41 @@ def callers(policy, tmp_path):
 
     return {
         "cachetools": through(locked_cachetools()),
-        "memoize": through(caches[0].memoize(str)),
-        "get": lambda keys: [caches[1].get(key, str) for key in keys],
+        "get": lambda keys: [caches[0].get(key, str) for key in keys],
+        "memoize": through(caches[1].memoize(str)),
         "get, recording": lambda keys: [caches[2].get(key, str) for key in keys],
     }
 
 
-@pytest.mark.parametrize("policy", ["ldd", "va-cdh"])
-@pytest.mark.parametrize("outcome", ["hit", "miss"])
-def test_cost_of_a_call(benchmark, outcome, policy, tmp_path, capsys):
+def microseconds_per_call(policy, stream, rounds, tmp_path):
+    """The contenders take turns, so that a slow spell of the machine falls on all alike."""
     contenders = callers(policy, tmp_path)
-    stream = itertools.cycle(range(KEYS)) if outcome == "hit" else itertools.count()
-    rounds, spent_ns = ROUNDS if outcome == "hit" else ROUNDS // 10, dict.fromkeys(contenders, 0)
-
-    def take_turns():
-        """In turns, so that a slow spell of the machine falls on all alike."""
+    spent_ns = {name: [] for name in contenders}
+    for _ in range(1 + rounds):
         keys = list(itertools.islice(stream, CALLS))
         for name, call in contenders.items():
             start = time.process_time_ns()
             values = call(keys)
-            spent_ns[name] += time.process_time_ns() - start
+            spent_ns[name].append(time.process_time_ns() - start)
             assert values == [str(key) for key in keys]
+    return {name: sum(spent[1:]) / rounds / CALLS / 1000 for name, spent in spent_ns.items()}
 
-    take_turns()
-    spent_ns.update(dict.fromkeys(contenders, 0))
-    benchmark.pedantic(lambda: [take_turns() for _ in range(rounds)], rounds=1)
 
-    ratios = {name: spent / spent_ns["cachetools"] for name, spent in spent_ns.items()}
-    benchmark.extra_info.update(ratios)
+def test_cost_of_a_call(benchmark, tmp_path, capsys):
+    def measure_all():
+        return {
+            f"{outcome}, `{policy}`": microseconds_per_call(policy, stream, rounds, tmp_path)
+            for outcome, stream, rounds in [
+                ("Hit", itertools.cycle(range(KEYS)), ROUNDS),
+                ("Miss", itertools.count(), ROUNDS // 10),
+            ]
+            for policy in ("ldd", "va-cdh")
+        }
+
+    rows = benchmark.pedantic(measure_all, rounds=1)
+    benchmark.extra_info.update(rows)
     with capsys.disabled():
-        print(f"\n\n| A {outcome} under {policy} | CPU time, us | Times cachetools |\n|---|--:|--:|")
-        for name, spent in spent_ns.items():
-            print(f"| {name} | {spent / rounds / CALLS / 1000:.2f} | {ratios[name]:.2f} |")
+        print("\n\n| Call | cachetools, us | `get` | `memoize` | `get`, recording |\n|---|--:|--:|--:|--:|")
+        for label, costs in rows.items():
+            peer, *ours = costs.values()
+            print(f"| {label} | {peer:.2f} |", " | ".join(f"{cost / peer:.2f}x" for cost in ours), "|")

@@ -1,5 +1,6 @@
 """How long a policy's learning holds up a call to the live cache."""
 
+import gc
 import time
 
 import numpy as np
@@ -18,6 +19,7 @@ CACHES = {
 def durations_of_calls(cache):
     """Fetches take no time, so all of it is the cache's. Requests come at under 10,000 a second."""
     keys, durations = (np.random.default_rng(0).random(REQUESTS) ** 6 * OBJECTS).astype(int), []
+    gc.freeze()  # Or the longest call is the one in which Python collects the test run's own objects.
     for index, key in enumerate(keys.tolist()):
         if index % 10 == 0:
             time.sleep(0.001)
@@ -25,6 +27,7 @@ def durations_of_calls(cache):
         value = cache.get(key, str)
         durations.append(time.perf_counter() - start)
         assert value == str(key)
+    gc.unfreeze()
     assert cache.stats().compiled
     return np.array(durations)
 
