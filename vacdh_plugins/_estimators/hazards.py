@@ -68,6 +68,7 @@ class Hazards:
     parents: NDArray[np.int64]
     prior: float
     memory: float
+    _horizons: Horizons = attrs.Factory(Horizons)
     hazard: NDArray[np.float64] = state(lambda self: np.zeros((len(self.parents), BINS)))
 
     _stay_per_hit: NDArray[np.float64] = state(lambda self: np.ones((len(self.parents), BINS)))
@@ -77,7 +78,6 @@ class Hazards:
     _ends: NDArray[np.int64] = state(lambda self: np.zeros((len(self.parents), BINS), np.int64))
     _is_leaf: NDArray[np.bool_] = state(lambda self: ~np.isin(np.arange(len(self.parents)), self.parents))
     _is_seen: NDArray[np.bool_] = state(lambda self: np.zeros(len(self.parents), np.bool_))
-    _horizons: Horizons = state(Horizons)
     _bins: int = state(1)
 
     def stay_per_hit(self, kind: int, age: int) -> float:

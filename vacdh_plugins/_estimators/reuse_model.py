@@ -2,14 +2,14 @@
 
 import attrs
 
-from vacdh_core import HIT, CacheState, Column, Request, SampleSet, per_object, prefetch, state
+from vacdh_core import MISS, CacheState, Column, Request, SampleSet, per_object, prefetch, state
 from vacdh_plugins._estimators.hazards import Hazards
 from vacdh_plugins._estimators.miss_costs import MissCosts
 from vacdh_plugins._estimators.reuse_classes import CLASSES, ReuseClasses, class_tree
 
 PRIOR = 8.0
 """How many observations the word of a wider class is worth."""
-MEMORY = 0.95
+MEMORY = 0.9
 """The share of the evidence that each fit hands on to the next."""
 
 _SHORTEST_INTERVAL, _USUAL_INTERVAL = 32, 1024
@@ -21,7 +21,7 @@ _LOOK_AHEAD = 16
 class ReuseModel:
     """Remembers objects, classes them, and refits its estimates for the classes from time to time.
 
-    Fits are spaced by misses and delayed hits. So they cost little while the cache does well, and come
+    Fits are spaced by misses. So they cost little while the cache does well, and come
     quickly, with old evidence fading as quickly, when the workload turns against it.
     """
 
@@ -61,7 +61,7 @@ class ReuseModel:
             self.costs.add_first(request)
             self.classes.add_first(obj)
         self.last_request[obj] = now
-        self._misses += request.outcome != HIT
+        self._misses += request.outcome == MISS
         if self._misses > self._next_fit:
             self._fit(now, request.time_ns)
 

@@ -1,5 +1,3 @@
-from math import inf
-
 import attrs
 import numpy as np
 from attrs.validators import ge, le
@@ -7,8 +5,7 @@ from numpy.typing import NDArray
 
 from vacdh_core import NOBODY, CacheState, Policy, Request, SampleSet, parameter, state
 from vacdh_plugins._estimators.reuse_model import ReuseModel
-
-_SUSPECTS = 4
+from vacdh_plugins._learning.suspects import SLOTS, Suspects
 
 
 @attrs.define
@@ -38,14 +35,12 @@ class Ldd(Policy):
     cached: SampleSet = state(SampleSet)
     most_cached: int = state(0)
     sample: NDArray[np.int64] = state(lambda self: np.zeros(self.candidates, np.int64))
-    # Low-ranking objects from earlier samples. With them, a small sample does the work of a large one.
-    suspects: NDArray[np.int64] = state(lambda _: np.full(_SUSPECTS, NOBODY, np.int64))
-    suspect_ranks: NDArray[np.float64] = state(lambda _: np.zeros(_SUSPECTS))
+    suspects: Suspects = state(Suspects)
 
     def rank(self, cache: CacheState, obj: int) -> float:
         """The waiting that keeping an object saves, per byte and request."""
-        # If fetches take no time, misses are what is left to save.
         z = cache.fetch_latency_ns(obj)
+        # If fetches take no time, misses are what is left to save.
         delay = max(z, 1) * self.model.miss_cost(obj)
         # A hit saves a whole fetch, but holds the space for as long: an object under way would take none.
         stay = self.model.stay_per_hit(obj, cache.requests) + z * self.model.requests_per_ns
@@ -59,9 +54,9 @@ class Ldd(Policy):
         bar = self.rank(cache, newcomer)
         self._rank_suspects(cache)
         bytes_below = self._sample(cache, bar)
-        lowest = self._lowest_suspect()
-        victim = int(self.suspects[lowest])
-        if self.suspect_ranks[lowest] <= bar:
+        lowest = self.suspects.lowest()
+        victim = int(self.suspects.objects[lowest])
+        if self.suspects.ranks[lowest] <= bar:
             bytes_below = max(bytes_below, cache.size(victim))
         return victim if self.is_enough(cache, newcomer, bytes_below) else newcomer
 
@@ -71,9 +66,7 @@ class Ldd(Policy):
 
     def on_evict(self, cache: CacheState, obj: int) -> None:
         self.cached.remove(obj)
-        for i in range(len(self.suspects)):
-            if self.suspects[i] == obj:
-                self.suspects[i] = NOBODY
+        self.suspects.remove(obj)
 
     def on_insert(self, cache: CacheState, obj: int) -> None:
         self.cached.add(obj)
@@ -87,38 +80,23 @@ class Ldd(Policy):
         return {"fits": self.model.fits, "remembered": len(self.model.known), "sample_size": self.candidates}
 
     def _rank_suspects(self, cache: CacheState) -> None:
-        for i in range(len(self.suspects)):
-            obj = int(self.suspects[i])
-            self.suspect_ranks[i] = inf if obj == NOBODY else self.rank(cache, obj)
+        for slot in range(SLOTS):
+            obj = int(self.suspects.objects[slot])
+            if obj != NOBODY:
+                self.suspects.put(slot, obj, self.rank(cache, obj), self.model.last_request[obj])
 
     def _sample(self, cache: CacheState, bar: float) -> float:
-        """Let fresh candidates displace suspects. Return an estimate of the cached bytes at or below the bar."""
+        """Look for new suspects. Return an estimate of the cached bytes that rank no higher than the bar."""
         is_whole = len(self.cached) <= len(self.sample)
         if not is_whole:
             self.cached.sample(cache.random, self.sample)
         count, bytes_below = min(len(self.cached), len(self.sample)), 0.0
         for i in range(count):
             obj = self.cached[i] if is_whole else int(self.sample[i])
-            rank, slot = self.rank(cache, obj), i % _SUSPECTS
+            rank = self.rank(cache, obj)
             bytes_below += cache.size(obj) * (rank <= bar)
-            if self._goes_before(obj, rank, slot):
-                self.suspects[slot], self.suspect_ranks[slot] = obj, rank
+            self.suspects.offer(i % SLOTS, obj, rank, self.model.last_request[obj])
         return bytes_below * (len(self.cached) / count)
-
-    def _lowest_suspect(self) -> int:
-        lowest = 0
-        for i in range(1, len(self.suspects)):
-            if self.suspects[i] != NOBODY and self._goes_before(
-                self.suspects[i], self.suspect_ranks[i], lowest
-            ):
-                lowest = i
-        return lowest
-
-    def _goes_before(self, obj: int, rank: float, slot: int) -> bool:
-        """Among equal ranks, the least recently requested goes first."""
-        if rank != self.suspect_ranks[slot]:
-            return bool(rank < self.suspect_ranks[slot])
-        return self.model.last_request[obj] < self.model.last_request[int(self.suspects[slot])]
 
     def _bound_history(self, cache: CacheState) -> None:
         """Forget at random. Forgetting the oldest would hide every reuse slower than the history is long."""

@@ -1,0 +1,106 @@
+"""What ldd does with whole workloads. Where a best policy is known, that is the yardstick."""
+
+import numpy as np
+import pytest
+
+from tests.support import REGISTRY, SECOND, lehmer_trace, make_batch, simulate
+from vacdh_core import UsageError
+
+
+def zipf(objects, requests, first=0):
+    weights = 1 / np.arange(1, objects + 1)
+    return (first + np.random.default_rng(0).choice(objects, requests, p=weights / weights.sum())).tolist()
+
+
+def hit_ratio(run, last):
+    return run.outcomes[-last:].count("h") / last
+
+
+def test_it_is_ours_and_not_the_papers():
+    assert REGISTRY.policies.find("ldd").cls.group == "ours"
+
+
+def test_the_rank_by_hand():
+    # Nothing is known but the first guess: the hazard at age 0 is 0.1, and a miss costs its latency.
+    engine = simulate("ldd", make_batch("a", sizes=4), 10, latency_ns=SECOND, compile=False).simulation.engine
+    assert engine.policy.rank(engine.cache, 0) == pytest.approx(SECOND / (10 * 4))
+    # At 30 requests a second, a fetch spans 30 requests, for which a cached copy takes space.
+    engine.policy.model.requests_per_ns = 30 / SECOND
+    assert engine.policy.rank(engine.cache, 0) == pytest.approx(SECOND / ((10 + 30) * 4))
+
+
+def test_it_keeps_a_part_of_a_loop_that_does_not_fit():
+    run = simulate("ldd", make_batch(list(range(1000)) * 30), 400)
+    assert hit_ratio(run, 10_000) == pytest.approx(400 / 1000, abs=0.02)
+
+
+def test_it_comes_close_to_keeping_the_most_popular():
+    best = sum(1 / rank for rank in range(1, 101)) / sum(1 / rank for rank in range(1, 2001))
+    assert hit_ratio(simulate("ldd", make_batch(zipf(2000, 60_000)), 100), 30_000) > best - 0.015
+
+
+def test_objects_seen_once_do_not_displace_a_working_set():
+    ids = [each for step in range(10_000) for each in (step % 90, -1 - 2 * step, -2 - 2 * step)]
+    assert hit_ratio(simulate("ldd", make_batch(ids), 100), 9000) == pytest.approx(1 / 3, abs=0.005)
+
+
+@pytest.mark.parametrize(("sizes", "latencies"), [([1, 1], [9, 1]), ([1, 10], [1, 1])])
+def test_of_two_equally_popular_objects_it_keeps_the_slower_or_smaller(sizes, latencies):
+    ids = np.random.default_rng(0).permutation([0, 1] * 2000)
+    sizes, latencies = np.take(sizes, ids), np.take(latencies, ids)
+    run = simulate("ldd", make_batch(ids.tolist(), sizes, latencies=latencies), int(sizes.max()))
+    hits = np.array(list(run.outcomes[-1000:])) == "h"
+    assert (hits == (ids[-1000:] == 0)).mean() > 0.95
+
+
+def test_it_keeps_the_object_whose_misses_delay_the_most_requests():
+    # Every 100 s, a is requested twice, far apart; b five times at once. Only one fits.
+    pattern = [(0, "a"), *[(25, "b")] * 5, (50, "a")]
+    times, ids = zip(*[(100 * cycle + at, obj) for cycle in range(300) for at, obj in pattern], strict=True)
+    batch = make_batch(ids, times=np.array(times) * SECOND)
+    assert simulate("ldd", batch, 1, latency_ns=SECOND).outcomes[-70:] == "mhhhhhm" * 10
+
+
+def test_a_large_newcomer_evicts_nothing_unless_it_outranks_all_its_victims():
+    # `large` outranks the dead `cold`, but would need the place of `hot` too.
+    ids = ["cold"] + ["hot"] * 200 + (["hot"] * 20 + ["large"]) * 100 + ["cold"]
+    batch = make_batch(ids, [{"cold": 500, "hot": 1, "large": 1000}[each] for each in ids])
+    run = simulate("ldd", batch, 1000)
+    assert run.totals.misses == 2 + 100
+
+
+@pytest.mark.parametrize("before", ["zipf", "loop"])
+def test_it_recovers_after_an_abrupt_change(before):
+    earlier = zipf(2000, 100_000) if before == "zipf" else list(range(500)) * 200
+    later = zipf(2000, 30_000, first=10_000)
+    changed, restarted = (simulate("ldd", make_batch(ids), 200) for ids in (earlier + later, later))
+    assert hit_ratio(changed, 10_000) > hit_ratio(restarted, 10_000) - 0.01
+    assert hit_ratio(changed, 10_000) > hit_ratio(simulate("lru", make_batch(later), 200), 10_000) + 0.05
+
+
+@pytest.mark.parametrize(("capacity", "uncached"), [(2, 100), (50, 200)])
+def test_history_is_a_multiple_of_the_cached_objects_with_a_floor(capacity, uncached):
+    run = simulate("ldd:history=4:min_history=100", make_batch(range(20_000)), capacity, 30 * SECOND)
+    assert run.simulation.report()["remembered"] == capacity + uncached
+
+
+def test_forgetting_leaves_a_loop_longer_than_the_history_visible():
+    run = simulate("ldd:history=2:min_history=1", make_batch(list(range(1000)) * 40), 200)
+    assert hit_ratio(run, 10_000) > 0.15
+
+
+def test_compiled_and_plain_agree_while_it_forgets():
+    batch, policy = lehmer_trace(length=3000), "ldd:history=1:min_history=1"
+    compiled, plain = (simulate(policy, batch, 2000, 20 * SECOND, compile=flag) for flag in (True, False))
+    assert compiled.outcomes == plain.outcomes
+
+
+def test_requests_that_all_share_a_timestamp_are_ranked_as_at_zero_latency():
+    ids = zipf(500, 5000)
+    together, apart = (simulate("ldd", make_batch(ids, times=times), 50) for times in (0, None))
+    assert together.outcomes == apart.outcomes
+
+
+def test_an_empty_history_is_refused():
+    with pytest.raises(UsageError, match="min_history"):
+        REGISTRY.policies.create("ldd:min_history=0")
