@@ -43,7 +43,7 @@ class Estimators(Plugin):
     """The parameters have the meanings and the defaults that they have in VA-CDH and CALA."""
 
     name = "delay"
-    omega: float = parameter(1.0, ge(0), help="weight of the standard deviation")
+    omega: float = parameter(1.0, ge(0), le(10**6), help="weight of the standard deviation")
     window: int = parameter(10_000, ge(2), le(10**8), help="requests over which rates are estimated")
     gamma: float = parameter(0.1, ge(0), le(1), help="share of the weight that is the worst case")
 

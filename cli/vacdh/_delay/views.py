@@ -97,5 +97,5 @@ def delays_view(delays: Delays) -> Group:
 LEGEND = (
     "Real delay: what a miss at a request would cost, its delayed hits included",
     "LAC's formula is a wait per request, not per miss, so it never exceeds one fetch",
-    "VA-CDH ranks by the mean plus omega standard deviations, so it is high by design",
+    "VA-CDH: its estimate of the mean, plus omega standard deviations",
 )

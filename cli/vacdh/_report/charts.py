@@ -25,6 +25,8 @@ _TIME_UNITS = [("s", 1.0), ("ms", 1e3), ("\N{MICRO SIGN}s", 1e6), ("ns", 1e9)]
 _BOUND_STYLE: dict[str, Any] = {"color": BLACK, "linestyle": (0, (1, 2)), "linewidth": 1.2}
 _TICK_GAP = 0.125
 """The least share of an axis between two labels."""
+_LEAST_SPAN = 1.0
+"""Percent. A shorter axis would make a tie look like a lead."""
 
 
 def chart(panels: Sequence[Panel]) -> Figure:
@@ -105,14 +107,18 @@ def _draw_latency(axes: Axes, results: Sequence[Result], sweep: Sweep) -> None:
 
 def draw_improvement(axes: Axes, results: Sequence[Result], sweep: Sweep) -> None:
     _draw_curves(axes, results, sweep, "improvement", 100)
+    low, high = axes.get_ylim()
+    if high - low < _LEAST_SPAN:
+        axes.set_ylim((low + high - _LEAST_SPAN) / 2, (low + high + _LEAST_SPAN) / 2)
     axes.set_ylabel(f"Latency saved against {shortened(results[0].baseline or '', 20)} (%)")
 
 
 def _draw_curves(axes: Axes, results: Sequence[Result], sweep: Sweep, field: str, scale: float) -> None:
     variants = collections.Counter[str]()
-    for name, curve in grouped(results, sweep.curve).items():
+    for place, (name, curve) in enumerate(grouped(results, sweep.curve).items(), 1):
         first, look = curve[0], look_of(curve[0].policy)
         style: dict[str, Any] = {"color": look.colour, "label": _name(name, first), "marker": look.marker}
+        style["zorder"] = 2 + 1 / place  # Where curves coincide, the first stays in view.
         if name != first.policy:
             style |= {"dashes": _DASHES[variants[first.policy] % len(_DASHES)], "markerfacecolor": "white"}
             variants[first.policy] += 1

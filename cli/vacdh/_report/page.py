@@ -2,10 +2,11 @@
 
 import base64
 import html
+import io
 from collections.abc import Iterable
 
 from matplotlib.figure import Figure
-from rich.console import Group, RenderableType
+from rich.console import Console, Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
@@ -87,12 +88,15 @@ def _table(table: Table) -> str:
     return f'<div class="table"><table>{head}<tbody>\n{body}\n</tbody></table></div>'
 
 
-def _element(tag: str, content: object, right: bool = False) -> str:
+def _element(tag: str, content: RenderableType, right: bool = False) -> str:
     styles = str(content.style).split() if isinstance(content, Text) else []
     classes = " ".join([style for style in _STYLES if style in styles] + ["right"] * right)
     attribute = f' class="{classes}"' if classes else ""
     return f"<{tag}{attribute}>{_escaped(content)}</{tag}>"
 
 
-def _escaped(content: object) -> str:
+def _escaped(content: RenderableType) -> str:
+    if not isinstance(content, str | Text):  # A cell that lays itself out; given room, it takes one line.
+        pieces = Console(file=io.StringIO(), width=10_000).render(content)
+        content = "".join(piece.text for piece in pieces).strip()
     return html.escape(printable(content, lines=True))

@@ -37,7 +37,7 @@ _KNOWN = {
     "arc": Look(PURPLE, "v"),
     "gdsf": Look(OLIVE, "^"),
     "w-tinylfu": Look(GREEN, "s"),
-    "belady": Look(INDIGO, "o"),
+    "belady": Look(OLIVE, "o"),
     "belady-mad": Look(WINE, "s"),
 }
 _SPARE_COLOURS = INDIGO, CYAN, TEAL, GREEN, OLIVE, SAND, ROSE, WINE, PURPLE

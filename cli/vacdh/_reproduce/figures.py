@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import attrs
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from vacdh._delay.analysis import SCHEMA
@@ -31,7 +32,7 @@ class Album:
     def add_estimates(self, workloads: Sequence[Workload]) -> None:
         self.page.heading("1. Estimated against real aggregate delay")
         self.page.paragraph(
-            "What a miss would cost at each request for the hottest object, delayed hits included, at a "
+            "What a miss would cost at each request for the hottest object, delayed hits included, with "
             f"{latency_of(workloads[0].sensitivity)}. VA-CDH's estimate is its mean plus one "
             "standard deviation. LAC's formula is a wait per request, not per miss, so it never exceeds one "
             "fetch. The table gives each estimate's root mean square error."
@@ -58,7 +59,7 @@ class Album:
     def add_sensitivity(self, workloads: Sequence[Workload]) -> None:
         self.page.heading("4. Sensitivity to omega and to the window")
         self.page.paragraph(
-            f"VA-CDH with one parameter varied, at a {latency_of(workloads[0].sensitivity)}. The level lines "
+            f"VA-CDH with one parameter varied, and {latency_of(workloads[0].sensitivity)}. The level lines "
             "are the three best baselines on each workload."
         )
         figure, panels = panel_grid(2 * len(workloads))
@@ -68,8 +69,7 @@ class Album:
             for axes, parameter in zip(panels[2 * row :], ("omega", "window"), strict=False):
                 draw_improvement(axes, workload.over(parameter) + rivals, over_parameter(VA_CDH, parameter))
                 axes.set_title(shortened(workload.title, 40))
-            panels[2 * row + 1].sharey(panels[2 * row])
-            panels[2 * row].autoscale(axis="y")
+            _align(panels[2 * row : 2 * row + 2])
             results += [result for result in workload.sensitivity if result.policy == VA_CDH]
             results += [result for result in workload.at_one_latency if result.label in BASELINES]
         add_legend(figure, *panels)
@@ -85,6 +85,12 @@ class Album:
         save(figure, self.folder / f"{name}.pdf")
         write_json(data, self.folder / f"{name}.json")
         self.page.figure(figure, description)
+
+
+def _align(panels: Sequence[Axes]) -> None:
+    limits = [limit for axes in panels for limit in axes.get_ylim()]
+    for axes in panels:
+        axes.set_ylim(min(limits), max(limits))
 
 
 def _best_baselines(workload: Workload, count: int) -> list[Result]:

@@ -187,7 +187,7 @@ def _settings(study: Study, poisson: Synthetic, traces: Sequence[Workload]) -> d
         f"{counted(len(study.seeds), 'seed')}",
         "Open values": f"Zipf exponent {poisson.zipf:g}; {poisson.rate:,.10g} requests a second; "
         f"Pareto shape {poisson.shape:g}; bandwidth {study.bandwidth}",
-        "Fetch latencies": f"{latencies}, each plus size over bandwidth",
+        "Latencies": f"{latencies}, each plus size over bandwidth",
     }
     for number, workload in enumerate(traces, 1):
         run = workload.comparison[0]
@@ -204,7 +204,11 @@ def _notices(study: Study, workloads: Sequence[Workload]) -> Iterator[str]:
         yield f"The baseline {name} was left out, of the figures and of the verdicts. {reason}"
     if len(study.seeds) == 1:
         yield "With one seed there are no intervals, and a lead on the synthetic workload may be chance."
-    yield "CALA is rebuilt from the paper's description of it, since its authors' code is not at hand."
+    yield (
+        "The paper does not give its baselines' settings. Ours of LHD, LRB and AdaptSize start to learn "
+        "early, where their published constants need hundreds of thousands of requests. CALA is rebuilt "
+        "from the paper's description, and its gamma is our choice."
+    )
     for workload in workloads:
         yield from workload.comparison.notices
 

@@ -14,10 +14,10 @@ NEGLIGIBLE = 0.001
 """A lead under this share of LRU's total latency is a tie, however surely it is measured."""
 
 METHOD = (
-    "A point is 1% of LRU's total latency. Policies are compared seed by seed, and a lead counts if it is "
-    "over 0.1 point and its 95% confidence interval excludes 0. A claim holds if every case supports it, "
-    "holds in part if some do, does not hold if none does and some contradict it, and is otherwise "
-    "inconclusive."
+    "A point is 1% of LRU's total latency. A lead counts if it is over 0.1 point and, where there are "
+    "several seeds, the 95% confidence interval of the differences seed by seed excludes 0. A claim holds if "
+    "every case supports it, holds in part if some do, does not hold if none does and some contradict it, "
+    "and is otherwise inconclusive."
 )
 
 
