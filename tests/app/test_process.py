@@ -72,6 +72,12 @@ def test_a_reader_that_has_left_causes_no_noise(tmp_path, command):
     assert (tmp_path / "kept.csv").exists() == ("kept.csv" in command)
 
 
+def test_notices_stay_out_of_the_json_when_standard_error_is_closed(cli, monkeypatch):
+    monkeypatch.setattr(sys, "stderr", None)
+    assert cli("bench -p lru --limit 9 --json -").json["notices"]
+    sys.stderr.close()
+
+
 @pytest.fixture
 def stuck(abacab, tmp_path):
     """A sweep whose first run has finished, and whose second loops for ever in machine code."""

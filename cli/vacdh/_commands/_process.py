@@ -10,7 +10,8 @@ import sys
 import threading
 import traceback
 from collections.abc import Iterator, Sequence
-from typing import Any, NoReturn
+from pathlib import Path
+from typing import Any, NoReturn, TextIO
 
 import typer
 from typer.core import TyperGroup
@@ -79,6 +80,8 @@ def _plugins_off() -> Iterator[None]:
 
 def run(app: typer.Typer, arguments: Sequence[str] | None = None) -> int:
     """Run one command line and return its exit status."""
+    # A closed stream is None, and what was meant for it would be printed on the other.
+    sys.stdout, sys.stderr = sys.stdout or _nowhere(), sys.stderr or _nowhere()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
@@ -89,6 +92,10 @@ def run(app: typer.Typer, arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return INTERRUPTED
     return DONE
+
+
+def _nowhere() -> TextIO:
+    return Path(os.devnull).open("w")
 
 
 def _dispatch(app: typer.Typer, arguments: Sequence[str] | None) -> None:
@@ -104,8 +111,7 @@ def _dispatch(app: typer.Typer, arguments: Sequence[str] | None) -> None:
 def exit_with(status: int) -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         try:
-            if stream is not None:
-                stream.flush()
+            stream.flush()
         except OSError:
             _terminal.discard(stream)
     if status != DONE and threading.active_count() > 1:
