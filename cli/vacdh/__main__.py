@@ -1,6 +1,15 @@
-"""``python -m vacdh``."""
+"""Starts the ``vacdh`` command, and ``python -m vacdh``."""
 
-from vacdh._commands import main
+import gc
+
+
+def main() -> None:
+    # Imports make many objects and no garbage. Searching them for some takes a tenth of the start-up time.
+    gc.set_threshold(100_000)
+    from vacdh import _commands
+
+    _commands.main()
+
 
 if __name__ == "__main__":
     main()

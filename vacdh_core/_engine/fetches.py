@@ -67,6 +67,10 @@ class FetchQueue:
         )
         return fetch
 
+    def due_soon(self) -> int:
+        """A guess at an object that returns a few fetches from now."""
+        return self._line.obj[min(self._front + 4, self._back)]
+
     def _pop_line(self) -> Fetch:
         fetch = self._line.get(self._front)
         self._front += 1

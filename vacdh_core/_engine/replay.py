@@ -2,7 +2,9 @@
 
 from collections.abc import MutableSequence, Sequence
 
-from vacdh_core._columns import prefetch
+import attrs
+
+from vacdh_core._columns import prefetch, state
 from vacdh_core._engine.fetches import FetchQueue
 from vacdh_core._engine.rules import Engine
 from vacdh_core._engine.tally import Tally
@@ -11,10 +13,17 @@ from vacdh_core._state import HIT, MISS, UNSEEN
 _LOOK_AHEAD = 16
 
 
+@attrs.define
+class World:
+    """All that lasts from one batch to the next."""
+
+    engine: Engine
+    fetches: FetchQueue = state(FetchQueue)
+    tally: Tally = state(Tally)
+
+
 def replay(
-    engine: Engine,
-    fetches: FetchQueue,
-    tally: Tally,
+    world: World,
     outcomes: MutableSequence[int],
     times: Sequence[int],
     objects: Sequence[int],
@@ -22,6 +31,7 @@ def replay(
     expected_ns: Sequence[int],
     actual_ns: Sequence[int],
 ) -> None:
+    engine, fetches, tally = world.engine, world.fetches, world.tally
     ledger, count = engine.ledger, len(objects)
     for i in range(count):
         # Replay waits on memory more than on anything else.
@@ -29,6 +39,7 @@ def replay(
         now_ns, obj, size = times[i], int(objects[i]), sizes[i]
         while fetches.next_return_ns <= now_ns:
             returns_ns, _, fetched, latency_ns = fetches.pop()
+            prefetch(ledger.status, fetches.due_soon())
             engine.complete(fetched, returns_ns, ledger.size[fetched], latency_ns)
 
         is_first = ledger.status[obj] == UNSEEN

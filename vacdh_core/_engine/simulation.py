@@ -9,9 +9,8 @@ from numpy.typing import NDArray
 
 from vacdh_core._columns import Tables
 from vacdh_core._engine.assembly import assemble, blame, maintain
-from vacdh_core._engine.fetches import FetchQueue
 from vacdh_core._engine.inputs import Batch, FetchLatency
-from vacdh_core._engine.replay import replay
+from vacdh_core._engine.replay import World, replay
 from vacdh_core._engine.tally import Tally, Totals
 from vacdh_core._native import sources
 from vacdh_core._native.program import Caller, NotCompilableError
@@ -47,15 +46,16 @@ class Simulation:
         self.fallback_reason: str | None = None
         self._latency, self._warmup_requests, self._warmup_ns = latency, warmup_requests, warmup_ns
         self._draws = None if latency.distribution == "constant" else np.random.default_rng([seed % 2**64, 1])
-        self._fetches, self._tally, self._warmup_tally = FetchQueue(), Tally(), Tally()
+        self._world, self._counted = World(self.engine), Tally()
+        self._twin: Twin | None = None  # Of the world; good until Python changes that.
         self._compiled_replay = Caller(replay, on_compile)
         with blame(type(policy), self.engine):
             self.engine.policy.start(self.engine.cache)
-            self._tables = Tables((self.engine, self._fetches))
+            self._tables = Tables(self._world)
             self._maintenance_due = maintain(self.engine)
             no_requests = [np.zeros(0, kind) for kind in _COLUMN_TYPES]
-            self._shape = Twin((self.engine, self._fetches, self._tally, *no_requests)).shape
-            self._replay(self._tally, no_requests)
+            self._shape = Twin((self._world, *no_requests)).shape
+            self._replay(no_requests)
 
     @property
     def fingerprint(self) -> str:
@@ -75,35 +75,40 @@ class Simulation:
         ]
         ledger = self.engine.ledger
         warm = max(self._warmup_requests - ledger.requests, int(batch.times.searchsorted(self._warmup_ns)))
-        self._tables.grow(batch.object_count)
+        if batch.object_count > self._tables.objects:
+            self._tables.grow(batch.object_count + batch.object_count // 16)
+            self._twin = None
         start = 0
         with blame(type(self.engine.policy), self.engine):
             while start < len(batch):
                 if ledger.requests == self._maintenance_due:
-                    self._maintenance_due = maintain(self.engine)
+                    self._maintenance_due, self._twin = maintain(self.engine), None
+                if start >= warm and self._world.tally is not self._counted:
+                    self._world.tally, self._twin = self._counted, None
                 end = min(len(batch), start + self._maintenance_due - ledger.requests)
-                end, tally = (min(end, warm), self._warmup_tally) if start < warm else (end, self._tally)
-                self._replay(tally, [column[start:end] for column in columns])
+                end = min(end, warm) if start < warm else end
+                self._replay([column[start:end] for column in columns])
                 start = end
         return outcomes
 
     def totals(self) -> Totals:
-        return self._tally.totals()
+        return self._counted.totals()
 
     def report(self) -> dict[str, int | float]:
         """The policy's own counters."""
         with blame(type(self.engine.policy), self.engine):
             return {str(name): _as_number(value) for name, value in self.engine.policy.report().items()}
 
-    def _replay(self, tally: Tally, columns: list[NDArray[Any]]) -> None:
+    def _replay(self, columns: list[NDArray[Any]]) -> None:
         if self.compiled:
             try:
-                self._compiled_replay(self.engine, self._fetches, tally, *columns)
+                self._twin = self._twin or Twin(self._world)
+                self._compiled_replay(self._twin, *columns)
                 return
             except NotCompilableError as reason:
                 self.compiled, self.fallback_reason = False, str(reason)
         views: list[Any] = [column.data for column in columns]  # They yield Python numbers.
-        replay(self.engine, self._fetches, tally, *views)
+        replay(self._world, *views)
 
 
 def _as_number(value: Any) -> int | float:

@@ -83,14 +83,18 @@ def words_in(shape: Shape) -> int:
 
 
 class Twin:
-    """A copy of some arguments that compiled code can use. It keeps alive all that its words point to."""
+    """A copy of a value that compiled code can use. It keeps alive all that its words point to.
 
-    def __init__(self, arguments: tuple[object, ...]) -> None:
+    A twin within the value stands for its own value, which saves laying that out again.
+    """
+
+    def __init__(self, value: object) -> None:
+        self._words: bytes
         self._records: dict[int, tuple[Shape, bytes]] = {}
         self._alive: list[object] = []
         self._scalars: list[tuple[object, str, str, bytearray, int]] = []
-        self.shape, words = self._lay_out(arguments, "argument")
-        self.address = self._keep(bytearray(words + bytes(8)))
+        self.shape, self._words = self._lay_out(value, "argument")
+        self.address = self._keep(bytearray(self._words + bytes(8)))
 
     def write_back(self) -> None:
         """Copy what compiled code did to the records' numbers back into Python."""
@@ -119,6 +123,10 @@ class Twin:
         if type(value) is tuple:
             parts = [self._lay_out(item, label) for item in value]
             return Items(tuple(shape for shape, _ in parts)), b"".join(words for _, words in parts)
+        if isinstance(value, Twin):
+            self._alive.append(value)
+            self._scalars += value._scalars
+            return value.shape, value._words
         if attrs.has(type(value)):
             return self._lay_out_record(value)
         return Opaque(type(value)), b""

@@ -2,11 +2,13 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from vacdh_core import NOBODY, Column, Request, per_object, per_slot, state
+from vacdh_core import NOBODY, Column, Request, per_object, per_slot, prefetch, state
 
 # A row of the ring is a request, and links to the next for its object. An object's newest row also holds
 # how many it has, and which is its oldest.
 _OBJECT, _TIME_NS, _NEXT, _COUNT, _OLDEST = range(5)
+_31_BITS = 2**31 - 1
+_LOOK_AHEAD = 16
 
 
 @attrs.define
@@ -23,7 +25,9 @@ class WindowRates:
 
     _ring: NDArray[np.int64] = state(lambda self: np.full((self.window, 5), NOBODY, np.int64))
     _cursor: int = state(0)
-    _newest: Column[int] = per_object("int32", NOBODY)
+    # An object's newest request, by a count that wraps round: mostly it has left, and the ring is spared.
+    _newest: Column[int] = per_object("int32")
+    _requests: int = state(0)
     _refreshed: Column[float] = per_slot(float)  # By object, but out of the way of the sliding mode.
     _rated: NDArray[np.int64] = state(lambda self: np.zeros(self.window, np.int64))
     _rated_count: int = state(0)
@@ -35,6 +39,8 @@ class WindowRates:
         """Note a request. Return how many other objects, listed in `changed`, may have a new rate."""
         row = self._cursor
         self._cursor = row + 1 if row + 1 < self.window else 0
+        self._requests = (self._requests + 1) & _31_BITS
+        prefetch(self._newest, self._ring[min(row + _LOOK_AHEAD, self.window - 1), _OBJECT])
         leaving = self._drop(row)
         self._append(row, request.obj, request.time_ns)
         if not self.sliding:
@@ -59,8 +65,12 @@ class WindowRates:
         return float((ring[newest, _COUNT] - 1) * 1e9 / span_ns)
 
     def _newest_row(self, obj: int) -> int:
-        row = self._newest[obj]
-        return row if row != NOBODY and self._ring[row, _OBJECT] == obj else NOBODY
+        age = (self._requests - self._newest[obj]) & _31_BITS
+        if age >= self.window:
+            return NOBODY
+        row = self._cursor - 1 - age
+        row += self.window * (row < 0)
+        return row if self._ring[row, _OBJECT] == obj else NOBODY
 
     def _drop(self, row: int) -> int:
         """Let the oldest request go, and return its object if that has others left."""
@@ -69,8 +79,9 @@ class WindowRates:
         ring[row, _OBJECT] = NOBODY
         if following == NOBODY:
             return NOBODY
-        ring[self._newest[obj], _COUNT] -= 1
-        ring[self._newest[obj], _OLDEST] = following
+        newest = self._newest_row(obj)
+        ring[newest, _COUNT] -= 1
+        ring[newest, _OLDEST] = following
         return obj
 
     def _append(self, row: int, obj: int, time_ns: int) -> None:
@@ -81,7 +92,7 @@ class WindowRates:
         else:
             ring[row, _COUNT], ring[row, _OLDEST] = ring[previous, _COUNT] + 1, ring[previous, _OLDEST]
             ring[previous, _NEXT] = row
-        self._newest[obj] = row
+        self._newest[obj] = self._requests
 
     def _refresh(self) -> int:
         """At most half a window of objects lose a rate, and at most as many gain one."""
