@@ -20,7 +20,7 @@ def with_rows(record, objects=4):
 
 def stays_per_hit(hazard):
     found = np.zeros(len(hazard))
-    Horizons().solve(np.array(hazard), found)
+    Horizons().solve(np.array(hazard), 0.0, found)
     return list(found)
 
 
@@ -82,12 +82,20 @@ def test_hazards_by_hand(pieces):
     assert hazards.hazard[2, 4] == pytest.approx(24 / 827)
 
 
+def test_no_stay_per_hit_exceeds_the_length_of_the_stream():
+    hazards = two_leaves()
+    for _ in range(10_000):
+        hazards.add_wait(1, 0, 500)
+    hazards.fit(500)
+    assert hazards.stay_per_hit(1, 100) == pytest.approx(500, rel=1e-3)
+
+
 def test_much_evidence_gives_each_class_its_true_hazard():
     hazards, random = two_leaves(), np.random.default_rng(0)
     for kind, mean in ((1, 200), (2, 1000)):
         for age in random.exponential(mean, 20_000).astype(int).tolist():
             add_reuses(hazards, kind, age, 1)
-    hazards.fit(10**5)
+    hazards.fit(10**7)
     assert [hazards.stay_per_hit(kind, 100) for kind in (1, 2)] == pytest.approx([200, 1000], rel=0.1)
 
 

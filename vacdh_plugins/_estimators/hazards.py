@@ -40,10 +40,14 @@ class Horizons:
     _stay: NDArray[np.float64] = state(lambda _: np.zeros(BINS))
     _end: NDArray[np.int64] = state(lambda _: np.zeros(BINS, np.int64))
 
-    def solve(self, hazard: NDArray[np.float64], stay_per_hit: NDArray[np.float64]) -> None:
+    def solve(
+        self, hazard: NDArray[np.float64], background: float, stay_per_hit: NDArray[np.float64]
+    ) -> None:
+        """Fill `stay_per_hit` for each bin. The background is added to every hazard."""
         for b in range(len(hazard) - 1, -1, -1):
-            hits = -expm1(-hazard[b] * bin_width(b))
-            stay, end = hits / hazard[b], b + 1
+            rate = hazard[b] + background
+            hits = -expm1(-rate * bin_width(b))
+            stay, end = hits / rate, b + 1
             while end < len(hazard) and self._hits[end] * stay > hits * self._stay[end]:
                 stay += (1 - hits) * self._stay[end]
                 hits += (1 - hits) * self._hits[end]
@@ -97,9 +101,11 @@ class Hazards:
         self._at_risk[kind, last] += to_age - bin_start(last)
         self._is_seen[kind] = True
 
-    def fit(self, greatest_age: int) -> None:
-        """Bring the estimates up to date. No age so far may exceed `greatest_age`, which never falls."""
-        bins = self._bins = min(age_bin(greatest_age) + 3, BINS)
+    def fit(self, requests: int) -> None:
+        """Bring the estimates up to date. No age exceeds `requests`, the length of the stream so far."""
+        bins = self._bins = min(age_bin(requests) + 3, BINS)
+        # A short stream cannot show slow reuse. So an object that came once in it may do so once again.
+        background = 1 / requests
         for kind in range(len(self.parents) - 1, 0, -1):
             if self._is_seen[kind]:
                 self._count_whole_bins(kind)
@@ -112,7 +118,7 @@ class Hazards:
             else:
                 self._inherit(kind)
                 continue
-            self._horizons.solve(self.hazard[kind, :bins], self._stay_per_hit[kind, :bins])
+            self._horizons.solve(self.hazard[kind, :bins], background, self._stay_per_hit[kind, :bins])
             self._fade(kind)
 
     def _count_whole_bins(self, kind: int) -> None:
