@@ -21,12 +21,9 @@ def test_it_is_ours_and_not_the_papers():
 
 
 def test_the_rank_by_hand():
-    # The hazard is the first guess, 0.1, plus one request in a stream of 1. A miss costs its latency.
+    # The index is the first guess, 0.1; the background is 1 in a stream of 1. A miss costs its latency.
     engine = simulate("ldd", make_batch("a", sizes=4), 10, latency_ns=SECOND, compile=False).simulation.engine
-    assert engine.policy.rank(engine.cache, 0) == pytest.approx(SECOND / (1 / 1.1 * 4))
-    # At 30 requests a second, a fetch spans 30 requests, for which a cached copy takes space.
-    engine.policy.model.requests_per_ns = 30 / SECOND
-    assert engine.policy.rank(engine.cache, 0) == pytest.approx(SECOND / ((1 / 1.1 + 30) * 4))
+    assert engine.policy.rank(engine.cache, 0) == pytest.approx((0.1 + 1) * SECOND / 4)
 
 
 def test_it_keeps_a_part_of_a_loop_that_does_not_fit():

@@ -1,6 +1,6 @@
 """The estimates behind ldd, against hand calculations and plain definitions."""
 
-from math import exp, inf, log
+from math import exp, log
 
 import attrs
 import numpy as np
@@ -18,9 +18,9 @@ def with_rows(record, objects=4):
     return record
 
 
-def stays_per_hit(hazard):
+def indexes(hazard):
     found = np.zeros(len(hazard))
-    Horizons().solve(np.array(hazard), 0.0, found)
+    Horizons().solve(np.array(hazard), found)
     return list(found)
 
 
@@ -46,7 +46,7 @@ def test_the_index_looks_ahead_to_a_rising_hazard_and_no_further():
     # In three bins of width 1, a request comes with chances 1/4, 3/4 and 1/8.
     low, high, lowest = log(4 / 3), log(4), log(8 / 7)
     hits, stay = 1 / 4 + 3 / 4 * 3 / 4, (1 / 4) / low + 3 / 4 * (3 / 4) / high
-    assert stays_per_hit([low, high, lowest]) == pytest.approx([stay / hits, 1 / high, 1 / lowest])
+    assert indexes([low, high, lowest]) == pytest.approx([hits / stay, high, lowest])
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -55,14 +55,14 @@ def test_the_index_is_the_best_of_all_horizons(seed):
     hazard = np.random.default_rng(seed).lognormal(-3, 2, 30) / widths
     expected = []
     for first in range(30):
-        alive, stay, best = 1.0, 0.0, inf
+        alive, stay, best = 1.0, 0.0, 0.0
         for b in range(first, 30):
             survives = exp(-hazard[b] * widths[b])
             stay += alive * (1 - survives) / hazard[b]
             alive *= survives
-            best = min(best, stay / (1 - alive))
+            best = max(best, (1 - alive) / stay)
         expected.append(best)
-    assert stays_per_hit(hazard) == pytest.approx(expected)
+    assert indexes(hazard) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("pieces", [[(0, 5)], [(0, 1), (1, 4), (4, 5)]])
@@ -82,28 +82,20 @@ def test_hazards_by_hand(pieces):
     assert hazards.hazard[2, 4] == pytest.approx(24 / 827)
 
 
-def test_no_stay_per_hit_exceeds_the_length_of_the_stream():
-    hazards = two_leaves()
-    for _ in range(10_000):
-        hazards.add_wait(1, 0, 500)
-    hazards.fit(500)
-    assert hazards.stay_per_hit(1, 100) == pytest.approx(500, rel=1e-3)
-
-
 def test_much_evidence_gives_each_class_its_true_hazard():
     hazards, random = two_leaves(), np.random.default_rng(0)
     for kind, mean in ((1, 200), (2, 1000)):
-        for age in random.exponential(mean, 20_000).astype(int).tolist():
+        for age in random.exponential(mean, 60_000).astype(int).tolist():
             add_reuses(hazards, kind, age, 1)
     hazards.fit(10**7)
-    assert [hazards.stay_per_hit(kind, 100) for kind in (1, 2)] == pytest.approx([200, 1000], rel=0.1)
+    assert [hazards.index(kind, 100) for kind in (1, 2)] == pytest.approx([1 / 200, 1 / 1000], rel=0.1)
 
 
 def test_a_class_without_evidence_follows_its_parent():
     hazards = two_leaves()
     add_reuses(hazards, 1, 10, 50)
     hazards.fit(10)
-    assert hazards.stay_per_hit(2, 3) == hazards.stay_per_hit(0, 3) != 1
+    assert hazards.index(2, 3) == hazards.index(0, 3) > 0
 
 
 def test_old_evidence_fades():

@@ -30,9 +30,9 @@ def bin_width(b: int) -> int:
 
 @attrs.define
 class Horizons:
-    """Turns hazards into the least expected stay per hit that any deadline for leaving achieves.
+    """Turns hazards into the most hits per unit of stay that any deadline for leaving achieves.
 
-    This is the reciprocal of a Gittins index. The best run of bins from one bin on is that bin, followed by
+    This is a Gittins index. The best run of bins from one bin on is that bin, followed by
     the best runs after it for as long as they improve it. So one backward pass finds them all.
     """
 
@@ -40,20 +40,16 @@ class Horizons:
     _stay: NDArray[np.float64] = state(lambda _: np.zeros(BINS))
     _end: NDArray[np.int64] = state(lambda _: np.zeros(BINS, np.int64))
 
-    def solve(
-        self, hazard: NDArray[np.float64], background: float, stay_per_hit: NDArray[np.float64]
-    ) -> None:
-        """Fill `stay_per_hit` for each bin. The background is added to every hazard."""
+    def solve(self, hazard: NDArray[np.float64], index: NDArray[np.float64]) -> None:
         for b in range(len(hazard) - 1, -1, -1):
-            rate = hazard[b] + background
-            hits = -expm1(-rate * bin_width(b))
-            stay, end = hits / rate, b + 1
+            hits = -expm1(-hazard[b] * bin_width(b))
+            stay, end = hits / hazard[b], b + 1
             while end < len(hazard) and self._hits[end] * stay > hits * self._stay[end]:
                 stay += (1 - hits) * self._stay[end]
                 hits += (1 - hits) * self._hits[end]
                 end = self._end[end]
             self._hits[b], self._stay[b], self._end[b] = hits, stay, end
-            stay_per_hit[b] = stay / hits
+            index[b] = hits / stay
 
 
 @attrs.define
@@ -75,7 +71,7 @@ class Hazards:
     _horizons: Horizons = attrs.Factory(Horizons)
     hazard: NDArray[np.float64] = state(lambda self: np.zeros((len(self.parents), BINS)))
 
-    _stay_per_hit: NDArray[np.float64] = state(lambda self: np.ones((len(self.parents), BINS)))
+    _index: NDArray[np.float64] = state(lambda self: np.zeros((len(self.parents), BINS)))
     _requests: NDArray[np.float64] = state(lambda self: np.zeros((len(self.parents), BINS)))
     _at_risk: NDArray[np.float64] = state(lambda self: np.zeros((len(self.parents), BINS)))
     # Waits that ended in a bin, less those that began there: the whole bins between are added at a fit.
@@ -84,9 +80,9 @@ class Hazards:
     _is_seen: NDArray[np.bool_] = state(lambda self: np.zeros(len(self.parents), np.bool_))
     _bins: int = state(1)
 
-    def stay_per_hit(self, kind: int, age: int) -> float:
-        """How many requests such an object must be kept for each hit that it earns."""
-        return float(self._stay_per_hit[kind, min(age_bin(age), self._bins - 1)])
+    def index(self, kind: int, age: int) -> float:
+        """The hits that such an object earns for each request that it is kept."""
+        return float(self._index[kind, min(age_bin(age), self._bins - 1)])
 
     def add_request(self, kind: int, age: int) -> None:
         """Note that an object was requested again at this age."""
@@ -95,17 +91,18 @@ class Hazards:
     def add_wait(self, kind: int, from_age: int, to_age: int) -> None:
         """Note that an object went unrequested between these ages."""
         first, last = age_bin(from_age), age_bin(to_age)
+        self._is_seen[kind] = True
+        if first == last:  # As for most open waits, from one fit to the next.
+            self._at_risk[kind, last] += to_age - from_age
+            return
         self._ends[kind, first] -= 1
         self._ends[kind, last] += 1
         self._at_risk[kind, first] -= from_age - bin_start(first)
         self._at_risk[kind, last] += to_age - bin_start(last)
-        self._is_seen[kind] = True
 
     def fit(self, requests: int) -> None:
         """Bring the estimates up to date. No age exceeds `requests`, the length of the stream so far."""
         bins = self._bins = min(age_bin(requests) + 3, BINS)
-        # A short stream cannot show slow reuse. So an object that came once in it may do so once again.
-        background = 1 / requests
         for kind in range(len(self.parents) - 1, 0, -1):
             if self._is_seen[kind]:
                 self._count_whole_bins(kind)
@@ -118,7 +115,7 @@ class Hazards:
             else:
                 self._inherit(kind)
                 continue
-            self._horizons.solve(self.hazard[kind, :bins], background, self._stay_per_hit[kind, :bins])
+            self._horizons.solve(self.hazard[kind, :bins], self._index[kind, :bins])
             self._fade(kind)
 
     def _count_whole_bins(self, kind: int) -> None:
@@ -144,24 +141,21 @@ class Hazards:
 
     def _fit_class(self, kind: int) -> None:
         """Start from the parent's hazard, scaled by how far this class departs from it in the next bins."""
-        requests, at_risk, inherited = (
-            self._requests[kind],
-            self._at_risk[kind],
-            self.hazard[self.parents[kind]],
-        )
+        requests, at_risk = self._requests[kind], self._at_risk[kind]
+        inherited = self.hazard[self.parents[kind]]
         for b in range(self._bins):
             observed = expected = self.prior
-            for near in (b - 1, b + 1):
-                if 0 <= near < self._bins:
-                    observed += requests[near]
-                    expected += at_risk[near] * inherited[near]
+            if b > 0:
+                observed, expected = observed + requests[b - 1], expected + at_risk[b - 1] * inherited[b - 1]
+            if b + 1 < self._bins:
+                observed, expected = observed + requests[b + 1], expected + at_risk[b + 1] * inherited[b + 1]
             guess = inherited[b] * observed / expected
             self.hazard[kind, b] = guess * (requests[b] + self.prior) / (guess * at_risk[b] + self.prior)
 
     def _inherit(self, kind: int) -> None:
         parent = self.parents[kind]
         for b in range(self._bins):
-            self._stay_per_hit[kind, b] = self._stay_per_hit[parent, b]
+            self._index[kind, b] = self._index[parent, b]
 
     def _fade(self, kind: int) -> None:
         """The other classes are summed anew from the leaves at each fit."""

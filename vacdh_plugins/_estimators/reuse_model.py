@@ -30,19 +30,17 @@ class ReuseModel:
     classes: ReuseClasses = state(ReuseClasses)
     hazards: Hazards = state(lambda _: Hazards(class_tree(), PRIOR, MEMORY))
     costs: MissCosts = state(lambda _: MissCosts(CLASSES, PRIOR, MEMORY))
+    background: float = state(0.0)
     fits: int = state(0)
-    requests_per_ns: float = state(0.0)
 
     _misses: int = state(0)
     _next_fit: int = state(0)
     _fitted_at: int = state(0)
-    _fitted_at_ns: int = state(0)
-    _recent_requests: float = state(0.0)
-    _recent_ns: float = state(0.0)
 
-    def stay_per_hit(self, obj: int, now: int) -> float:
-        """How many requests the object must be kept for each hit that it earns."""
-        return self.hazards.stay_per_hit(self.classes.of(obj), now - self.last_request[obj])
+    def saving(self, obj: int, now: int) -> float:
+        """The waiting that keeping an object saves for each request, in units of its fetch latency."""
+        index = self.hazards.index(self.classes.of(obj), now - self.last_request[obj])
+        return index * self.miss_cost(obj) + self.background
 
     def miss_cost(self, obj: int) -> float:
         """The aggregate delay of its next miss, in units of its fetch latency."""
@@ -63,7 +61,7 @@ class ReuseModel:
         self.last_request[obj] = now
         self._misses += request.outcome == MISS
         if self._misses > self._next_fit:
-            self._fit(now, request.time_ns)
+            self._fit(now)
 
     def forget(self, obj: int, now: int) -> None:
         """Its next request will count as a first."""
@@ -78,18 +76,19 @@ class ReuseModel:
 
     def add_open_waits(self, now: int) -> None:
         """Without these, only objects that came back would count, and every class would look hot."""
-        for place in range(len(self.known)):
-            prefetch(self.last_request, self.known[min(place + _LOOK_AHEAD, len(self.known) - 1)])
+        count = len(self.known)
+        for place in range(count):
+            if place + _LOOK_AHEAD < count:
+                prefetch(self.last_request, self.known[place + _LOOK_AHEAD])
             self.add_wait(self.known[place], now)
 
-    def _fit(self, now: int, now_ns: int) -> None:
+    def _fit(self, now: int) -> None:
         self.add_open_waits(now)
         self.hazards.fit(now)
         self.costs.fit()
-        self._recent_requests = MEMORY * self._recent_requests + (now - self._fitted_at)
-        self._recent_ns = MEMORY * self._recent_ns + (now_ns - self._fitted_at_ns)
-        self.requests_per_ns = self._recent_requests / self._recent_ns if self._recent_ns >= 1 else 0.0
-        self._fitted_at, self._fitted_at_ns = now, now_ns
+        # A short stream cannot show slow reuse. So any object may come once more in as long again.
+        self.background = 1 / now
+        self._fitted_at = now
         self.fits += 1
         longest = max(_USUAL_INTERVAL, len(self.known) // _OBJECTS_WALKED_PER_MISS)
         self._next_fit = self._misses + max(_SHORTEST_INTERVAL, min(self._misses // 8, longest))

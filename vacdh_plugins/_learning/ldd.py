@@ -14,8 +14,8 @@ class Ldd(Policy):
 
     This project's own policy, not one of the VA-CDH paper. From all requests, for objects cached or not, it
     learns when objects of each class and age are next requested, and what a miss then costs, delayed hits
-    included. The victim has the lowest ``aggregate delay / (size * stay per hit)`` of a sample. A newcomer is
-    declined unless the objects that rank below it make enough room.
+    included. The victim has the lowest ``hits per unit of stay * aggregate delay / size`` of a sample.
+    A newcomer is declined unless the objects that rank below it make enough room.
 
     It builds on LHD's hit density, MAD's aggregate delay, and caching by hazard rate.
     """
@@ -28,7 +28,7 @@ class Ldd(Policy):
         16, ge(0), le(10**6), help="uncached objects remembered for each that the cache has held at once"
     )
     min_history: int = parameter(
-        16_384, ge(1), le(2**31), help="uncached objects remembered however small the cache"
+        8192, ge(1), le(2**31), help="uncached objects remembered however small the cache"
     )
 
     model: ReuseModel = state(ReuseModel)
@@ -39,12 +39,9 @@ class Ldd(Policy):
 
     def rank(self, cache: CacheState, obj: int) -> float:
         """The waiting that keeping an object saves, per byte and request."""
-        z = cache.fetch_latency_ns(obj)
         # If fetches take no time, misses are what is left to save.
-        delay = max(z, 1) * self.model.miss_cost(obj)
-        # A hit saves a whole fetch, but holds the space for as long: an object under way would take none.
-        stay = self.model.stay_per_hit(obj, cache.requests) + z * self.model.requests_per_ns
-        return delay / (stay * cache.size(obj))
+        latency = max(cache.fetch_latency_ns(obj), 1)
+        return self.model.saving(obj, cache.requests) * latency / cache.size(obj)
 
     def on_request(self, cache: CacheState, request: Request) -> None:
         self.model.add(cache, request)
