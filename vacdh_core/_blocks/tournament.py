@@ -11,6 +11,7 @@ _ROOT = 1
 _ROUNDING = 1e-14  # Ranks this close are equal: only rounding set them apart.
 _LONGEST_WAIT_NS = 4e18
 _COLD_LEVELS = 10
+_FINALISTS = 64  # The winners of these nodes are the coming victims.
 _NARROWEST_MARGIN = 1 / 1024
 
 
@@ -84,7 +85,7 @@ class Tournament:
             return NOBODY
         self._replay_expired(now_ns)
         worth, idle_ns = self._worth[_ROOT], now_ns - self._anchor_ns[_ROOT]
-        if worth > 0 and not self._ceiling.clears(idle_ns / worth, self._leaves // 8 + 4):
+        if worth > 0 and not self._ceiling.clears(idle_ns / worth, self._leaves // 2 + 4):
             for node in range(self._leaves - 1, 0, -1):
                 self._play(node, now_ns)
         return self._winner[_ROOT]
@@ -142,7 +143,6 @@ class Tournament:
             if winner != obj and winner == self._winner[node] and expires_ns <= self._expires_ns[node]:
                 return
         # The new winner is the likely next victim.
-        prefetch(self._leaf, self._winner[_ROOT])
         self._prefetch_above(self._link[_ROOT])
 
     def _prefetch_above(self, node: int) -> None:
@@ -169,6 +169,8 @@ class Tournament:
             is_closing = worth != 0 and rival != 0 and worth - rival > _ROUNDING * abs(worth)
             wait_ns = 1 if is_closing else int(_LONGEST_WAIT_NS)
         self._copy(node, winner, min(time_ns + wait_ns, self._expires_ns[left], self._expires_ns[right]))
+        if node < _FINALISTS:
+            prefetch(self._leaf, self._winner[node])
 
     def _reaches_ceiling_ns(self, node: int) -> int:
         return self._anchor_ns[node] + int(min(self._worth[node] * self._ceiling.patience, 1e17))

@@ -28,15 +28,14 @@ class Engine:
         """Serve a request and return its outcome. The last three arguments matter only to a miss."""
         ledger, request = self.ledger, self.request
         status = ledger.status[obj]
-        if status == CACHED:
-            outcome = HIT
-        elif status >= 0:
-            outcome = DELAYED_HIT
+        if status == CACHED or status >= 0:
+            outcome = HIT if status == CACHED else DELAYED_HIT
+            size, latency_ns = ledger.size[obj], ledger.latency_ns[obj]
         else:
             outcome = MISS
             ledger.status[obj], ledger.size[obj], ledger.latency_ns[obj] = returns_ns, size, latency_ns
         request.obj, request.outcome, request.index, request.time_ns = obj, outcome, ledger.requests, now_ns
-        request.size, request.fetch_latency_ns = ledger.size[obj], ledger.latency_ns[obj]
+        request.size, request.fetch_latency_ns = size, latency_ns
         ledger.now_ns = now_ns
         ledger.requests += 1
         self.policy.on_request(self.cache, request)

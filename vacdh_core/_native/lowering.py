@@ -166,7 +166,8 @@ def _cell(context: Any, builder: Any, kind: ColumnType, column: Any, index: Any)
     )
     _raise_if(context, builder, outside, IndexError, f"index out of bounds in {cells.label}")
     within_row = builder.mul(place, _WORD(np.dtype(cells.dtype).itemsize))
-    return builder.gep(data, [builder.add(builder.mul(row, _WORD(cells.stride)), within_row)])
+    first = builder.gep(builder.gep(data, [builder.mul(row, _WORD(cells.stride))]), [_WORD(cells.offset)])
+    return builder.gep(first, [within_row])
 
 
 @extending.lower_builtin(operator.getitem, ColumnType, types.Any)
@@ -201,7 +202,7 @@ def prefetch(typing_context: Any, container: Any, index: Any) -> Any:
             data, stride = builder.extract_value(arguments[0], 0), _WORD(cells.stride)
             span = min(cells.stride, _PREFETCHED_BYTES)
             last_line = [span - 1] if cells.stride > 64 and cells.stride % 64 else []
-            offsets = [line - cells.offset for line in [*range(0, span, 64), *last_line]]
+            offsets = [*range(0, span, 64), *last_line]
         else:
             array = context.make_array(container)(context, builder, arguments[0])
             data, stride = builder.bitcast(array.data, _BYTE_POINTER), builder.extract_value(array.strides, 0)

@@ -40,7 +40,7 @@ def assemble(assembly: str, entry: str) -> tuple[bytes, set[str]]:
     machine = _target_machine()
     tuning = llvm.create_pipeline_tuning_options(speed_level=3)
     # Generous, since index checks make small methods look large. Inlining everything can take minutes.
-    tuning.inlining_threshold = 600
+    tuning.inlining_threshold = 1500
     tuning.loop_unrolling = False
     builder = llvm.create_pass_builder(machine, tuning)
     builder.getModulePassManager().run(module, builder)

@@ -108,6 +108,11 @@ class RecordType(types.Type):
         self.translator, self.cls, self.fields = translator, shape.cls, dict(shape.fields)
         starts = itertools.accumulate(map(twin.words_in, self.fields.values()), initial=0)
         self.starts = dict(zip(self.fields, starts, strict=False))
+        # Columns of one table read the same words, so that LLVM checks an index once for them all.
+        tables: dict[int, int] = {}
+        for name, field in shape.fields:
+            if isinstance(field, twin.Cells):
+                self.starts[name] = tables.setdefault(field.table, self.starts[name])
         super().__init__(f"{shape.cls.__name__}#{next(_serial_numbers)}")
 
     def member(self, name: str) -> Any:

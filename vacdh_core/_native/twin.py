@@ -36,9 +36,10 @@ class Array(NamedTuple):
 
 
 class Cells(NamedTuple):
-    """A `Column`: an address and a length."""
+    """A `Column`: the address and the length of its table, which has a number."""
 
     label: str
+    table: int
     dtype: str
     width: int
     offset: int
@@ -91,6 +92,7 @@ class Twin:
     def __init__(self, value: object) -> None:
         self._words: bytes
         self._records: dict[int, tuple[Shape, bytes]] = {}
+        self._tables: dict[int, int] = {}
         self._alive: list[object] = []
         self._scalars: list[tuple[object, str, str, bytearray, int]] = []
         self.shape, self._words = self._lay_out(value, "argument")
@@ -118,8 +120,10 @@ class Twin:
             return array, _pack(value.ctypes.data, *value.shape, *value.strides)
         if isinstance(value, Column) and value._stride:
             self._alive.append(value.array)
-            cells = Cells(label, value._dtype, value._width, value._offset, value._stride)
-            return cells, _pack(value.array.ctypes.data, len(value))
+            address = value.array.ctypes.data - value._offset
+            table = self._tables.setdefault(address, len(self._tables))
+            cells = Cells(label, table, value._dtype, value._width, value._offset, value._stride)
+            return cells, _pack(address, len(value))
         if type(value) is tuple:
             parts = [self._lay_out(item, label) for item in value]
             return Items(tuple(shape for shape, _ in parts)), b"".join(words for _, words in parts)
