@@ -21,8 +21,8 @@ _LOOK_AHEAD = 16
 class ReuseModel:
     """Remembers objects, classes them, and refits its estimates for the classes from time to time.
 
-    Fits are spaced by misses. So they cost little while the cache does well, and come
-    quickly, with old evidence fading as quickly, when the workload turns against it.
+    Fits are spaced by misses. So they cost little while the cache does well, and come quickly, with old
+    evidence fading as quickly, when the workload turns against it.
     """
 
     known: SampleSet = state(SampleSet)
