@@ -4,6 +4,7 @@ import shutil
 import statistics
 import sys
 
+import numpy as np
 import pytest
 
 from tests.benchmarks.processes import HERE, VACDH, measure, ours, peer, race
@@ -11,6 +12,7 @@ from tests.benchmarks.processes import HERE, VACDH, measure, ours, peer, race
 REQUESTS, CAPACITY = 20_000_000, 2_000_000_000
 WORKLOAD = f"--requests {REQUESTS} --zipf 0.9 --min-size 1 --max-size 40000 --rate 100000".split()
 WITH_FETCHES = ["-l", "30ms"]  # A third of 100,000 requests a second miss, so about 1,000 are under way.
+PUBLISHED_LHD = "lhd:preset=published"
 PEERS = {
     "fifo": "FIFO",
     "lru": "LRU",
@@ -54,16 +56,32 @@ def slowdown(first, second):
 
 
 def test_policies(benchmark, report, zipf):
-    pairs = [(ours(zipf, name, CAPACITY), peer(zipf, theirs, CAPACITY)) for name, theirs in PEERS.items()]
-    runs = race(benchmark, *(command for pair in pairs for command in pair))
-    ratios = []
-    for name, mine, theirs in zip(PEERS, runs[::2], runs[1::2], strict=True):
-        assert mine.miss_ratio == pytest.approx(theirs.miss_ratio, rel=0.05 if name == "lhd" else 1e-9)
-        ratios.append(theirs.seconds / mine.seconds)
-        report(
-            f"`{name}`, speed over libcachesim's", *compared(mine, theirs), "3 to 5" if name == "lru" else "1"
-        )
-    report("Geometric mean of those", "", f"{statistics.geometric_mean(ratios):.2f}", "3")
+    commands = {name: ours(zipf, name, CAPACITY) for name in [*PEERS, PUBLISHED_LHD]}
+    commands |= {theirs: peer(zipf, theirs, CAPACITY) for theirs in PEERS.values() if theirs != "GDSF"}
+    runs = dict(zip(commands, race(benchmark, *commands.values()), strict=True))
+    runs["GDSF"] = measure(peer(zipf, "GDSF", CAPACITY))  # Once, since it takes minutes.
+    for name, theirs in (PEERS | {PUBLISHED_LHD: "LHD"}).items():
+        if name != "lhd":  # Our default samples more and learns sooner, so it misses less.
+            tolerance = 0.03 if theirs == "LHD" else 1e-9
+            assert runs[name].miss_ratio == pytest.approx(runs[theirs].miss_ratio, rel=tolerance)
+        target = "3, toward 5" if name == "lru" else "1"
+        report(f"`{name}`, speed over libcachesim's", *compared(runs[name], runs[theirs]), target)
+    ratios = {name: runs[theirs].seconds / runs[name].seconds for name, theirs in PEERS.items()}
+    report("Geometric mean of the first seven", "", f"{statistics.geometric_mean(ratios.values()):.2f}", "3")
+    del ratios["gdsf"]
+    report("The same without `gdsf`", "", f"{statistics.geometric_mean(ratios.values()):.2f}", "")
+
+
+def test_scattered_ids(benchmark, report, zipf, folder):
+    """The workload's ids are small, and index an array. Many real traces have hashes for ids."""
+    hashed = folder / "hashed.oracleGeneral"
+    with zipf.open("rb") as source, hashed.open("wb") as target:
+        while len(records := np.fromfile(source, "<u4,<u8,<u4,<i8", 2**16)):
+            records["f1"] *= np.uint64(0xD6E8FEB86659FD93)
+            records.tofile(target)
+    mine, theirs = race(benchmark, ours(hashed, "lru", CAPACITY), peer(hashed, "LRU", CAPACITY))
+    assert mine.miss_ratio == pytest.approx(theirs.miss_ratio, rel=1e-9)
+    report("`lru` with scattered 64-bit ids, speed over libcachesim's", *compared(mine, theirs), "")
 
 
 def test_fetches_under_way(benchmark, report, zipf):
