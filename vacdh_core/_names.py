@@ -13,7 +13,8 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     import difflib
 
     by_simple_name = {simplify(each): each for each in known}
-    nearest = difflib.get_close_matches(simplify(name), by_simple_name, n=1)
+    transposed = [each for each in by_simple_name if sorted(each) == sorted(simplify(name))]
+    nearest = transposed or difflib.get_close_matches(simplify(name), by_simple_name, n=1)
     if nearest:
         return f"Did you mean {by_simple_name[nearest[0]]!r}?"
     if not by_simple_name:

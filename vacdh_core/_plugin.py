@@ -29,7 +29,7 @@ def parameter(
         help: One line for ``vacdh list-policies NAME``.
         parse: Turns text into the value, where the default's type does not say how.
     """
-    return attrs.field(  # type: ignore[no-any-return]
+    return attrs.field(
         default=default,
         validator=list(validators) or None,
         converter=attrs.Converter(_convert, takes_field=True),

@@ -240,6 +240,27 @@ def test_a_faulty_policy_is_named(fault, message, compiled):
         simulate(Faulty(fault=fault), make_batch("abcdefgh"), 1, compile=compiled)
 
 
+@attrs.define
+class Forgetful(Faulty):
+    def admit(self, cache, obj):
+        return False if cache.count else None
+
+
+@pytest.mark.parametrize("compiled", [True, False])
+def test_a_missing_answer_is_not_taken_for_no(compiled):
+    with pytest.raises(PolicyError, match="must return True or False"):
+        simulate(Forgetful(), make_batch("ab"), 1, compile=compiled)
+
+
+def test_a_misspelt_hook_is_refused():
+    class Misspelt(Faulty):
+        def on_hit(self, cache, obj):
+            pass
+
+    with pytest.raises(PolicyError, match="defines on_hit, which is no hook"):
+        simulate(Misspelt(), make_batch("a"), 1)
+
+
 def test_state_does_not_leak_between_runs():
     policy = Counting()
     for _ in range(2):

@@ -27,6 +27,7 @@ def test_names_ignore_case_and_separators():
     ("specification", "message"),
     [
         ("vacd", "Did you mean 'va-cdh'"),
+        ("fiof", "Did you mean 'fifo'"),
         ("va-cdh:omgea=1", "Did you mean 'omega'"),
         ("va-cdh:omega=-1", "'omega' must be >= 0"),
         ("va-cdh:omega=nan", "finite number"),

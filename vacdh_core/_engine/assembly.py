@@ -2,6 +2,7 @@
 
 import contextlib
 import copy
+import inspect
 import operator
 import traceback
 from collections.abc import Iterator
@@ -13,6 +14,7 @@ import attrs
 from vacdh_core._blocks.random import Random
 from vacdh_core._engine.rules import BadVictimError, Engine
 from vacdh_core._errors import PolicyError, UsageError
+from vacdh_core._native.sources import names_in
 from vacdh_core._plugin import check_definition
 from vacdh_core._policy import NEVER, Policy
 from vacdh_core._state import CacheState, Future, Ledger
@@ -26,8 +28,7 @@ def assemble(policy: Policy, capacity: int, seed: int, future: Future | None = N
     check_definition(cls, Policy)
     if missing := cls.missing_requirement():
         raise UsageError(missing)
-    if cls.victim is Policy.victim:
-        raise PolicyError(f"Policy {cls.name!r} has no victim(self, cache, newcomer) method")
+    _check_hooks(cls)
     if cls.sees_future and future is None:
         raise UsageError(f"Policy {cls.name!r} needs to see future requests, and none are known")
     with blame(cls):
@@ -37,6 +38,25 @@ def assemble(policy: Policy, capacity: int, seed: int, future: Future | None = N
     # Typed as always there, so that offline policies need no check. Others find None, and fail at once.
     visible_future = cast(Future, future if cls.sees_future else None)
     return Engine(ledger, CacheState(ledger, Random(seed), visible_future), fresh)
+
+
+def _check_hooks(cls: type[Policy]) -> None:
+    """A misspelt hook would never be called, and the run would still give a plausible number."""
+    if cls.victim is Policy.victim:
+        raise PolicyError(f"Policy {cls.name!r} has no victim(self, cache, newcomer) method")
+    hooks = [name for name in vars(Policy) if name.startswith("on_")]
+    methods = [member for base in cls.__mro__ for member in vars(base).values() if inspect.isfunction(member)]
+    mentioned = {name for method in methods for name in names_in(method.__code__)}
+    for name in dir(cls):
+        if (
+            name.startswith("on_")
+            and inspect.isfunction(getattr(cls, name))
+            and name not in {*hooks, *mentioned}
+        ):
+            raise PolicyError(
+                f"Policy {cls.name!r} defines {name}, which is no hook and is never called. The hooks are "
+                f"{', '.join(hooks)}; on_request sees hits and misses alike, in request.outcome"
+            )
 
 
 def maintain(engine: Engine) -> int:

@@ -11,6 +11,12 @@ class BadVictimError(Exception):
     """The policy named an object that it cannot evict."""
 
 
+def _answer(answer: bool | None) -> bool:
+    if answer is None:
+        raise TypeError("admit and confirm must return True or False, not None")
+    return answer
+
+
 @attrs.define
 class Engine:
     """Keeps the ledger, and calls the policy's hooks in their order."""
@@ -46,7 +52,7 @@ class Engine:
         ledger, cache, policy = self.ledger, self.cache, self.policy
         ledger.now_ns, self.evictions = now_ns, 0
         ledger.status[obj], ledger.size[obj], ledger.latency_ns[obj] = ABSENT, size, latency_ns
-        if size > ledger.capacity or not policy.admit(cache, obj):
+        if size > ledger.capacity or not _answer(policy.admit(cache, obj)):
             return False
         while size > ledger.capacity - ledger.used:
             victim = self.victim = policy.victim(cache, obj)
@@ -57,7 +63,7 @@ class Engine:
             self.evict(victim)
             self.evicted[self.evictions] = victim
             self.evictions += 1
-        if not policy.confirm(cache, obj):
+        if not _answer(policy.confirm(cache, obj)):
             return False
         ledger.status[obj] = CACHED
         ledger.used += size

@@ -131,6 +131,9 @@ class _Walk:
             self._visit_constant(value)
         elif kind == "library":
             self.add(_home_of(value), getattr(value, "__qualname__", value.__name__))
+            # Its constants too: a user's module may bear the name of a standard one.
+            found = members(value, names if isinstance(value, ModuleType) else ())
+            self.visit_all({k: v for k, v in found.items() if classify(v) == "constant"}, names)
         elif kind == "function" and self._is_new(plain_function(value)):
             self._visit_function(plain_function(value))
         elif kind == "namespace" and self._is_new((value, *names)):

@@ -1,5 +1,6 @@
 """The ``vacdh`` command. Each module here parses and prints; the work is done elsewhere."""
 
+from collections.abc import Callable
 from typing import Annotated, NoReturn
 
 import typer
@@ -24,7 +25,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for _command in [
+_COMMANDS: list[Callable[..., None]] = [
     # The help lists the commands in this order.
     bench,
     list_policies,
@@ -37,7 +38,8 @@ for _command in [
     report,
     new_plugin,
     check_policy,
-]:
+]
+for _command in _COMMANDS:
     app.command()(_command)
 
 

@@ -27,7 +27,7 @@ def _client_for(cluster: Any) -> Iterator[Any]:
     try:
         import distributed
     except ImportError as error:
-        raise UsageError("--cluster needs Dask: pip install distributed, or vacdh's extra 'cluster'") from error
+        raise UsageError("--cluster needs Dask: pip install distributed (the extra 'cluster')") from error
     if isinstance(cluster, distributed.Client):
         yield cluster
         return
