@@ -1,6 +1,6 @@
 """Directives that write reference pages from the registry and from the commands' own help."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import typer
 from docutils import nodes
@@ -9,8 +9,12 @@ from sphinx.util.docutils import SphinxDirective
 
 from vacdh._commands import app as commands
 from vacdh._text import as_typed
-from vacdh_core import Plugin, Policy
+from vacdh_core import Plugin
 from vacdh_core._registry import Registry
+
+REGISTRY = Registry(outside_plugins=False)
+COMMANDS = typer.main.get_command(commands).make_context("vacdh", ["bench"], terminal_width=86)
+MADE_BY_USERS = {"Cache", "Queues", "Rows", "Synthetic", "TextIds"}
 
 
 def table(titles: list[str], rows: list[list[str]]) -> str:
@@ -27,48 +31,53 @@ def describe(plugin: type[Plugin], level: str, *remarks: str) -> Iterator[str]:
         yield table(["Parameter", "Default", "Meaning"], rows)
 
 
-class Generated(SphinxDirective):
-    def paragraphs(self) -> Iterator[str]:
-        raise NotImplementedError
-
-    def run(self) -> list[nodes.Node]:
-        self.env.note_reread()
-        return self.parse_text_to_nodes("\n\n".join(self.paragraphs()), allow_section_headings=True)
-
-
-class PolicyCatalogue(Generated):
-    def paragraphs(self) -> Iterator[str]:
-        policies = [entry.cls for entry in Registry(outside_plugins=False).policies]
-        rows = [[f"[{p.name}](#{p.name})", p.summary(), self.kind_of(p)] for p in policies]
-        yield table(["Policy", "Idea", "Kind"], rows)
-        for policy in policies:
-            yield from describe(policy, "##", policy.citation and f"Source: {policy.citation}.")
-
-    @staticmethod
-    def kind_of(policy: type[Policy]) -> str:
-        if policy.sees_future:
-            return "offline"
-        return {"paper": "in the paper", "ours": "ours"}.get(policy.group, "")
+def policy_overview() -> Iterator[str]:
+    kinds = {"paper": "in the paper", "ours": "ours"}
+    policies = [entry.cls for entry in REGISTRY.policies]
+    rows = [
+        [f"[{p.name}](#{p.name})", p.summary(), "offline" if p.sees_future else kinds.get(p.group, "")]
+        for p in policies
+    ]
+    yield table(["Policy", "Idea", "Kind"], rows)
 
 
-class FormatCatalogue(Generated):
-    def paragraphs(self) -> Iterator[str]:
-        for entry in Registry(outside_plugins=False).formats:
-            yield from describe(entry.cls, "###")
+def policy_catalogue() -> Iterator[str]:
+    for entry in REGISTRY.policies:
+        yield from describe(entry.cls, "##", entry.cls.citation and f"Source: {entry.cls.citation}.")
 
 
-class CommandReference(Generated):
-    def paragraphs(self) -> Iterator[str]:
-        root = typer.main.get_command(commands)
-        outer = root.make_context("vacdh", ["bench"], terminal_width=92)
-        yield f"```text\n{root.get_help(outer)}\n```"
-        for name, command in root.commands.items():
-            context = command.context_class(command, info_name=name, parent=outer)
-            yield from (f"## {name}", f"```text\n{command.get_help(context)}\n```")
+def format_catalogue() -> Iterator[str]:
+    for entry in REGISTRY.formats:
+        yield from describe(entry.cls, "###")
+
+
+def command_overview() -> Iterator[str]:
+    yield f"```text\n{COMMANDS.get_help()}\n```"
+
+
+def command_reference() -> Iterator[str]:
+    for name, command in COMMANDS.command.commands.items():
+        context = command.context_class(command, info_name=name, parent=COMMANDS)
+        yield from (f"## {name}", f"```text\n{context.get_help()}\n```")
+
+
+def directive(paragraphs: Callable[[], Iterator[str]]) -> type[SphinxDirective]:
+    """MyST moves text that comes before a generated heading, so overviews are directives of their own."""
+
+    class Generated(SphinxDirective):
+        def run(self) -> list[nodes.Node]:
+            self.env.note_reread()
+            return self.parse_text_to_nodes("\n\n".join(paragraphs()), allow_section_headings=True)
+
+    return Generated
+
+
+def hide_constructor(app: Sphinx, kind: str, name: str, *_: object) -> tuple[str, None] | None:
+    return ("", None) if kind == "class" and name.rpartition(".")[2] not in MADE_BY_USERS else None
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
-    app.add_directive("policy-catalogue", PolicyCatalogue)
-    app.add_directive("format-catalogue", FormatCatalogue)
-    app.add_directive("command-reference", CommandReference)
+    for source in (policy_overview, policy_catalogue, format_catalogue, command_overview, command_reference):
+        app.add_directive(source.__name__.replace("_", "-"), directive(source))
+    app.connect("autodoc-process-signature", hide_constructor)
     return {"parallel_read_safe": True}
