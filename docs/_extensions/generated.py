@@ -32,7 +32,7 @@ def describe(plugin: type[Plugin], level: str, *remarks: str) -> Iterator[str]:
 
 
 def policy_overview() -> Iterator[str]:
-    kinds = {"paper": "in the paper", "ours": "ours"}
+    kinds = {"paper": "paper", "ours": "ours"}
     policies = [entry.cls for entry in REGISTRY.policies]
     rows = [
         [f"[{p.name}](#{p.name})", p.summary(), "offline" if p.sees_future else kinds.get(p.group, "")]
