@@ -4,6 +4,7 @@ import ctypes
 import functools
 import pickle
 import threading
+import time
 from collections.abc import Callable
 from types import FunctionType
 from typing import Any
@@ -32,6 +33,12 @@ _SIGNATURE = ctypes.c_int32, ctypes.c_void_p, ctypes.c_void_p, ctypes.c_void_p
 _RETURNED, _RETURNED_NONE = 0, -2
 _lock = threading.RLock()
 _loaded: dict[str, tuple[store.Build, int]] = {}
+_this_thread = threading.local()
+
+
+def seconds_compiling() -> float:
+    """How long this thread has spent so far on making or loading machine code, or waiting for it."""
+    return float(getattr(_this_thread, "seconds", 0.0))
 
 
 class Program:
@@ -49,7 +56,9 @@ class Program:
         brief: bool = False,
     ) -> None:
         assert isinstance(function, FunctionType)
+        start = time.perf_counter()
         build, address = _obtain(function, shape, on_compile)
+        _this_thread.seconds = seconds_compiling() + time.perf_counter() - start
         if build.refusal:
             raise NotCompilableError(build.refusal)
         self.shape = shape

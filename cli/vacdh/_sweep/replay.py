@@ -17,6 +17,12 @@ from vacdh._sweep.watch import Watch
 from vacdh._traces import Spool, Summary, Trace
 from vacdh_core import Future, PolicyError, UsageError, format_duration
 from vacdh_core._engine import Batch, FetchLatency, Simulation
+from vacdh_core._native.program import seconds_compiling
+
+
+def _now() -> float:
+    """A clock that stands still while readers, or a policy's training, are compiled on their first use."""
+    return time.perf_counter() - seconds_compiling()
 
 
 @attrs.frozen
@@ -25,14 +31,16 @@ class Parsed:
 
     spool: Spool
     read_time: float
+    compile_time: Iterator[float]
+    """Yields once, so that only one run accounts for compiling the readers."""
     bounds: dict["_Resolved", Outcome] = attrs.Factory(dict)
     """Those found so far, which serve every seed."""
 
     @classmethod
     def of(cls, trace: Trace, name: str, watch: Watch) -> Self:
-        start = time.perf_counter()
+        start, earlier = _now(), seconds_compiling()
         with watch.task(f"Reading {name}") as advance:
-            return cls(trace.spool(advance), time.perf_counter() - start)
+            return cls(trace.spool(advance), _now() - start, iter([seconds_compiling() - earlier]))
 
 
 @attrs.frozen
@@ -82,17 +90,17 @@ def can_stream(run: Run) -> bool:
 
 def from_stream(run: Run, trace: Trace, watch: Watch) -> Outcome:
     """Replay while reading, with no temporary file. May raise `NeedsSpool`."""
-    start = time.perf_counter()
+    start, earlier = _now(), seconds_compiling()
     with watch.task(run.label) as advance, contextlib.closing(trace.stream(advance)) as batches:
         first = next(batches)
-        read_time = time.perf_counter() - start
+        read_time, compile_time = _now() - start, seconds_compiling() - earlier
         try:
             replay = _Replay(run, _resolve(run, first.latencies is not None), None, watch)
-            start = time.perf_counter()
+            start = _now()
             replay.feed(itertools.chain([first], batches))
-            read_time += time.perf_counter() - start - replay.replay_time
+            read_time += _now() - start - replay.replay_time
             resolve(run, trace.summary)
-            return replay.outcome(trace.summary, read_time)
+            return replay.outcome(trace.summary, read_time, compile_time)
         except PolicyError as error:
             return Outcome.failed(error)
 
@@ -118,7 +126,7 @@ def from_spool(run: Run, parsed: Parsed, watch: Watch) -> Outcome:
                 run, resolved, spool.future() if run.contender.policy.sees_future else None, watch
             )
             replay.feed(batches())
-            return replay.outcome(spool.summary, parsed.read_time)
+            return replay.outcome(spool.summary, parsed.read_time, next(parsed.compile_time, 0.0))
         except PolicyError as error:
             return Outcome.failed(error)
 
@@ -160,13 +168,16 @@ class _Replay:
         self._turn = contextlib.nullcontext() if self._simulation.compiled else watch.in_python(run.label)
 
     def feed(self, batches: Iterable[Batch]) -> None:
+        earlier = seconds_compiling()
         with self._turn:
             for batch in batches:
-                start = time.perf_counter()
+                start = _now()
                 self._simulation.feed(batch)
-                self.replay_time += time.perf_counter() - start
+                self.replay_time += _now() - start
+        self.compile_time += seconds_compiling() - earlier
 
-    def outcome(self, summary: Summary, read_time: float) -> Outcome:
+    def outcome(self, summary: Summary, read_time: float, compiling_readers: float) -> Outcome:
+        self.compile_time += compiling_readers
         result = self._result(summary, read_time)
         return Outcome(result=result, notices=(*about_run(self._run, result, summary, self._simulation),))
 
