@@ -149,6 +149,17 @@ def test_a_policy_that_lacks_its_package_is_left_out_unless_named(cli, install):
     assert "pip install needed" in by_default.err
 
 
+@pytest.mark.parametrize("statement", ["raise KeyError('no model')", "raise SystemExit('no model')"])
+def test_a_policy_that_cannot_be_created_is_left_out_unless_named(cli, install, abacab, statement):
+    install("vacdh-unmade", package_source("unmade", f"def __attrs_post_init__(self): {statement}"))
+    by_name, among_all = cli("bench -p unmade"), cli("bench", abacab, SMALL, "-p all --no-compile --json -")
+    assert (by_name.status, among_all.status) == (2, 0)
+    assert "fifo" in [result["policy"] for result in among_all.json["results"]]
+    for message in (by_name.err, among_all.err):
+        assert "unmade could not be created" in message
+        assert "no model" in message
+
+
 def test_all_is_every_listed_policy(cli, bench, abacab):
     usable = [each["name"] for each in cli("list-policies --json -").json if not each["missing_requirement"]]
     assert [result["policy"] for result in bench(abacab, SMALL, "-p all --no-compile")] == usable

@@ -84,6 +84,16 @@ def _given_to(policy: Policy) -> str:
         return without_addresses(repr(values))
 
 
+def _create(cls: type[Policy], settings: dict[str, str]) -> Policy:
+    """An instance. Whatever its constructor raises is put down to the policy, by name."""
+    try:
+        return cls.from_text(settings)
+    except UsageError:
+        raise
+    except (Exception, SystemExit) as error:
+        raise UsageError(f"{cls.name} could not be created: {type(error).__name__}: {error}") from error
+
+
 class Field:
     """Gathers the distinct contenders of a sweep, in the order given."""
 
@@ -137,14 +147,14 @@ class Field:
             try:
                 if missing := missing_requirement(cls):
                     raise UsageError(missing)
-                yield self._contender(cls.from_text({}))
+                yield self._contender(_create(cls, {}))
             except UsageError as reason:
                 self.notices.append(f"Left out {cls.name}. {reason}")
 
     def _from_object(self, given: Any) -> Contender:
         cls: Any = given if isinstance(given, type) else type(given)
         check_definition(cls, Policy)
-        return self._contender(cls.from_text({}) if given is cls else given)
+        return self._contender(_create(cls, {}) if given is cls else given)
 
     def _contender(self, policy: Policy, file: str | None = None) -> Contender:
         for entry in self._registry.policies:
@@ -216,7 +226,7 @@ class Field:
         later_words = {word for values in choices.values() for word in values[1:] if word[:1].isalpha()}
         for values in itertools.product(*choices.values()):
             try:
-                yield cls.from_text(dict(zip(choices, values, strict=True)))
+                yield _create(cls, dict(zip(choices, values, strict=True)))
             except UsageError as error:
                 for word in later_words.intersection(values):
                     offer = suggestion(word, self._names())
