@@ -280,3 +280,11 @@ def test_a_trace_that_fails_late_leaves_the_results_of_the_others(cli, abacab, o
     assert ended.status == 2
     assert [run["trace"] for run in ended.json["results"]] == [str(abacab)]
     assert [run["trace"] for run in ended.json["failures"]] == [str(one_object)]
+
+
+def test_a_tuple_of_columns_is_not_taken_for_several_traces():
+    arrays = np.array([0, 1, 2]), np.array([7, 7, 7])
+    with pytest.raises(vacdh.UsageError, match="tuple of arrays"):
+        vacdh.bench(arrays, policy="lru", capacity=3)
+    results = vacdh.bench(list(arrays), policy="lru", capacity=3, compile=False)
+    assert [result.misses for result in results] == [3, 1]

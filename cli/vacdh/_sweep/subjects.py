@@ -88,4 +88,9 @@ def _items(given: Any) -> list[Any]:
         raise UsageError("The list of traces is empty")
     if any(isinstance(item, int | float) for item in given):
         raise UsageError('A list holds several traces; give one trace\'s ids as {"id": [...]} or an array')
+    if isinstance(given, tuple) and len(given) > 1 and all(getattr(item, "ndim", 0) == 1 for item in given):
+        raise UsageError(
+            'A tuple of arrays is ambiguous; give one trace\'s columns as {"time": ..., "id": ..., '
+            '"size": ...}, or several traces as a list'
+        )
     return list(given)
