@@ -132,6 +132,18 @@ def test_memoize_keeps_the_signature_and_tells_functions_and_arguments_apart():
     assert cache.invalidate((pair, 1))
 
 
+def test_memoize_refuses_generators():
+    def plain():
+        yield 1
+
+    async def asynchronous():
+        yield 1
+
+    for function in (plain, asynchronous):
+        with pytest.raises(vacdh.UsageError, match="return a list"):
+            plain_cache().memoize(function)
+
+
 def test_memoize_serves_async_functions_methods_and_recursion():
     cache = plain_cache(100)
 

@@ -130,8 +130,11 @@ class Cache:
         """Decorate a plain or an async function, whose arguments must be hashable, to cache its results.
 
         The key of ``render(page, 2)`` is ``(render, page, 2)``, which `invalidate` and ``in`` accept. As with
-        `functools.cache`, an argument given by keyword makes another key.
+        `functools.cache`, an argument given by keyword makes another key. Equal arguments, such as ``1``
+        and ``1.0``, make the same one. A generator function is refused.
         """
+        if inspect.isgeneratorfunction(function) or inspect.isasyncgenfunction(function):
+            raise UsageError("A cached generator would be empty after its first use; return a list instead")
         hit = self._store.hit
 
         def call(*args: Any, **kwargs: Any) -> Any:
