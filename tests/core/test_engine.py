@@ -5,7 +5,17 @@ import numpy as np
 import pytest
 
 from tests.support import SECOND, lehmer_trace, make_batch, simulate
-from vacdh_core import NOBODY, Policy, PolicyError, Queue, UsageError, parameter, per_object, state
+from vacdh_core import (
+    NOBODY,
+    IdleRanked,
+    Policy,
+    PolicyError,
+    Queue,
+    UsageError,
+    parameter,
+    per_object,
+    state,
+)
 from vacdh_core._engine import FetchLatency, Simulation
 
 
@@ -259,6 +269,23 @@ def test_a_misspelt_hook_is_refused():
 
     with pytest.raises(PolicyError, match="defines on_hit, which is no hook"):
         simulate(Misspelt(), make_batch("a"), 1)
+
+
+def test_state_on_the_class_is_refused():
+    shared = type("Shared", (Faulty,), {"counts": {}, "WEIGHTS": {}})
+    with pytest.raises(PolicyError, match=r"keeps counts on its class.*counts: dict = state"):
+        simulate(shared(), make_batch("a"), 1)
+
+
+def test_replacing_a_hook_that_keeps_the_ranks_is_refused():
+    with pytest.raises(UsageError, match=r"must call IdleRanked\.on_request"):
+        attrs.define(type("Deaf", (IdleRanked,), {"on_request": lambda self, cache, request: None}))
+
+
+def test_a_victim_that_is_no_number_is_named():
+    silent = type("Silent", (Faulty,), {"victim": lambda self, cache, newcomer: None})
+    with pytest.raises(PolicyError, match=r"victim\(\) returned None"):
+        simulate(silent(), make_batch("abc"), 1, compile=False)
 
 
 def test_state_does_not_leak_between_runs():

@@ -4,6 +4,7 @@ import attrs
 
 from vacdh_core._blocks.tournament import Tournament
 from vacdh_core._columns import Column, per_object, state
+from vacdh_core._errors import UsageError
 from vacdh_core._policy import Policy
 from vacdh_core._state import CacheState, Request
 
@@ -12,7 +13,7 @@ from vacdh_core._state import CacheState, Request
 class IdleRanked(Policy):
     """Evicts the exact lowest ``worth / idle time``; among equals, the least recently requested.
 
-    Write `worth`, and `observe` to learn from requests. Do not override the other hooks.
+    Write `worth`, and `observe` to learn from requests. Another hook that you override must call this class's.
     """
 
     # The tournament's ranks may be too low, but never too high. So a hit, which mostly raises a rank,
@@ -20,6 +21,15 @@ class IdleRanked(Policy):
     _ranks: Tournament = state(Tournament)
     _last_request_ns: Column[int] = per_object(int)
     _last_request: Column[int] = per_object(int)
+
+    @classmethod
+    def __attrs_init_subclass__(cls) -> None:
+        for hook in ("on_request", "on_insert", "on_evict"):
+            if hook in vars(cls) and hook not in vars(cls)[hook].__code__.co_names:
+                raise UsageError(
+                    f"{cls.__name__}.{hook} must call IdleRanked.{hook}(self, ...), or the ranks would be "
+                    "wrong. To learn from requests, write observe(self, cache, request)"
+                )
 
     def worth(self, cache: CacheState, obj: int) -> float:
         """What keeping a cached object is worth: 0 or more.

@@ -5,11 +5,12 @@ import copy
 import inspect
 import operator
 import traceback
-from collections.abc import Iterator
+from collections.abc import Iterator, MutableMapping, MutableSequence, MutableSet
 from pathlib import Path
 from typing import cast
 
 import attrs
+import numpy as np
 
 from vacdh_core._blocks.random import Random
 from vacdh_core._engine.rules import BadVictimError, Engine
@@ -19,7 +20,7 @@ from vacdh_core._plugin import check_definition
 from vacdh_core._policy import NEVER, Policy
 from vacdh_core._state import CacheState, Future, Ledger
 
-_CORE = Path(__file__).parents[1]
+_NOT_THE_POLICY = str(Path(__file__).parents[1]), str(Path(inspect.getfile(attrs.define)).parent)
 
 
 def assemble(policy: Policy, capacity: int, seed: int, future: Future | None = None) -> Engine:
@@ -29,6 +30,7 @@ def assemble(policy: Policy, capacity: int, seed: int, future: Future | None = N
     if missing := cls.missing_requirement():
         raise UsageError(missing)
     _check_hooks(cls)
+    _check_nothing_is_shared(cls)
     if cls.sees_future and future is None:
         raise UsageError(f"Policy {cls.name!r} needs to see future requests, and none are known")
     with blame(cls):
@@ -59,6 +61,19 @@ def _check_hooks(cls: type[Policy]) -> None:
             )
 
 
+def _check_nothing_is_shared(cls: type[Policy]) -> None:
+    """State on the class would carry over from one run of a sweep to the next."""
+    for name in dir(cls):
+        value = inspect.getattr_static(cls, name)
+        is_mutable = isinstance(value, MutableMapping | MutableSequence | MutableSet | np.ndarray)
+        if (is_mutable or attrs.has(type(value))) and not (name.isupper() or name.endswith("__")):
+            kind = type(value).__name__
+            raise PolicyError(
+                f"Policy {cls.name!r} keeps {name} on its class, where all runs would share it. Write "
+                f"{name}: {kind} = state(...), or name it in capitals if it never changes"
+            )
+
+
 def maintain(engine: Engine) -> int:
     """Run the policy's Python hook, and return the request count at which it is next due."""
     interval = engine.policy.maintain(engine.cache)
@@ -77,6 +92,8 @@ def blame(policy: type[Policy], engine: Engine | None = None) -> Iterator[None]:
         when = f"at request {requests:,}" if requests else "before the first request"
         if engine and isinstance(error, BadVictimError):
             problem = f"it named object {engine.victim} as victim, which is not cached"
+        elif engine and not hasattr(engine.victim, "__index__"):
+            problem = f"victim() returned {engine.victim!r}, which is no object's number"
         else:
             problem = f"{type(error).__name__}: {error}".removesuffix(": ") + _place_of(error)
         raise PolicyError(f"Policy {policy.name!r} failed {when}: {problem}") from error
@@ -86,6 +103,6 @@ def _place_of(error: BaseException) -> str:
     frames = traceback.extract_tb(error.__traceback__)[2:]
     places = [f"{frame.filename}, line {frame.lineno}" for frame in frames]
     places += getattr(error, "__notes__", [])
-    if outside := [place for place in places if not place.startswith(str(_CORE))]:
+    if outside := [place for place in places if not place.startswith(_NOT_THE_POLICY)]:
         return f" ({outside[-1]})"
     return " (run it uncompiled to see the line)" if any("_native" in place for place in places) else ""
