@@ -13,7 +13,7 @@ from vacdh_core._state import CacheState, Request
 class IdleRanked(Policy):
     """Evicts the exact lowest ``worth / idle time``; among equals, the least recently requested.
 
-    Write `worth`, and `observe` to learn from requests. Another hook that you override must call this class's.
+    Write `worth`, and `observe` to learn from requests. Any other hook that you write must call ours.
     """
 
     # The tournament's ranks may be too low, but never too high. So a hit, which mostly raises a rank,
