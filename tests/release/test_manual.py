@@ -29,7 +29,7 @@ def bash(code):
     return ["bash", "-e", "-o", "pipefail", "-c", code]
 
 
-@pytest.mark.parametrize("page", filter(script_of, PAGES), ids=lambda page: page.stem)
+@pytest.mark.parametrize("page", list(filter(script_of, PAGES)), ids=lambda page: page.stem)
 def test_page_runs_as_written(page, environment, tmp_path, request):
     script, variables = script_of(page), dict(environment.variables)
     if "TRACES" in script:
