@@ -14,6 +14,7 @@ def python_lru(capacity):
         cache_miss_hook=lambda order, request: order.__setitem__(request.obj_id, None),
         cache_eviction_hook=lambda order, request: order.popitem(last=False)[0],
         cache_remove_hook=lambda order, obj_id: order.pop(obj_id, None),
+        cache_free_hook=lambda order: order.clear(),
     )
 
 

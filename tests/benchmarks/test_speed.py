@@ -159,9 +159,12 @@ def test_jobs(benchmark, report, zipf):
     report("A sweep of 6 runs, speed of `--jobs 2` over 1", *compared(two, one), "1.6")
 
 
-def test_learning_policies(benchmark, report, zipf, folder):
+def test_ldd(benchmark, report, zipf):
     ldd, lhd = race(benchmark, *(ours(zipf, policy, CAPACITY, *WITH_FETCHES) for policy in ("ldd", "lhd")))
     report("`ldd` with fetches under way, time over `lhd`", *slowdown(ldd, lhd), "at most 1.5")
+
+
+def test_lrb(benchmark, report, zipf, folder):
     short = folder / "short.oracleGeneral"
     measure([*VACDH, "convert", zipf, short, "--limit", 10**6])
     commands = ours(short, "lrb:preset=published", CAPACITY // 10), peer(short, "LRB", CAPACITY // 10)
