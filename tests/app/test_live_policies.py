@@ -101,12 +101,12 @@ def test_a_policy_survives_recycling_expiry_invalidation_and_failure(name, histo
 class Census(Lru):
     """Notes the highest number in use, and how often a new key found another's row."""
 
-    notes = {}  # noqa: RUF012
+    NOTES = {}  # noqa: RUF012
     requests: object = per_object(int)
 
     def on_request(self, cache, request):
-        self.notes["highest"] = max(self.notes.get("highest", 0), request.obj)
-        self.notes["stale"] = self.notes.get("stale", 0) + self.requests[request.obj]
+        self.NOTES["highest"] = max(self.NOTES.get("highest", 0), request.obj)
+        self.NOTES["stale"] = self.NOTES.get("stale", 0) + self.requests[request.obj]
         self.requests[request.obj] += 1
 
 
@@ -114,7 +114,7 @@ def test_numbers_are_reused_with_clean_rows():
     cache = plain_cache(10, Census, history=20)
     for key in range(500):
         cache.get(key, str)
-    assert Census.notes == {"highest": 10 + 20, "stale": 0}
+    assert Census.NOTES == {"highest": 10 + 20, "stale": 0}
 
 
 @pytest.mark.parametrize("failing", [False, True])
