@@ -151,6 +151,9 @@ class Tournament:
 
     def _play(self, node: int, now_ns: int) -> None:
         left, right = 2 * node, 2 * node + 1
+        # The division is slow, so it starts first. It errs early, so that rounding cannot hide a crossing.
+        extra_worth = self._worth[right] - self._worth[left]
+        ns_per_lead = 0.999_999_999 / max(abs(extra_worth), 1e-200)
         time_ns = now_ns
         if self._ceiling.patience:
             time_ns = max(now_ns, min(self._reaches_ceiling_ns(left), self._reaches_ceiling_ns(right)))
@@ -160,9 +163,10 @@ class Tournament:
         lead = abs(left_rank - right_rank) - _ROUNDING * (left_rank + right_rank)
         if lead > 0 and self._worth[left] != 0 and self._worth[right] != 0:
             winner = left + (right_rank < left_rank)
-            closing_speed = max(self._worth[winner] - self._worth[winner ^ 1], 1e-200)
-            # A little early, so that rounding cannot make us miss the crossing.
-            wait_ns = max(int(min(0.999_999_999 * lead / closing_speed, _LONGEST_WAIT_NS)), 1)
+            # Arithmetic, since a branch here would often be guessed wrong.
+            is_parting = (right_rank < left_rank) != (extra_worth > 0)
+            crossing_ns = int(min(lead * ns_per_lead, _LONGEST_WAIT_NS))
+            wait_ns = max(crossing_ns, 1 + is_parting * int(_LONGEST_WAIT_NS))
         else:
             winner = left + self._takes_precedence(right, left)
             worth, rival = self._worth[winner], self._worth[winner ^ 1]

@@ -4,9 +4,10 @@ from numpy.typing import NDArray
 
 from vacdh_core import NOBODY, Column, Request, per_object, per_slot, prefetch, state
 
-# A row of the ring is a request, and links to the next for its object. An object's newest row also holds
-# how many it has, and which is its oldest.
-_OBJECT, _TIME_NS, _NEXT, _COUNT, _OLDEST = range(5)
+# A row of the ring is a request. It links to the one before for its object, and holds the gap to the next.
+# An object's newest row also holds how many it has, and the time that they span.
+_OBJECT, _TIME_NS, _PREVIOUS, _GAP_NS, _COUNT, _SPAN_NS = range(6)
+_NO_GAP = -1
 _31_BITS = 2**31 - 1
 _LOOK_AHEAD = 16
 
@@ -23,7 +24,7 @@ class WindowRates:
     sliding: bool
     changed: NDArray[np.int64] = state(lambda self: np.zeros(self.window, np.int64))
 
-    _ring: NDArray[np.int64] = state(lambda self: np.full((self.window, 5), NOBODY, np.int64))
+    _ring: NDArray[np.int64] = state(lambda self: np.full((self.window, 6), -1, np.int64))
     _cursor: int = state(0)
     # An object's newest request, by a count that wraps round: mostly it has left, and the ring is spared.
     _newest: Column[int] = per_object("int32")
@@ -40,7 +41,8 @@ class WindowRates:
         row = self._cursor
         self._cursor = row + 1 if row + 1 < self.window else 0
         self._requests = (self._requests + 1) & _31_BITS
-        prefetch(self._newest, self._ring[min(row + _LOOK_AHEAD, self.window - 1), _OBJECT])
+        soon = min(row + _LOOK_AHEAD, self.window - 1)
+        prefetch(self._newest, self._ring[soon, _OBJECT] * (self._ring[soon, _GAP_NS] != _NO_GAP))
         leaving = self._drop(row)
         self._append(row, request.obj, request.time_ns)
         if not self.sliding:
@@ -50,19 +52,16 @@ class WindowRates:
 
     def forget(self, obj: int) -> None:
         self._refreshed[obj] = 0.0
-        newest = self._newest_row(obj)
-        row = NOBODY if newest == NOBODY else self._ring[newest, _OLDEST]
-        while row != NOBODY:
-            following = self._ring[row, _NEXT]
-            self._ring[row, _OBJECT] = self._ring[row, _NEXT] = NOBODY
-            row = following
+        row = self._newest_row(obj)
+        for _ in range(0 if row == NOBODY else self._ring[row, _COUNT]):
+            self._ring[row, _OBJECT], self._ring[row, _GAP_NS] = NOBODY, _NO_GAP
+            row = self._ring[row, _PREVIOUS]
 
     def _current(self, obj: int) -> float:
         ring, newest = self._ring, self._newest_row(obj)
         if newest == NOBODY:
             return 0.0
-        span_ns = max(ring[newest, _TIME_NS] - ring[ring[newest, _OLDEST], _TIME_NS], 1)
-        return float((ring[newest, _COUNT] - 1) * 1e9 / span_ns)
+        return float((ring[newest, _COUNT] - 1) * 1e9 / max(ring[newest, _SPAN_NS], 1))
 
     def _newest_row(self, obj: int) -> int:
         age = (self._requests - self._newest[obj]) & _31_BITS
@@ -75,23 +74,25 @@ class WindowRates:
     def _drop(self, row: int) -> int:
         """Let the oldest request go, and return its object if that has others left."""
         ring = self._ring
-        obj, following = int(ring[row, _OBJECT]), ring[row, _NEXT]
+        obj, gap_ns = int(ring[row, _OBJECT]), ring[row, _GAP_NS]
         ring[row, _OBJECT] = NOBODY
-        if following == NOBODY:
+        if gap_ns == _NO_GAP:
             return NOBODY
         newest = self._newest_row(obj)
         ring[newest, _COUNT] -= 1
-        ring[newest, _OLDEST] = following
+        ring[newest, _SPAN_NS] -= gap_ns
         return obj
 
     def _append(self, row: int, obj: int, time_ns: int) -> None:
         ring, previous = self._ring, self._newest_row(obj)
-        ring[row, _OBJECT], ring[row, _TIME_NS], ring[row, _NEXT] = obj, time_ns, NOBODY
+        ring[row, _OBJECT], ring[row, _TIME_NS] = obj, time_ns
+        ring[row, _PREVIOUS], ring[row, _GAP_NS] = previous, _NO_GAP
         if previous == NOBODY:
-            ring[row, _COUNT], ring[row, _OLDEST] = 1, row
+            ring[row, _COUNT], ring[row, _SPAN_NS] = 1, 0
         else:
-            ring[row, _COUNT], ring[row, _OLDEST] = ring[previous, _COUNT] + 1, ring[previous, _OLDEST]
-            ring[previous, _NEXT] = row
+            gap_ns = ring[previous, _GAP_NS] = time_ns - ring[previous, _TIME_NS]
+            ring[row, _COUNT] = ring[previous, _COUNT] + 1
+            ring[row, _SPAN_NS] = ring[previous, _SPAN_NS] + gap_ns
         self._newest[obj] = self._requests
 
     def _refresh(self) -> int:
@@ -102,7 +103,7 @@ class WindowRates:
             self.changed[i] = self._rated[i]
         for row in range(self.window):
             obj = ring[row, _OBJECT]
-            if obj != NOBODY and ring[row, _NEXT] == NOBODY and ring[row, _COUNT] > 1:
+            if obj != NOBODY and ring[row, _GAP_NS] == _NO_GAP and ring[row, _COUNT] > 1:
                 self._refreshed[obj] = self._current(obj)
                 self._rated[gained] = self.changed[lost + gained] = obj
                 gained += 1
