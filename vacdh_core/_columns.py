@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar, overload
 
 import attrs
 
+from vacdh_core._pages import zero_pages
+
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
@@ -17,6 +19,7 @@ _KINDS: dict[object, str] = {int: "int64", float: "float64", bool: "bool"} | {
     for name in ("int8", "int16", "int32", "int64", "uint8", "uint16", "float32", "float64", "bool")
 }
 _CACHE_LINE = 64
+_MOST_RESERVED = 2**27  # Unused room is free, and spares a young table most of its moves.
 
 
 class Column(Generic[_Number]):
@@ -106,15 +109,15 @@ class Table:
             end = column._offset + size * max(column._width, 1)
         # A short row never straddles two cache lines.
         self._stride = 1 << (end - 1).bit_length() if end <= _CACHE_LINE else end + -end % 8
-        self._memory = _zero_pages(mmap.PAGESIZE + self._stride)
+        self._memory = zero_pages(mmap.PAGESIZE + self._stride)
         self.rows = 0
         self._attach()
 
     def grow(self, rows: int) -> None:
         if rows <= self.rows:
             return
-        if rows * self._stride > len(self._memory):
-            self._move(_zero_pages(2 * rows * self._stride))
+        if (size := rows * self._stride) > len(self._memory):
+            self._move(zero_pages(max(2 * size, min(32 * size, _MOST_RESERVED))))
         first, self.rows = self.rows, rows
         self._attach()
         for column in self._columns:
@@ -151,19 +154,6 @@ class Table:
             if hasattr(mmap, "MADV_DONTNEED"):
                 self._memory.madvise(mmap.MADV_DONTNEED, start, end - start)
         self._memory = target
-
-
-def _zero_pages(size: int) -> mmap.mmap:
-    """Memory that costs nothing until it is written."""
-    try:
-        memory = mmap.mmap(-1, size + -size % mmap.PAGESIZE, access=mmap.ACCESS_COPY)
-    except OSError as error:
-        raise MemoryError(f"no room for {size:,} bytes of state") from error
-    try:
-        memory.madvise(mmap.MADV_HUGEPAGE)
-    except (AttributeError, OSError):
-        return memory  # Huge pages only save time.
-    return memory
 
 
 class Tables:

@@ -3,6 +3,7 @@
 Python owns all memory, so compiled code counts no references and allocates nothing.
 """
 
+import ctypes
 import struct
 from typing import Any, NamedTuple, TypeAlias
 
@@ -68,6 +69,7 @@ class Opaque(NamedTuple):
 Shape: TypeAlias = Scalar | Text | Array | Cells | Items | Record | Opaque
 
 _CODES = {"int64": "q", "uint64": "Q", "float64": "d", "bool": "?"}
+_NUMBERS = int, float, np.integer, np.floating, np.bool_
 
 
 def words_in(shape: Shape) -> int:
@@ -104,12 +106,12 @@ class Twin:
             object.__setattr__(record, name, struct.unpack_from(code, words, offset)[0])
 
     def _keep(self, words: bytearray) -> int:
-        view = np.frombuffer(words, np.uint8)
+        view = ctypes.c_char.from_buffer(words)
         self._alive.append(view)
-        return view.ctypes.data
+        return ctypes.addressof(view)
 
     def _lay_out(self, value: object, label: str, declared: object = None) -> tuple[Shape, bytes]:
-        if dtype := _scalar_type(value, declared):
+        if isinstance(value, _NUMBERS) and (dtype := _scalar_type(value, declared)):
             return Scalar(dtype), struct.pack(_CODES[dtype], value).ljust(8, b"\0")
         if value is None or isinstance(value, str):
             return Text(value), b""
@@ -156,14 +158,10 @@ def _pack(*words: int) -> bytes:
     return struct.pack(f"{len(words)}q", *words)
 
 
-def _scalar_type(value: object, declared: object) -> str | None:
-    if isinstance(value, bool | np.bool_):
+def _scalar_type(value: Any, declared: object) -> str | None:
+    if isinstance(value, (bool, np.bool_)):
         return "bool"
-    if isinstance(value, float | np.floating):
-        return "float64"
-    if not isinstance(value, int | np.integer):
-        return None
-    if declared in (float, "float"):
+    if isinstance(value, (float, np.floating)) or declared in (float, "float"):
         return "float64"
     if isinstance(value, np.uint64):
         return "uint64"

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from vacdh._traces.keys import NATURAL, NEGATIVE, TEXT, Ids, keys_of
 from vacdh_core import TextIds, TraceError, compiled, prefetch
+from vacdh_core._pages import zero_pages
 
 MAX_OBJECTS = 2**31 - 2
 _LOOKAHEAD = 64
@@ -100,19 +101,12 @@ class Interner:
         slot_bits = max(10, ((4 * needed - 1) // 3).bit_length())
         capacity = 3 * 2**slot_bits // 4
         # The slots are rebuilt from the keys, so the old and the new never take memory together.
-        table.slots, table.small = np.zeros(0, np.uint64), np.zeros(max(_FEWEST_SMALL, capacity), np.int32)
+        table.small = np.frombuffer(zero_pages(4 * max(_FEWEST_SMALL, capacity)), np.int32)
+        table.slots, table.shift = np.frombuffer(zero_pages(16 * 2**slot_bits), np.uint64), 64 - slot_bits
         table.bits = _enlarged(table.bits, table.count, capacity)[:capacity]
         table.kinds = _enlarged(table.kinds, table.count, capacity)[:capacity]
-        table.slots, table.shift = _zeroed_lines(2 * 2**slot_bits), 64 - slot_bits
         if table.count:
             _refill(table)
-
-
-def _zeroed_lines(length: int) -> NDArray[np.uint64]:
-    """Zeros that start on a cache line, so that no slot lies across two."""
-    words = np.zeros(length + 8, np.uint64)
-    start = -words.ctypes.data % 64 // 8
-    return words[start : start + length]
 
 
 def _enlarged(array: NDArray[Any], used: int, needed: int) -> NDArray[Any]:
