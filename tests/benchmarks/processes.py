@@ -13,7 +13,7 @@ HERE = Path(__file__).parent
 VACDH = [sys.executable, "-m", "vacdh"]
 # As after an ordinary install, nobody should pay for turning source into bytecode.
 VARIABLES = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
-ROUNDS = int(os.environ.get("VACDH_BENCHMARK_ROUNDS", "2"))
+ROUNDS = int(os.environ.get("VACDH_BENCHMARK_ROUNDS", "3"))
 
 
 @attrs.frozen
