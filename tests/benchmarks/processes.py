@@ -11,8 +11,6 @@ import attrs
 
 HERE = Path(__file__).parent
 VACDH = [sys.executable, "-m", "vacdh"]
-# As after an ordinary install, nobody should pay for turning source into bytecode.
-VARIABLES = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
 ROUNDS = int(os.environ.get("VACDH_BENCHMARK_ROUNDS", "3"))
 
 
@@ -34,9 +32,7 @@ class Measured:
 def measure(command):
     start = time.perf_counter()
     words = list(map(str, command))
-    with subprocess.Popen(
-        words, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True, env=VARIABLES
-    ) as process:
+    with subprocess.Popen(words, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as process:
         output = process.stdout.read()
         _, status, usage = os.wait4(process.pid, 0)
     assert status == 0, words

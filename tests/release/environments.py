@@ -6,8 +6,6 @@ import sys
 from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
-# One would reach into the checkout. With the other, every command would compile its libraries from source.
-NOT_INHERITED = ("PYTHONPATH", "PYTHONDONTWRITEBYTECODE")
 
 
 def run(*command, **options):
@@ -26,7 +24,7 @@ class Environment:
     def __init__(self, folder, *requirements):
         self.folder = folder
         self.scripts = folder / ("Scripts" if os.name == "nt" else "bin")
-        self.variables = {name: value for name, value in os.environ.items() if name not in NOT_INHERITED}
+        self.variables = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
         self.variables |= {"PATH": f"{self.scripts}{os.pathsep}{os.environ['PATH']}", "COLUMNS": "80"}
         run(sys.executable, "-m", "venv", folder)
         self.install(*requirements)
