@@ -44,6 +44,21 @@ def logs():
     return _outside_folder("VACDH_LOGS")
 
 
+@pytest.fixture(scope="session")
+def systems():
+    return _outside_folder("VACDH_SYSTEMS")
+
+
+@pytest.fixture(scope="session")
+def site():
+    return _outside_folder("VACDH_SITE")
+
+
+@pytest.fixture(scope="session")
+def reports():
+    return _outside_folder("VACDH_REPORTS")
+
+
 @attrs.frozen
 class Ended:
     status: int

@@ -4,23 +4,23 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from vacdh._analyses.paper.delay import Delays, delay
+    from vacdh._analyses.paper.law import DelayDistribution, aggregate_delay
+    from vacdh._analyses.paper.reproduction import Claim, Reproduction, reproduce
+    from vacdh._analyses.sizing.records import Sizing
+    from vacdh._analyses.sizing.size import size
+    from vacdh._analyses.sizing.sizings import Sizings
+    from vacdh._analyses.stats.stats import Stats, stats
     from vacdh._authoring.contract import Finding, PolicyCheck, check_policy
     from vacdh._authoring.lookup import find_policy
     from vacdh._live.cache import Cache
     from vacdh._live.stats import CacheStats
-    from vacdh._paper.delay import Delays, delay
-    from vacdh._paper.law import DelayDistribution, aggregate_delay
-    from vacdh._paper.reproduction import Claim, Reproduction, reproduce
-    from vacdh._results.loading import load_results
+    from vacdh._report.charts import report
+    from vacdh._report.loading import load_results
+    from vacdh._report.results import Interrupted, Results
     from vacdh._results.records import Result
-    from vacdh._results.report import report
-    from vacdh._results.results import Interrupted, Results
-    from vacdh._sweeps.bench import bench, outcomes
-    from vacdh._sweeps.sizing.records import Sizing
-    from vacdh._sweeps.sizing.size import size
-    from vacdh._sweeps.sizing.sizings import Sizings
+    from vacdh._run.bench import bench, outcomes
     from vacdh._traces.convert import Written, convert, generate
-    from vacdh._traces.stats import Stats, stats
     from vacdh._version import __version__
     from vacdh_core import PolicyError, TraceError, UsageError, VacdhError
 
@@ -28,37 +28,37 @@ if TYPE_CHECKING:
 _EXPORTS = {
     "Cache": "vacdh._live.cache",
     "CacheStats": "vacdh._live.stats",
-    "Claim": "vacdh._paper.reproduction",
-    "DelayDistribution": "vacdh._paper.law",
-    "Delays": "vacdh._paper.delay",
+    "Claim": "vacdh._analyses.paper.reproduction",
+    "DelayDistribution": "vacdh._analyses.paper.law",
+    "Delays": "vacdh._analyses.paper.delay",
     "Finding": "vacdh._authoring.contract",
-    "Interrupted": "vacdh._results.results",
+    "Interrupted": "vacdh._report.results",
     "PolicyCheck": "vacdh._authoring.contract",
     "PolicyError": "vacdh_core",
-    "Reproduction": "vacdh._paper.reproduction",
+    "Reproduction": "vacdh._analyses.paper.reproduction",
     "Result": "vacdh._results.records",
-    "Results": "vacdh._results.results",
-    "Sizing": "vacdh._sweeps.sizing.records",
-    "Sizings": "vacdh._sweeps.sizing.sizings",
-    "Stats": "vacdh._traces.stats",
+    "Results": "vacdh._report.results",
+    "Sizing": "vacdh._analyses.sizing.records",
+    "Sizings": "vacdh._analyses.sizing.sizings",
+    "Stats": "vacdh._analyses.stats.stats",
     "TraceError": "vacdh_core",
     "UsageError": "vacdh_core",
     "VacdhError": "vacdh_core",
     "Written": "vacdh._traces.convert",
     "__version__": "vacdh._version",
-    "aggregate_delay": "vacdh._paper.law",
-    "bench": "vacdh._sweeps.bench",
+    "aggregate_delay": "vacdh._analyses.paper.law",
+    "bench": "vacdh._run.bench",
     "check_policy": "vacdh._authoring.contract",
     "convert": "vacdh._traces.convert",
-    "delay": "vacdh._paper.delay",
+    "delay": "vacdh._analyses.paper.delay",
     "find_policy": "vacdh._authoring.lookup",
     "generate": "vacdh._traces.convert",
-    "load_results": "vacdh._results.loading",
-    "outcomes": "vacdh._sweeps.bench",
-    "report": "vacdh._results.report",
-    "reproduce": "vacdh._paper.reproduction",
-    "size": "vacdh._sweeps.sizing.size",
-    "stats": "vacdh._traces.stats",
+    "load_results": "vacdh._report.loading",
+    "outcomes": "vacdh._run.bench",
+    "report": "vacdh._report.charts",
+    "reproduce": "vacdh._analyses.paper.reproduction",
+    "size": "vacdh._analyses.sizing.size",
+    "stats": "vacdh._analyses.stats.stats",
 }
 
 __all__ = [

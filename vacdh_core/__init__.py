@@ -7,17 +7,17 @@ from vacdh_core._blocks.queues import Queues
 from vacdh_core._blocks.random import Random
 from vacdh_core._blocks.sample_set import SampleSet
 from vacdh_core._blocks.tournament import Tournament
-from vacdh_core._columns import Column, per_object, per_slot, prefetch, state
 from vacdh_core._errors import PolicyError, TraceError, UsageError, VacdhError
 from vacdh_core._formats import DELETE, GET, SET, Rows, TextIds, TraceFormat, TraceSource
 from vacdh_core._hooks import discover, hookimpl
-from vacdh_core._native.decorator import compiled
 from vacdh_core._plugin import Plugin, parameter
 from vacdh_core._policy import NEVER, NOBODY, Policy
 from vacdh_core._server import Rules, Server
 from vacdh_core._state import DELAYED_HIT, HIT, MISS, CacheState, Future, Request
 from vacdh_core._units import format_duration, format_size, parse_duration, parse_size
 from vacdh_core._wrapper import Wrapper
+from vacdh_jit.columns import Column, per_object, per_slot, prefetch, state
+from vacdh_jit.decorator import compiled
 
 __all__ = [
     "DELAYED_HIT",

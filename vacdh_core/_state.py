@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 import attrs
 
 from vacdh_core._blocks.random import Random
-from vacdh_core._columns import Column, per_object
 from vacdh_core._keys import Keys
 from vacdh_core._policy import NEVER
+from vacdh_jit.columns import Column, per_object
 
 if TYPE_CHECKING:
     import numpy as np

@@ -16,7 +16,7 @@ from vacdh_cli._process import BAD_INPUT, DONE, FAILED, INTERRUPTED
 from vacdh_core import UsageError, format_duration
 
 if TYPE_CHECKING:
-    from vacdh._results.results import Results
+    from vacdh._report.results import Results
 
 PANEL = "Output"
 """The heading of these options in ``--help``."""
@@ -97,9 +97,9 @@ class Outputs:
         return attrs.asdict(self, filter=attrs.filters.exclude("detail"))
 
     def _show_table(self, results: "Results", saved: bool) -> None:
-        from vacdh._results.results import comparison_of
-        from vacdh._results.tables.grid import WIDTH
-        from vacdh._results.tables.terminal import render
+        from vacdh._report.results import comparison_of
+        from vacdh._report.tables.grid import WIDTH
+        from vacdh._report.tables.terminal import render
 
         console = _terminal.console()
         # Better that a narrow terminal wraps figures than cuts them.
@@ -138,7 +138,7 @@ class Outputs:
         if (results.interrupted and not saved) or not results:
             _terminal.notice("No chart or page was made. `vacdh report` makes them from saved JSON.")
             return
-        from vacdh._results.report import write_html, write_plot
+        from vacdh._report.charts import write_html, write_plot
 
         yield self.plot, lambda path: write_plot(results, path)
         yield self.html, lambda path: write_html(results, path)
@@ -154,7 +154,7 @@ def _times(results: "Results") -> str:
 
 
 def _show_remarks(results: "Results", saved: bool) -> None:
-    from vacdh._results.results import short_notices
+    from vacdh._report.results import short_notices
     from vacdh._results.seeds import grouped
 
     for notice in short_notices(results):

@@ -6,9 +6,9 @@ from rich.console import Group
 from rich.table import Column, Table
 from rich.text import Text
 
+from vacdh._analyses.stats.stats import Stats
 from vacdh._output.text import counted, percent, printable
-from vacdh._results.logged import logged_in_words
-from vacdh._traces.stats import Stats
+from vacdh._report.logged import logged_in_words
 from vacdh_core import format_duration, format_size
 
 _LONGEST_ID = 200

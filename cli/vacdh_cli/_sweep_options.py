@@ -101,7 +101,7 @@ NoCompileOption = Annotated[
 @contextlib.contextmanager
 def running() -> Iterator[None]:
     """The command reports failed runs itself, and what a policy prints must stay out of the results."""
-    from vacdh._sweeps.sweep import FailedRunWarning
+    from vacdh._run.sweep import FailedRunWarning
 
     with warnings.catch_warnings(), contextlib.redirect_stdout(sys.stderr):
         warnings.simplefilter("ignore", FailedRunWarning)

@@ -39,7 +39,7 @@ def check_policy(
     from rich.text import Text
 
     from vacdh._authoring.contract import check_rule_names, examine
-    from vacdh._policies import PolicyList
+    from vacdh._scenario.policies import PolicyList
 
     check_rule_names(skip or ())
     console, passed = _terminal.console(), True

@@ -11,7 +11,7 @@ from vacdh_cli._showing import Outputs
 from vacdh_core import UsageError
 
 if TYPE_CHECKING:
-    from vacdh._paper.delay import Delays
+    from vacdh._analyses.paper.delay import Delays
 
 _OF_THE_LAW = {"trace", "rate", "latency", "arrivals", "json", "plot"}
 _DEFAULT_RATE, _DEFAULT_LATENCY = 200.0, "10ms"
@@ -106,8 +106,8 @@ def _refuse_trace_options(context: Context) -> None:
 
 
 def _show_law(rate: float, latency: str, arrivals: int | None, json: str | None, plot: str | None) -> None:
-    from vacdh._paper.delay.views import law_as_dict, law_view
-    from vacdh._paper.law import aggregate_delay
+    from vacdh._analyses.paper.delay.views import law_as_dict, law_view
+    from vacdh._analyses.paper.law import aggregate_delay
 
     law = aggregate_delay(rate, latency)
     if arrivals is not None:
@@ -117,13 +117,13 @@ def _show_law(rate: float, latency: str, arrivals: int | None, json: str | None,
     if not is_stdout(json):
         _terminal.console().print(law_view(law))
     if plot is not None:
-        from vacdh._paper.delay.charts import write_law
+        from vacdh._analyses.paper.delay.charts import write_law
 
         write_law(law, plot)
 
 
 def _show_delays(delays: "Delays", json: str | None, plot: str | None) -> None:
-    from vacdh._paper.delay.views import LEGEND, delays_view
+    from vacdh._analyses.paper.delay.views import LEGEND, delays_view
 
     if json is not None:
         write_json(delays.to_dict(), json)

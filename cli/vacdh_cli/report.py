@@ -45,8 +45,8 @@ def report(
     The chart suits what was swept: curves over capacity, latency or a parameter, a box plot for several
     traces, and otherwise bars. For a LIST, separate values with commas or repeat the option.
     """
-    from vacdh._results.loading import gathered
-    from vacdh._results.results import comparison_of
+    from vacdh._report.loading import gathered
+    from vacdh._report.results import comparison_of
 
     outputs = _showing.Outputs(
         detail=detail, json=json, csv=csv, markdown=markdown, latex=latex, plot=plot, html=html

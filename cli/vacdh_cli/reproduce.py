@@ -78,8 +78,8 @@ def reproduce(
     no download, and takes a few minutes. --capacity, --warmup and the options for reading apply only to
     the traces.
     """
-    from vacdh._paper.reproduction.tables import claims_table
-    from vacdh._paper.reproduction.verdicts import METHOD
+    from vacdh._analyses.paper.reproduction.tables import claims_table
+    from vacdh._analyses.paper.reproduction.verdicts import METHOD
 
     lists = {name: values for name, values in {"latency": latency, "seed": seed}.items() if values}
     found = vacdh.reproduce(

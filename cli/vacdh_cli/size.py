@@ -50,7 +50,7 @@ def size(
     """
     _showing.Outputs(json=json).check([*(traces or ()), *(policy or ())])
 
-    from vacdh._sweeps.sizing.sizings import as_results
+    from vacdh._analyses.sizing.sizings import as_results
 
     with shared.running():
         try:

@@ -31,11 +31,11 @@ def stats(
     Shows what was read and skipped, the sizes, the skew of popularity and the best possible hit ratio. It
     also gives the share of requests that follow one for the same object within 1, 10, 100 and 1000 ms.
     """
+    from vacdh._analyses.stats.stats import describe
     from vacdh._output.files import is_stdout, write_json
     from vacdh._plugins import load_registry
     from vacdh._traces.options import TraceOptions
     from vacdh._traces.sources import as_sources
-    from vacdh._traces.stats import describe
     from vacdh._traces.trace import Trace
     from vacdh_cli._stats_view import stats_view
 

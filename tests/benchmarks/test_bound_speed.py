@@ -2,7 +2,7 @@ import time
 
 from tests.support import REGISTRY
 from trace_formats import Synthetic
-from vacdh._sweeps.bound import lower_bound
+from vacdh._run.bound import lower_bound
 from vacdh._traces.options import TraceOptions
 from vacdh._traces.trace import Trace
 from vacdh_core._engine import FetchLatency, Simulation

@@ -13,7 +13,7 @@ import psutil
 import pytest
 
 import vacdh
-from tests.library.sweeps.bench_kit import POLICIES, VACDH
+from tests.library.run.bench_kit import POLICIES, VACDH
 from vacdh._output.files import atomic_write
 
 needs_signals = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
@@ -45,7 +45,7 @@ def test_a_traceback_is_shown_only_with_debug(cli, command):
 
 
 def test_an_unforeseen_error_is_one_line(cli, monkeypatch):
-    monkeypatch.setattr("vacdh._sweeps.sweep.load_registry", lambda: 1 / 0)
+    monkeypatch.setattr("vacdh._run.sweep.load_registry", lambda: 1 / 0)
     ended = cli("bench")
     assert (ended.status, ended.err.count("\n")) == (1, 1)
     assert "ZeroDivisionError" in ended.err

@@ -9,7 +9,7 @@ import pytest
 import vacdh
 from tests.compatibility.release_1 import plugins, program
 from vacdh._plugins import load_registry
-from vacdh._sweeps.resume import ResumeFile
+from vacdh._run.resuming.resume import ResumeFile
 
 STORED = Path(program.__file__).with_name("stored")
 FOUND = json.loads((STORED / "found.json").read_text())

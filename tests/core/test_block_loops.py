@@ -5,7 +5,7 @@ import random
 import pytest
 
 from vacdh_core import Heap, Queue, Queues, SampleSet, Tournament
-from vacdh_core._columns import Tables
+from vacdh_jit.columns import Tables
 
 ADD_AND_REMOVE = {
     Queue: (Queue.push, Queue.remove),

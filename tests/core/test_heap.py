@@ -4,7 +4,7 @@ import random
 import pytest
 
 from vacdh_core import NOBODY, Heap
-from vacdh_core._columns import Tables
+from vacdh_jit.columns import Tables
 
 
 def heap_for(objects):

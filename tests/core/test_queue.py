@@ -3,7 +3,7 @@ import random
 import pytest
 
 from vacdh_core import NOBODY, Queue
-from vacdh_core._columns import Tables
+from vacdh_jit.columns import Tables
 
 
 @pytest.mark.parametrize("objects", [1, 5, 200])

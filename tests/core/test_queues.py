@@ -3,7 +3,7 @@ import random
 import pytest
 
 from vacdh_core import NOBODY, Queues
-from vacdh_core._columns import Tables
+from vacdh_jit.columns import Tables
 
 
 def queues_for(count, objects):

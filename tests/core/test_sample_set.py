@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from vacdh_core import Random, SampleSet, compiled
-from vacdh_core._columns import Tables
+from vacdh_jit.columns import Tables
 
 
 def set_of(members):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from vacdh_core import NOBODY, Tournament
-from vacdh_core._columns import Tables
+from vacdh_jit.columns import Tables
 
 
 def rank(worth, anchor, now):

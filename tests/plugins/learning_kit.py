@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 from vacdh_core import CacheState, Random
-from vacdh_core._columns import Tables
 from vacdh_core._engine import Batch
 from vacdh_core._state import Ledger
+from vacdh_jit.columns import Tables
 
 
 def numbered(objects, sizes):

@@ -7,7 +7,7 @@ import pytest
 
 import vacdh
 from tests.support import REGISTRY, SECOND, lehmer_trace, make_batch, simulate
-from vacdh._policies import PolicyList
+from vacdh._scenario.policies import PolicyList
 from vacdh_core import Policy, UsageError, Wrapper, parameter, state
 from vacdh_plugins import AtRandom, BySize, Lru, SecondRequest, VaCdh
 

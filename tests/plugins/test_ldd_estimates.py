@@ -5,7 +5,7 @@ from math import exp, log
 import numpy as np
 import pytest
 
-from vacdh_core._columns import Tables
+from vacdh_jit.columns import Tables
 from vacdh_plugins._learning.ldd.bins import BINS, bin_of, bin_start, bin_width
 from vacdh_plugins._learning.ldd.forecast_error import ForecastError
 from vacdh_plugins._learning.ldd.hazards import Hazards, Horizons

@@ -10,7 +10,7 @@ import vacdh
 from tests.plugins.test_ldd import zipf
 from tests.support import make_batch, simulate
 from vacdh_core import Request
-from vacdh_core._columns import Tables
+from vacdh_jit.columns import Tables
 from vacdh_plugins._learning.ldd.fetch_latencies import FetchLatencies
 
 MILLISECOND = 10**6

@@ -3,7 +3,7 @@ import pytest
 
 from tests.support import SECOND, lehmer_trace, make_batch, simulate
 from vacdh_core import NOBODY, Request
-from vacdh_core._columns import Tables
+from vacdh_jit.columns import Tables
 from vacdh_plugins._delayed_hits.rfb.bursts import Bursts
 from vacdh_plugins._delayed_hits.rfb.orders import Orders
 

@@ -2,7 +2,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from vacdh_core import Request
-from vacdh_core._columns import Tables
+from vacdh_jit.columns import Tables
 from vacdh_plugins._delayed_hits.va_cdh.window_rates import WindowRates
 
 OBJECTS = 4

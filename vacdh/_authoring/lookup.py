@@ -4,7 +4,7 @@ import os
 from typing import TypeAlias
 
 from vacdh._plugins import load_registry
-from vacdh._policies import PolicyList
+from vacdh._scenario.policies import PolicyList
 from vacdh_core import Policy, UsageError
 from vacdh_core._driver import simplify
 

@@ -1,1 +1,1 @@
-"""What a comparison found: the records, their files and their table."""
+"""What runs came to: the records, and their stored form."""

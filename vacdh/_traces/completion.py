@@ -5,11 +5,11 @@ from collections.abc import Iterable, Iterator
 import attrs
 
 from vacdh._output.text import counted
-from vacdh._traces.gaps import Gaps
-from vacdh._traces.interning import Interner
+from vacdh._traces.ids.interning import Interner
 from vacdh._traces.numbering import Numbering, exact_sum
 from vacdh._traces.requests import LEFT_OUT, Requests
 from vacdh._traces.selection import PREVIEW_ROWS
+from vacdh._traces.site.gaps import Gaps
 from vacdh_core import GET, Rows
 
 

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from trace_formats import LoggedRows
-from vacdh._traces.clocks import check_span
-from vacdh._traces.interning import Interner
-from vacdh._traces.logged import LogTally, hit_waits
+from vacdh._traces.ids.interning import Interner
 from vacdh._traces.requests import LEFT_OUT, Requests, grown
 from vacdh._traces.selection import Selected, Selection
+from vacdh._traces.site.logged import LogTally, hit_waits
+from vacdh._traces.times.clocks import check_span
 from vacdh_core import GET, Rows, format_duration
 
 

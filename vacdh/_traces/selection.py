@@ -11,13 +11,13 @@ from numpy.typing import NDArray
 
 from trace_formats import LoggedRows, is_folder
 from vacdh._output.progress import OnProgress
-from vacdh._traces.horizon import Horizon
-from vacdh._traces.keys import sampled
+from vacdh._traces.ids.keys import sampled
 from vacdh._traces.options import TraceOptions
 from vacdh._traces.requests import BATCH_SIZE
 from vacdh._traces.sources import Reading, is_rereadable, name_of, open_source
 from vacdh._traces.summary import Contents
-from vacdh._traces.timeline import Timeline, are_dates
+from vacdh._traces.times.horizon import Horizon
+from vacdh._traces.times.timeline import Timeline, are_dates
 from vacdh_core import GET, Rows, TraceError
 from vacdh_core._driver import Registry
 

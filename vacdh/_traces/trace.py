@@ -9,16 +9,17 @@ import attrs
 
 from trace_formats import LoggedRows
 from vacdh._output.progress import OnProgress
-from vacdh._traces import clocks, sources
+from vacdh._traces import sources
 from vacdh._traces.completion import Completion
-from vacdh._traces.interning import Interner
+from vacdh._traces.ids.interning import Interner
 from vacdh._traces.numbering import Numbering
 from vacdh._traces.options import TraceOptions
 from vacdh._traces.requests import LEFT_OUT, RequestFile, Requests
 from vacdh._traces.selection import Selection
-from vacdh._traces.sorting import sorted_by_time
 from vacdh._traces.spool import Spool
 from vacdh._traces.summary import Contents, Summary
+from vacdh._traces.times import clocks
+from vacdh._traces.times.sorting import sorted_by_time
 from vacdh_core import GET, Rows, TraceError, UsageError, format_duration
 from vacdh_core._driver import Batch, Registry
 

@@ -19,15 +19,17 @@ from vacdh_core._engine.engine import BadVictimError, Engine
 from vacdh_core._engine.python_hooks import NoNumberError
 from vacdh_core._errors import PolicyError, UsageError
 from vacdh_core._mistakes import describe
-from vacdh_core._native.sources import names_in
 from vacdh_core._plugin import check_definition
 from vacdh_core._policy import NEVER, Policy
 from vacdh_core._state import CacheState, Expiry, Future, Ledger, NoExpiry
 from vacdh_core._wrapper import Wrapper
+from vacdh_jit.sources import names_in
 
 _NO_NUMBER = "victim() returned {!r}, which is no object's number"
 _lending_random = threading.RLock()
-_NOT_THE_POLICY = str(Path(__file__).parents[1]), str(Path(inspect.getfile(attrs.define)).parent)
+_NOT_THE_POLICY = tuple(
+    str(Path(inspect.getfile(each)).parent) for each in (Policy, names_in.__wrapped__, attrs.define)
+)
 
 
 def assemble(

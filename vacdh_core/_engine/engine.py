@@ -2,9 +2,9 @@
 
 import attrs
 
-from vacdh_core._columns import Column, per_slot
 from vacdh_core._policy import NOBODY, Policy
 from vacdh_core._state import ABSENT, CACHED, DELAYED_HIT, HIT, MISS, CacheState, Ledger, Request
+from vacdh_jit.columns import Column, per_slot
 
 
 class BadVictimError(Exception):

@@ -4,8 +4,8 @@ from typing import TypeAlias
 
 import attrs
 
-from vacdh_core._columns import Column, per_slot, state
 from vacdh_core._policy import NEVER
+from vacdh_jit.columns import Column, per_slot, state
 
 Fetch: TypeAlias = tuple[int, ...]
 """When it returns, a number that counts up as fetches start, the object, how long it takes, and any size."""

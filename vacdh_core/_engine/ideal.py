@@ -4,11 +4,11 @@ from collections.abc import MutableSequence, Sequence
 
 import attrs
 
-from vacdh_core._columns import prefetch, state
 from vacdh_core._engine.engine import Engine
 from vacdh_core._engine.fetches import Fetches, FetchQueue
 from vacdh_core._engine.tally import Tally
 from vacdh_core._state import HIT, MISS, UNSEEN
+from vacdh_jit.columns import prefetch, state
 
 LOOK_AHEAD = 16
 

@@ -4,8 +4,8 @@ import attrs
 
 from vacdh_core._blocks.heap import Heap
 from vacdh_core._blocks.queue import Queue
-from vacdh_core._columns import Column, per_object, state
 from vacdh_core._policy import NEVER
+from vacdh_jit.columns import Column, per_object, state
 
 
 @attrs.define

@@ -5,7 +5,6 @@ from typing import Self
 
 import attrs
 
-from vacdh_core._columns import Column, per_object, prefetch, state
 from vacdh_core._engine.engine import Engine
 from vacdh_core._engine.fetches import FetchQueue, SizedFetches
 from vacdh_core._engine.ideal import LOOK_AHEAD
@@ -15,6 +14,7 @@ from vacdh_core._formats import GET, SET
 from vacdh_core._policy import NEVER, NOBODY
 from vacdh_core._server import Rules
 from vacdh_core._state import ABSENT, CACHED, DELAYED_HIT, HIT, MISS, UNSEEN, Expiry
+from vacdh_jit.columns import Column, per_object, prefetch, state
 
 NO_REQUEST = -1
 """The outcome of a write."""

@@ -9,7 +9,6 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from vacdh_core._columns import Tables
 from vacdh_core._engine.assembly import assemble, blame, drawing_from, generator_of, has_hook, maintain
 from vacdh_core._engine.ideal import IdealCache
 from vacdh_core._engine.inputs import Batch, FetchLatency
@@ -17,12 +16,13 @@ from vacdh_core._engine.python_hooks import PythonHooks
 from vacdh_core._engine.ruled import RuledCache
 from vacdh_core._engine.tally import Tally, Totals
 from vacdh_core._formats import GET
-from vacdh_core._native import set_order, shapes, sources
-from vacdh_core._native.errors import NotCompilableError
-from vacdh_core._native.program import Runner
 from vacdh_core._policy import NEVER, Policy
 from vacdh_core._server import Rules
 from vacdh_core._state import Expiry, Future
+from vacdh_jit import set_order, shapes, sources
+from vacdh_jit.columns import Tables
+from vacdh_jit.errors import NotCompilableError
+from vacdh_jit.program import Runner
 
 _IDEAL_COLUMNS = np.int8, np.int64, np.int64, np.int32, np.int64, np.int64, np.int64
 _RULED_COLUMNS = *_IDEAL_COLUMNS, np.int8, np.int64

@@ -7,8 +7,8 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from vacdh_core._columns import state
 from vacdh_core._state import MISS
+from vacdh_jit.columns import state
 
 _PRECISION_BITS = 7  # 128 buckets to a doubling: percentiles are within 1%.
 _LOW = 2**62 - 1

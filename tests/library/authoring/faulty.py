@@ -5,7 +5,7 @@ from collections import OrderedDict
 
 import attrs
 
-from tests.library.sweeps.policies.broken import Sound
+from tests.library.run.policies.broken import Sound
 from vacdh_core import HIT, MISS, Column, per_object, state
 
 

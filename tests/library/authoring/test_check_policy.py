@@ -7,7 +7,7 @@ import pytest
 
 import vacdh
 from tests.library.authoring import faulty
-from tests.library.sweeps.policies import broken
+from tests.library.run.policies import broken
 from vacdh._authoring import contract
 from vacdh._authoring.contract import watchdog
 from vacdh._authoring.contract.checked import CheckedPolicy

@@ -3,7 +3,7 @@ import pytest
 
 import vacdh
 import vacdh_plugins
-from tests.library.sweeps.policies import broken
+from tests.library.run.policies import broken
 from tests.support import REGISTRY, lehmer_trace, simulate
 from vacdh_core import parameter
 

@@ -6,7 +6,7 @@ import pytest
 import trace_formats
 import vacdh_plugins
 from tests.support import REGISTRY
-from vacdh._policies import PolicyList
+from vacdh._scenario.policies import PolicyList
 from vacdh_core import TraceFormat, UsageError, hookimpl, parameter
 from vacdh_core._driver import Registry
 

@@ -16,7 +16,7 @@ from tests.library.live.live_kit import PATIENCE, Call, Clock, plain_cache, play
 from tests.support import REGISTRY, make_batch, simulate
 from vacdh_core import DELETE, GET, NEVER, SET, Rules, parameter, per_object
 from vacdh_core._driver import NO_REQUEST, FetchLatency, Simulation
-from vacdh_core._native import program
+from vacdh_jit import program
 
 Lru = REGISTRY.policies.find("lru").cls
 ONLINE = [entry.cls.name for entry in REGISTRY.policies if not entry.cls.sees_future]

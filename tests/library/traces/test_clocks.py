@@ -14,8 +14,9 @@ from tests.library.traces.trace_kit import (
     times_of,
     trace_of,
 )
-from vacdh._traces import clocks, requests, sorting
+from vacdh._traces import requests
 from vacdh._traces.options import TraceOptions
+from vacdh._traces.times import clocks, sorting
 from vacdh._traces.trace import NeedsSpool
 from vacdh_core import Rows, TraceError, UsageError
 

@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from vacdh._traces import interning, keys
-from vacdh._traces.interning import Interner
+from vacdh._traces.ids import interning, keys
+from vacdh._traces.ids.interning import Interner
 from vacdh_core import TextIds, TraceError
 
 EDGES = [0, 7, -7, -1, 2**63 - 1, -(2**63), 2**63, 2**64 - 1]

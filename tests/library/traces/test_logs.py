@@ -9,7 +9,8 @@ import vacdh
 from tests.formats.web_logs import LOGS
 from tests.library.traces.trace_kit import replayed, trace_of
 from tests.support import SECOND
-from vacdh._traces import gaps, sorting
+from vacdh._traces.site import gaps
+from vacdh._traces.times import sorting
 
 
 def written(folder, name, content):

@@ -29,7 +29,7 @@ _SLOW_FACTOR = 10
 _WAITING_FACTOR = 15  # A hook that sleeps or waits takes no processor time, so the wall clock counts too.
 _POLL_SECONDS = 0.01
 _NOT_THE_POLICY = re.compile(r"<frozen importlib|\b(bdb|pydevd\w*)\.py")
-_CORE = str(Path(vacdh_core.__file__).parent)
+_CORE = tuple(str(Path(vacdh_core.__file__).parent.with_name(name)) for name in ("vacdh_core", "vacdh_jit"))
 
 _T = TypeVar("_T")
 

@@ -1,0 +1,1 @@
+"""Questions that are answered by planning runs and reading their results."""

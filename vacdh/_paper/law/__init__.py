@@ -1,5 +1,0 @@
-"""The law of the aggregate delay under Poisson arrivals."""
-
-from vacdh._paper.law.distribution import DelayDistribution, aggregate_delay
-
-__all__ = ["DelayDistribution", "aggregate_delay"]

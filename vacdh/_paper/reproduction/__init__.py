@@ -1,6 +1,0 @@
-"""The experiments of the VA-CDH paper, and a verdict on each of its claims."""
-
-from vacdh._paper.reproduction.run import Reproduction, reproduce
-from vacdh._paper.reproduction.verdicts import Claim
-
-__all__ = ["Claim", "Reproduction", "reproduce"]

@@ -1,6 +1,0 @@
-"""The policies of a sweep."""
-
-from vacdh._policies.selection import MAX_RUNS, PolicyList, check_run_count
-from vacdh._policies.spec import PolicySpec, label_of
-
-__all__ = ["MAX_RUNS", "PolicyList", "PolicySpec", "check_run_count", "label_of"]

@@ -1,0 +1,65 @@
+"""Compiles policies side by side on their first use. One process can compile only one at a time."""
+
+import collections
+import contextlib
+import importlib
+import threading
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from vacdh._run.cores.processes import Helpers
+from vacdh._scenario.policies import PolicySpec
+from vacdh._version import __version__
+from vacdh_core._driver import Simulation
+
+_FEWEST_POLICIES = 3  # For fewer, starting processes takes as long as it saves.
+_MOST_PROCESSES = 6  # Each takes over a hundred megabytes.
+
+
+class _NotStored(BaseException):
+    """Leaves a simulation just before it would compile."""
+
+
+class Precompiler:
+    """Makes simulations. Where machine code is not stored yet, a short run in another process stores it.
+
+    Only built-in policies take part: a stranger's may have effects that must not happen twice.
+    """
+
+    def __init__(self, policies: Iterable[PolicySpec], helpers: Helpers) -> None:
+        classes = {type(each.instance) for each in policies if each.package == f"vacdh {__version__}"}
+        self._classes = classes if len(classes) >= _FEWEST_POLICIES else set()
+        self._helpers, self._places = helpers, threading.Semaphore(_MOST_PROCESSES)
+        self._turns = collections.defaultdict[type, threading.Lock](threading.Lock)
+
+    def simulation(
+        self, policy: PolicySpec, arguments: dict[str, Any], on_compile: Callable[[], None]
+    ) -> Simulation:
+        if type(policy.instance) in self._classes:
+            with self._turns[type(policy.instance)]:
+                with contextlib.suppress(_NotStored):
+                    return _if_stored(policy, arguments, on_compile)
+                on_compile()
+                # Whatever the helper fails to compile is compiled here.
+                with contextlib.suppress(Exception), self._places, self._helpers.one() as helper:
+                    helper.call(_short_run, policy.label, arguments["rules"] is None)
+        return Simulation(policy.instance, **arguments, on_compile=on_compile)
+
+
+def _if_stored(policy: PolicySpec, arguments: dict[str, Any], on_compile: Callable[[], None]) -> Simulation:
+    is_made = False
+
+    def refuse_at_first() -> None:
+        if not is_made:
+            raise _NotStored
+        on_compile()
+
+    simulation = Simulation(policy.instance, **arguments, on_compile=refuse_at_first)
+    is_made = True
+    return simulation
+
+
+def _short_run(policy: str, is_ideal: bool) -> None:
+    """A real run, since a policy may compile more as it goes, such as its training."""
+    bench = importlib.import_module("vacdh").bench  # It imports this module.
+    bench(policy=policy, ttl=None if is_ideal else "1h", limit=2000, baseline=None, jobs=1)

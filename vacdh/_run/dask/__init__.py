@@ -1,0 +1,1 @@
+"""Spreads runs over a Dask cluster."""

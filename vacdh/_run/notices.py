@@ -1,0 +1,116 @@
+"""What a reader of the figures should know."""
+
+from collections.abc import Iterator, Sequence
+
+from vacdh._output.text import counted
+from vacdh._report.logged import about_logged
+from vacdh._results.records import Result
+from vacdh._results.seeds import grouped
+from vacdh._scenario.plan import Run
+from vacdh._traces.summary import Summary
+from vacdh_core import NEVER, Rules, format_duration, format_size
+
+DEFAULT_WORKLOAD = (
+    "No trace was given, so this is the synthetic workload of the VA-CDH paper. "
+    "To use your own: vacdh bench FILE"
+)
+OWN_POLICIES = "Each server runs its own policy. To try others, name them with -p."
+
+
+def about_run(
+    run: Run, result: Result, summary: Summary, rules: Rules, fallback_reason: str | None
+) -> Iterator[str]:
+    """Runs that have the same to say use the same words, and it is shown once."""
+    name = run.trace.name
+    yield from (notice if name in notice else f"{name}: {notice}" for notice in summary.notices)
+    if result.skipped:
+        reasons = ", ".join(f"{reason}: {count:,}" for reason, count in result.skipped.items())
+        yield f"{name}: {counted(sum(result.skipped.values()), 'row')} skipped ({reasons})."
+    if run.latency is None and summary.has_latencies:
+        source = "logs durations" if summary.logged else "has a latency column"
+        yield (
+            f"{name} {source}, so fetches take that long and --bandwidth plays no part. "
+            "Give --latency to override it."
+        )
+    yield from _about_rules(run, summary, rules)
+    yield from _about_capacity(run, result, summary)
+    if run.conditions.warmup.nanoseconds:
+        yield (
+            f"{name}: the warm-up of {result.warmup} took {summary.requests - result.requests:,} of its "
+            f"{counted(summary.requests, 'request')}."
+        )
+    if result.sample:
+        yield (
+            f"Estimated from {result.sample * 100:g}% of the objects, the capacity scaled to match. "
+            "One popular object can sway a sample: several seeds (--seed 0-4) show by how much."
+        )
+    if fallback_reason:
+        yield (
+            f"{result.policy} ran in Python, which is far slower, "
+            f"because it does not compile: {fallback_reason}"
+        )
+
+
+def _about_capacity(run: Run, result: Result, summary: Summary) -> Iterator[str]:
+    name, capacity = run.trace.name, run.capacity
+    if result.capacity_unit == "objects" and capacity.text[-1] in "bB":
+        yield f"Every size in {name} is 1, so the capacity {capacity.text} counts objects, not bytes."
+    if capacity.is_adjusted(summary.distinct_bytes):
+        yield (
+            f"{name} has only {counted(summary.objects, 'object')}, so the capacity is 1 and not the default "
+            f"of {capacity.text}. Choose another with -c."
+        )
+    elif capacity.is_default and result.capacity * summary.objects < summary.distinct_bytes:
+        yield (
+            f"The default capacity of {capacity.text} comes to {format_size(result.capacity)}, less than an "
+            f"average object of {name}. Choose a larger one with -c."
+        )
+
+
+def _about_rules(run: Run, summary: Summary, rules: Rules) -> Iterator[str]:
+    name, server = run.trace.name, run.server.label.partition(":")[0]
+    if rules.ttl_ns is None and run.ttl is None and summary.states_ttls:
+        yield f"{name} has a TTL column, so copies expire as it says. Give --ttl to override it."
+    if summary.writes and rules.writes == "store" and not run.server.has_chosen_writes:
+        yield (
+            f"{name} has {counted(summary.writes, 'write')}: a set stores a copy, and a delete removes it. "
+            f"They are not counted as requests. --server {server}:writes=ignore leaves them out."
+        )
+    if run.server.has_chosen_writes and rules.writes != "ignore" and not summary.writes:
+        yield f"{name} has no sets or deletes, so writes={rules.writes} changes nothing."
+    if rules.ttl_ns == NEVER and run.ttl is None and (rules.stale_ns or rules.keep_ns):
+        yield f"Nothing expires on the server {server}, since no time to live was given. Add one with --ttl."
+
+
+def about_results(results: Sequence[Result]) -> Iterator[str]:
+    for name, of_trace in grouped(results, lambda result: result.trace).items():
+        if changes := max(result.size_changes for result in of_trace):
+            yield (
+                f"{name}: in a run, up to {counted(changes, 'request')} found a copy of another size. "
+                "They count as hits or delayed hits, and the copy keeps its size."
+            )
+        if any(result.latency == 0 and result.bandwidth and result.delayed_hits for result in of_trace):
+            yield (
+                f"{name} has delayed hits at a latency of 0, since a fetch also takes its size divided by "
+                "the bandwidth. Add --bandwidth inf for the misses of a classic cache simulator."
+            )
+        yield from about_logged(of_trace)
+        yield from _about_no_delayed_hits(name, of_trace)
+
+
+def _about_no_delayed_hits(name: str, results: Sequence[Result]) -> Iterator[str]:
+    # At zero latency the user asked for the classic cache, and a real server may share no fetches at all.
+    timed = grouped(
+        (result for result in results if result.latency != 0 and result.server == "ideal"),
+        lambda result: result.latency,
+    )
+    quiet = [runs[0] for runs in timed.values() if not any(result.delayed_hits for result in runs)]
+    if quiet:
+        latencies = (format_duration(run.latency) if run.latency else "its own latencies" for run in quiet)
+        faster = "a higher --rate" if quiet[0].arguments.get("rate") else "--rate (say, --rate 10000)"
+        has_ttl = any(result.ttl != "none" for result in results)
+        expiry = "" if has_ttl else " Real caches get most of theirs when copies expire, which --ttl adds."
+        yield (
+            f"{name} has no delayed hits at {' or '.join(latencies)}: requests for an object are further "
+            f"apart than a fetch takes. To see it under load, replay it faster with {faster}.{expiry}"
+        )

@@ -1,0 +1,1 @@
+"""Keeps finished runs, and recognises them later."""

@@ -1,0 +1,186 @@
+"""What `bench` and `size` share: from their arguments to a plan, and carrying it out on this machine."""
+
+import contextlib
+import math
+import numbers
+import operator
+import warnings
+from collections.abc import Callable, Collection, Iterable
+from datetime import timedelta
+from typing import Any
+
+import attrs
+
+from vacdh._output.files import StrPath
+from vacdh._output.progress import Progress
+from vacdh._plugins import load_registry
+from vacdh._results.records import FailedRun
+from vacdh._run.cores import machine
+from vacdh._run.cores.precompile import Precompiler
+from vacdh._run.cores.processes import Helpers
+from vacdh._run.local import Local
+from vacdh._run.notices import DEFAULT_WORKLOAD, OWN_POLICIES
+from vacdh._run.reading import Reading
+from vacdh._run.replay import Replayer
+from vacdh._run.run_log import RunLog
+from vacdh._scenario import amounts
+from vacdh._scenario.capacities import parse_capacities
+from vacdh._scenario.plan import Conditions, Outcome, Plan, Run
+from vacdh._scenario.policies import PolicyList, PolicySpec, check_run_count
+from vacdh._scenario.servers import Ttl, server_specs
+from vacdh._scenario.timeline import Timeline
+from vacdh._scenario.traces import trace_specs
+from vacdh._traces.options import TraceOptions
+from vacdh_core import Policy, Server, UsageError
+
+PolicyLike = StrPath | Policy | type[Policy]
+ServerLike = str | Server | type[Server]
+Duration = str | float | timedelta
+
+_REQUESTS_WORTH_A_PROCESS = 100_000
+
+
+class FailedRunWarning(UserWarning):
+    """A run is missing from the results."""
+
+
+def warn_of(failures: Iterable[FailedRun]) -> None:
+    for message in dict.fromkeys(failure.message for failure in failures):
+        warnings.warn(message, FailedRunWarning, stacklevel=4)
+
+
+class Sweep:
+    """The arguments mean what they do in `bench`. All are checked here, before any work."""
+
+    def __init__(
+        self,
+        trace: Any,
+        options: TraceOptions,
+        *,
+        policy: object,
+        capacity: object,
+        latency: object,
+        server: object,
+        ttl: object,
+        seed: object,
+        baseline: PolicyLike | None,
+        conditions: Conditions,
+        concat: bool,
+        jobs: object,
+        bound: bool = False,
+        timeline: object = None,
+        metric: str | None = None,
+        only_if_named: Collection[str] = (),
+    ) -> None:
+        if not (jobs is None or (isinstance(jobs, numbers.Integral) and int(jobs) >= 1)):
+            raise UsageError(f"--jobs must be a whole number of at least 1, not {jobs!r}")
+        self._jobs = None if jobs is None else int(jobs)
+        self.registry = load_registry()
+        servers = server_specs(server, self.registry)
+        swept: dict[str, Any] = {
+            "traces": trace_specs(trace, options, concat),
+            "capacities": parse_capacities(capacity),
+            "latencies": _distinct(amounts.Latency, latency, "--latency"),
+            "ttls": _distinct(Ttl, ttl, "--ttl"),
+            "seeds": amounts.parse_seeds(seed),
+        }
+        check_run_count(runs_of_each := math.prod(len(each) or 1 for each in (servers, *swept.values())))
+        is_chosen = not (isinstance(baseline, str) and baseline.strip().lower() == "server")
+        compared_with = [baseline] * (not _is_none(baseline)) if is_chosen else [s.policy for s in servers]
+        compares_servers = policy is None and len(servers) > 1 and not is_chosen
+        self.registry.load_only(_names_in([compared_with] if compares_servers else [policy, compared_with]))
+        policies = PolicyList(self.registry, runs_of_each)
+        given = [] if compares_servers else list(dict.fromkeys(policies.add(policy)))
+        slow = [each for each in given if policy is None and each.label in only_if_named]
+        given = [each for each in given if each not in slow]
+        policies.notices += [
+            f"Left out {each.label}, which is slow. Name it with -p to run it." for each in slow
+        ]
+        baselines = {
+            each: _add_baseline(policies, baseline if is_chosen else each.policy) for each in servers
+        }
+        if timeline is not None:
+            runs = runs_of_each * len(list(policies))
+            conditions = attrs.evolve(conditions, timeline=Timeline.parse(timeline, runs))
+        self.plan = Plan(
+            **swept,
+            policies=given,
+            baselines=baselines,
+            is_baseline_chosen=is_chosen,
+            conditions=conditions,
+            bound=bool(bound),
+            metric=metric,
+        )
+        self.notices = (
+            [DEFAULT_WORKLOAD] * (trace is None) + [OWN_POLICIES] * compares_servers + policies.notices
+        )
+
+    def run_here(
+        self,
+        run_log: RunLog,
+        progress: Progress,
+        perform: Callable[[Replayer, Run, Reading], Outcome] = operator.call,
+        overlaps: bool = True,
+    ) -> None:
+        jobs, plan = self._jobs or machine.usable_cores(), self.plan
+        # A compiled baseline is over too soon to be worth starting a process for the one run beside it.
+        runs = sum(
+            run.policy is not plan.baselines[run.server]
+            or run.policy in plan.policies
+            or not plan.conditions.compile
+            for run in run_log.pending()
+        )
+        with Helpers() as helpers:
+
+            def elsewhere(
+                policy: PolicySpec, arguments: dict[str, Any], reading: Reading
+            ) -> contextlib.AbstractContextManager[Any]:
+                if min(jobs, runs) < 2 or not self._may_move(policy, runs, reading):
+                    return contextlib.nullcontext()
+                from vacdh._run.remote import in_helper
+
+                return in_helper(helpers, policy, arguments, reading.key_of)
+
+            policies = {run.policy for run in run_log.pending() if run.policy}
+            replay = Replayer(progress, elsewhere, Precompiler(policies, helpers) if jobs > 1 else None)
+            Local(
+                run_log, self.registry, progress, jobs, lambda *task: perform(replay, *task), overlaps
+            ).run()
+
+    def _may_move(self, policy: PolicySpec, runs: int, reading: Reading) -> bool:
+        """Whether a policy that runs in Python should do so in another process.
+
+        There it is out of reach of a debugger, and of the variables of the program that defines it. So what
+        is uncompiled on purpose, or exists only in memory, moves only if `jobs` was given.
+        """
+        if policy.instance.sees_future:  # It would need a copy of the whole trace.
+            return False
+        requests = reading.expected_requests()
+        is_long = requests is None or runs * requests >= _REQUESTS_WORTH_A_PROCESS
+        if self._jobs:
+            return is_long or bool(policy.text)
+        return is_long and bool(policy.text) and self.plan.conditions.compile
+
+
+def _names_in(given: object) -> list[str]:
+    """Whatever may be a policy's name. Anything but text gives an empty one, which no policy has."""
+    if isinstance(given, list | tuple):
+        return [name for each in given for name in _names_in(each)]
+    return [piece.partition(":")[0] for piece in given.split(",")] if isinstance(given, str) else [""]
+
+
+def _is_none(baseline: object) -> bool:
+    return baseline is None or (isinstance(baseline, str) and baseline.strip().lower() == "none")
+
+
+def _add_baseline(policies: PolicyList, given: PolicyLike | None) -> PolicySpec | None:
+    if _is_none(given):
+        return None
+    baseline, *others = policies.add(given)
+    if others:
+        raise UsageError(f"--baseline takes one policy, and {given} stands for {len(others) + 1}")
+    return baseline
+
+
+def _distinct(kind: Any, given: object, option: str) -> list[Any]:
+    return [] if given is None else list(dict.fromkeys(map(kind.parse, amounts.listed(given, option))))

@@ -1,0 +1,1 @@
+"""What a sweep is to run: its axes, its metrics and its plan."""

@@ -1,5 +1,0 @@
-"""A total latency that no policy can beat."""
-
-from vacdh._sweeps.bound.search import Bound, lower_bound
-
-__all__ = ["Bound", "lower_bound"]

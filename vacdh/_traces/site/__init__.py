@@ -1,0 +1,1 @@
+"""What a log tells of the site that wrote it."""

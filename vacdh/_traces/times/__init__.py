@@ -1,0 +1,1 @@
+"""From timestamps to the times of requests, in order."""
