@@ -2,47 +2,35 @@
 
 import functools
 import inspect
-import re
-from collections.abc import Callable, Collection
-from fractions import Fraction
+from collections.abc import Callable, Collection, Iterable
 from typing import Annotated, Any
 
-import attrs
-from typer import BadParameter, Option
+import typer
 
-from vacdh._traces.options import declared_options
+from vacdh._numbers import count_in
+from vacdh._options import Option
+from vacdh._traces.options import CONCAT
+from vacdh._traces.options import TRACE_OPTIONS as _OF_A_TRACE
 
 _Command = Callable[..., None]
-_PANEL = "Reading the trace"
-
-
-def _count(text: str) -> int:
-    """A whole number, which may be written as ``1e6``."""
-    if not re.fullmatch(r"-?\d{1,18}(\.\d{1,18})?([eE]\d{1,2})?", text) or Fraction(text).denominator != 1:
-        raise BadParameter(f"{text!r} is not a whole number, such as 5000 or 2e6.")
-    return int(Fraction(text))
-
 
 TRACE_OPTIONS: dict[str, Any] = {}
-"""The default of `trace_options`, whose place in a command's signature is that of the flags in its help."""
-
-# What Typer is to parse, where the type of the default does not say.
-_TYPES: dict[str, Any] = {"rate": float | None, "limit": int | None}
+"""The default of the argument whose place in a command's signature is that of the flags in its help."""
 
 
-def with_trace_options(without: Collection[str] = ()) -> Callable[[_Command], _Command]:
-    """Give a command a flag for each option of a trace. It gets their values as a dict, `trace_options`."""
+def with_flags(options: Iterable[Option], argument: str = "keywords") -> Callable[[_Command], _Command]:
+    """Give a command a flag for each option. It gets their values as a dict, ready for the library."""
+    declared = list(options)
 
     def decorate(command: _Command) -> _Command:
-        fields, signature = declared_options(without), inspect.signature(command)
-        parameters = list(signature.parameters.values())
-        place = list(signature.parameters).index("trace_options")
-        parameters[place : place + 1] = map(_flag, fields)
+        signature = inspect.signature(command)
+        parameters, place = list(signature.parameters.values()), list(signature.parameters).index(argument)
+        parameters[place : place + 1] = map(_parameter, declared)
 
         @functools.wraps(command)
         def gathering(**arguments: Any) -> None:
-            trace_options = {field.name: arguments.pop(field.name) for field in fields}
-            command(trace_options=trace_options, **arguments)
+            keywords = {option.name: _keyword(option, arguments.pop(option.name)) for option in declared}
+            command(**{argument: keywords}, **arguments)
 
         gathering.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
         gathering.__annotations__ = {each.name: each.annotation for each in parameters}
@@ -51,34 +39,52 @@ def with_trace_options(without: Collection[str] = ()) -> Callable[[_Command], _C
     return decorate
 
 
-def _flag(field: "attrs.Attribute[Any]") -> inspect.Parameter:
-    kind = _TYPES.get(field.name, str | None if field.default is None else type(field.default))
-    option = Option(
-        f"--{field.name.replace('_', '-')}",
-        parser=_count if kind == int | None else None,
-        rich_help_panel=_PANEL,
-        **field.metadata,
-    )
-    return inspect.Parameter(
-        field.name,
-        inspect.Parameter.POSITIONAL_OR_KEYWORD,
-        default=field.default,
-        annotation=Annotated[kind, option],
-    )
+def with_trace_options(without: Collection[str] = ()) -> Callable[[_Command], _Command]:
+    return with_flags((each for each in _OF_A_TRACE if each.name not in without), "trace_options")
 
 
-ConcatOption = Annotated[
-    bool,
-    Option(
-        "--concat",
-        help="The files form one trace. They are merged by time if their times are dates, and "
-        "otherwise follow one another.",
-        rich_help_panel=_PANEL,
-    ),
-]
+def _count(text: str) -> int:
+    if (count := count_in(text.removeprefix("-"))) is None:
+        raise typer.BadParameter(f"{text!r} is not a whole number, such as 5000 or 2e6.")
+    return -count if text.startswith("-") else count  # The library says what the least is.
+
+
+def _flag(option: Option) -> tuple[Any, Any]:
+    """The annotation and the default that Typer needs."""
+    default, kind = (
+        option.default,
+        option.flag_type or (str if option.default is None else type(option.default)),
+    )
+    if option.repeats:
+        default, kind = None, list[str]
+    flag = typer.Option(
+        option.flag,
+        *filter(None, [option.short]),
+        metavar=option.metavar,
+        help=option.help,
+        parser=_count if kind is int else None,
+        rich_help_panel=option.panel,
+    )
+    return Annotated[kind if default is not None else kind | None, flag], False if kind is bool else default
+
+
+def _parameter(option: Option) -> inspect.Parameter:
+    annotation, default = _flag(option)
+    kind = inspect.Parameter.POSITIONAL_OR_KEYWORD
+    return inspect.Parameter(option.name, kind, default=default, annotation=annotation)
+
+
+def _keyword(option: Option, value: Any) -> Any:
+    if option.default is True:
+        return not value
+    return (value or option.default) if option.repeats else value
+
+
+ConcatOption = Annotated[bool, typer.Option("--concat", help=CONCAT.help, rich_help_panel=CONCAT.panel)]
 SeedOption = Annotated[
-    int, Option("--seed", metavar="N", min=0, help="Seeds the random draws; the same seed repeats them.")
+    int,
+    typer.Option("--seed", metavar="N", min=0, help="Seeds the random draws; the same seed repeats them."),
 ]
 JsonOption = Annotated[
-    str | None, Option("--json", metavar="FILE", help="Write JSON; - prints it in place of the table.")
+    str | None, typer.Option("--json", metavar="FILE", help="Write JSON; - prints it in place of the table.")
 ]

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, overload
 
 import attrs
 
+from vacdh._options import taking
 from vacdh._output.files import StrPath, write_json, write_text
 from vacdh._output.text import printable
 from vacdh._report.comparison import Comparison
@@ -12,9 +13,10 @@ from vacdh._report.standings import Standings
 from vacdh._results.metrics import default_metric, metric_named
 from vacdh._results.names import file_name, short_names
 from vacdh._results.records import FailedRun, Result
-from vacdh._results.rows import as_csv, flattened, mean_of_seeds
+from vacdh._results.rows import as_csv, as_document, flattened, mean_of_seeds
 from vacdh._results.seeds import over_seeds
 from vacdh._results.selection import Merger, selected
+from vacdh._scenario.axes import AXES
 from vacdh._version import __version__
 from vacdh_core import UsageError
 
@@ -70,17 +72,14 @@ class Results(Sequence[Result]):
         notices = (each if each.startswith("Warning: ") else f"Note: {each}" for each in short_notices(self))
         return [*["No results."] * (not self), *failures, *notices]
 
+    @taking(attrs.evolve(axis, default=None) for axis in AXES.values())
     def filter(
         self,
         where: Callable[[Result], object] | None = None,
         *,
         trace: str | Iterable[str] | None = None,
         policy: str | Iterable[str] | None = None,
-        capacity: str | int | Iterable[str | int] | None = None,
-        latency: str | float | Iterable[str | float] | None = None,
-        server: str | Iterable[str] | None = None,
-        ttl: str | Iterable[str] | None = None,
-        seed: int | Iterable[int] | None = None,
+        **axes: Any,
     ) -> "Results":
         """The results that meet every condition: ``results.filter(policy="lru,lac", capacity="10%")``.
 
@@ -95,8 +94,7 @@ class Results(Sequence[Result]):
         """
         if where is not None and not callable(where):
             raise UsageError('filter takes a function, or keywords such as policy="lru"')
-        given: dict[str, object] = {"trace": trace, "policy": policy, "capacity": capacity, "seed": seed}
-        given |= {"latency": latency, "server": server, "ttl": ttl}
+        given: dict[str, object] = {"trace": trace, "policy": policy, **axes}
         wanted = {key: value for key, value in given.items() if value is not None}
         results, failures = selected(self, self.failures, wanted)
         results = [result for result in results if where is None or where(result)]
@@ -182,7 +180,7 @@ class Results(Sequence[Result]):
             "command": self.command,
             "interrupted": self.interrupted,
             "metric": self.metric,
-            "results": [attrs.asdict(result) for result in self],
+            "results": [as_document(result) for result in self],
             "means": [mean_of_seeds(seeds) for seeds in over_seeds(self) if len(seeds) > 1],
             "standings": self.standings() if len({result.trace for result in self}) > 1 else [],
             "failures": [

@@ -7,12 +7,16 @@ import attrs
 
 from vacdh._output.text import as_typed, counted
 from vacdh._results.names import short_names
-from vacdh._results.records import Result
-from vacdh._results.seeds import Setting, grouped, setting_of
+from vacdh._results.records import FailedRun, Result
+from vacdh._results.seeds import DIMENSIONS, Setting, grouped, setting_of
+from vacdh._scenario.axis import Axis
 from vacdh_core import format_duration, format_size
 from vacdh_core._driver import MAX_SIZE
 
 Settings = Mapping[Setting, Sequence[Result]]
+
+_AXES = sorted(DIMENSIONS.values(), key=lambda axis: (axis.name == "capacity", axis.is_choice))
+"""In the order of a table's headings: the conditions, the choices, and last the capacity."""
 
 
 @attrs.frozen(eq=False)
@@ -30,12 +34,12 @@ class Dimension:
     @property
     def is_choice(self) -> bool:
         """Whether to look for the best value, as among policies. A larger cache is no such rival."""
-        return self.field in ("server", "ttl")
+        return self.field in DIMENSIONS and DIMENSIONS[self.field].is_choice
 
     @property
     def noun(self) -> str:
         """The title as a sentence has it."""
-        return self.title if self.title == "TTL" or self.title.islower() else self.field
+        return self.title if self.title.isupper() or self.title.islower() else self.field
 
     def said(self, setting: Setting) -> str:
         return self.phrase.replace("{}", self.values[setting].replace("\n", " "))
@@ -54,8 +58,7 @@ def in_order(results: Sequence[Result]) -> dict[Setting, list[Result]]:
             place("trace", setting.trace),
             place("options", setting.options),
             -1 if setting.latency is None else setting.latency,
-            place("server", setting.server),
-            place("ttl", setting.ttl),
+            *(place(axis.name, getattr(setting, axis.name)) for axis in _AXES[:-1]),
             mean_capacity(part),
         )
         for setting, part in settings.items()
@@ -79,17 +82,16 @@ def dimensions_of(settings: Settings) -> list[Dimension]:
         found.append(Dimension("trace", "Trace", {setting: names[setting.trace] for setting in settings}))
     if varies("options"):
         found.append(_options(settings))
-    if varies("latency"):
-        found.append(Dimension("latency", "Latency", _latencies(settings), "latency {}"))
-    if varies("server"):
-        found += _servers(settings)
-    if varies("ttl"):
-        found.append(
-            Dimension("ttl", "TTL", {setting: setting.ttl or "none" for setting in settings}, "TTL {}")
-        )
-    if varies("capacity"):
-        found.append(_capacities(settings, has_one_trace=len(by_trace) == 1))
+    for axis in _AXES:
+        if varies(axis.name):
+            found += _IN_DETAIL.get(axis.name, _as_declared)(axis, settings)
     return found
+
+
+def _as_declared(axis: Axis, settings: Settings) -> Iterator[Dimension]:
+    rounded = {setting: axis.in_words(getattr(setting, axis.name)) for setting in settings}
+    values = _told_apart(rounded, lambda setting: as_typed(getattr(setting, axis.name)))
+    yield Dimension(axis.name, axis.title, values, f"{axis.noun} {{}}")
 
 
 def _options(settings: Settings) -> Dimension:
@@ -101,18 +103,11 @@ def _options(settings: Settings) -> Dimension:
     return Dimension("options", "Options", {setting: text or "default" for setting, text in values.items()})
 
 
-def _latencies(settings: Settings) -> dict[Setting, str]:
-    rounded = {each: "trace" if each.latency is None else format_duration(each.latency) for each in settings}
-    return _told_apart(
-        rounded, lambda setting: "trace" if setting.latency is None else f"{setting.latency} s"
-    )
-
-
-def _capacities(settings: Settings, has_one_trace: bool) -> Dimension:
+def _capacities(_: Axis, settings: Settings) -> Iterable[Dimension]:
     counts_objects = all(part[0].capacity_unit == "objects" for part in settings.values())
     values = {setting: setting.capacity for setting in settings}
-    if not has_one_trace:
-        return Dimension("capacity", "Capacity", values)
+    if len({setting.trace for setting in settings}) > 1:
+        return [Dimension("capacity", "Capacity", values)]
     by_value = grouped(
         (result for part in settings.values() for result in part), lambda r: setting_of(r).capacity
     )
@@ -120,7 +115,7 @@ def _capacities(settings: Settings, has_one_trace: bool) -> Dimension:
     values = _told_apart(
         {setting: texts[setting.capacity] for setting in settings}, lambda each: each.capacity
     )
-    return Dimension("capacity", "Objects" if counts_objects else "Capacity", values)
+    return [Dimension("capacity", "Objects" if counts_objects else "Capacity", values)]
 
 
 def _capacity_heading(results: Sequence[Result]) -> str:
@@ -129,7 +124,7 @@ def _capacity_heading(results: Sequence[Result]) -> str:
     return f"{results[0].capacity_given}\n({amount})" if _was_converted(results[0]) else amount
 
 
-def _servers(settings: Settings) -> Iterator[Dimension]:
+def _servers(_: Axis, settings: Settings) -> Iterator[Dimension]:
     """A dimension for each parameter that varies, or one for all if there are several kinds of server."""
     given = {setting: part[0].server_parameters for setting, part in settings.items()}
     if len({setting.server.partition(":")[0] for setting in settings}) == 1 and all(given.values()):
@@ -139,6 +134,12 @@ def _servers(settings: Settings) -> Iterator[Dimension]:
                 yield Dimension("server", name, values, f"{name}={{}}")
     else:
         yield Dimension("server", "Server", {setting: spaced(setting.server) for setting in settings})
+
+
+_IN_DETAIL: dict[str, Callable[[Axis, Settings], Iterable[Dimension]]] = {
+    "capacity": _capacities,
+    "server": _servers,
+}
 
 
 def _told_apart(rounded: dict[Setting, str], exact: Callable[[Setting], str]) -> dict[Setting, str]:
@@ -200,7 +201,11 @@ def latency_extras(result: Result) -> str:
     """What a fetch takes beside its constant part. With unit sizes, the transfer is too short to matter."""
     matters = result.bandwidth and result.capacity_unit == "bytes"
     transfer = f" + size at {format_size(result.bandwidth or 0)}/s" if matters else ""
-    return transfer + f", {result.latency_distribution}" * (result.latency_distribution != "constant")
+    return (
+        transfer
+        if result.latency_distribution == "constant"
+        else f"{transfer}, {result.latency_distribution}"
+    )
 
 
 def shared_conditions(results: Sequence[Result]) -> str:
@@ -223,7 +228,19 @@ def shared_conditions(results: Sequence[Result]) -> str:
         parts.append(f"server {setting.server}")
     if is_shared("ttl") and setting.ttl != "none":
         parts.append("TTLs from the trace" if setting.ttl == "trace" else f"TTL {setting.ttl}")
-    return ", ".join(parts)
+    shared = (axis for axis in _AXES if not axis.field and is_shared(axis.name))
+    return ", ".join([*parts, *_not_default(first, shared)])
+
+
+def run_in_words(run: Result | FailedRun) -> str:
+    """``lru on web.csv at 1GB, latency 10 ms, TTL 60s``."""
+    return ", ".join([f"{run.label} on {run.trace} at {run.capacity_given}", *_not_default(run, _AXES[:-1])])
+
+
+def _not_default(run: Result | FailedRun, axes: Iterable[Axis]) -> Iterator[str]:
+    for axis in axes:
+        if (value := axis.of(run)) not in (None, "none", axis.default):
+            yield f"{axis.noun} {axis.in_words(value)}"
 
 
 def _shared_part(labels: Sequence[str], name: str) -> str:

@@ -4,10 +4,12 @@ from typing import Any
 
 import attrs
 
+from vacdh._results.units import BYTES, COUNT, SECONDS, SHARE, Metric, figure
+
 
 @attrs.frozen(kw_only=True)
 class Result:
-    """The figures of one run: one policy on one trace, with one capacity, latency, server, TTL and seed.
+    """The figures of one run: one policy on one trace, with one value of every option that can be swept.
 
     Latencies and times are in seconds, and ratios are fractions. Counts leave the warm-up out.
     """
@@ -23,7 +25,7 @@ class Result:
     """The capacity that was simulated. A share has become a number, and any sample has scaled it down."""
     capacity_unit: str = "bytes"
     """``bytes``, or ``objects`` where every size is 1."""
-    capacity_given: str = ""
+    capacity_given: str = attrs.field(default=attrs.Factory(lambda self: str(self.capacity), takes_self=True))
     """The capacity as it was asked for, such as ``10%``."""
     latency: float | None
     """The constant part of a fetch's latency; None where the trace's column gave the latencies."""
@@ -35,37 +37,65 @@ class Result:
     """The time to live of a copy: a duration such as ``60s``, ``trace`` or ``none``."""
     seed: int = 0
 
-    requests: int
-    hits: int
-    delayed_hits: int
-    misses: int
-    first_misses: int
+    requests: int = figure(COUNT)
+    hits: int = figure(COUNT)
+    delayed_hits: int = figure(COUNT)
+    misses: int = figure(COUNT)
+    first_misses: int = figure(COUNT, in_windows=False)
     """Misses on an object's first request, which no cache avoids."""
-    bytes_requested: int
-    bytes_fetched: int
-    stale_hits: int = 0
+    bytes_requested: int = figure(BYTES)
+    bytes_fetched: int = figure(BYTES)
+    stale_hits: int = figure(COUNT, column="Stale\nhits", default=0)
     """The hits that were served an expired copy."""
-    fetches: int = attrs.field(default=attrs.Factory(lambda self: self.misses, takes_self=True))
+    fetches: int = figure(
+        COUNT,
+        "number of fetches",
+        name="fetches",
+        column="Fetches",
+        default=attrs.Factory(lambda self: self.misses, takes_self=True),
+    )
     """All that reached the origin: one for each miss, and the refreshes in the background."""
-    peak_fetches: int | None = None
+    peak_fetches: int | None = figure(
+        COUNT, "peak number of fetches", name="peak-fetches", column="Peak\nfetches", default=None
+    )
     """The most fetches under way at once. This and the next two are None in a result of version 0.1."""
-    evictions: int | None = None
+    evictions: int | None = figure(COUNT, column="Evictions", default=None)
     """The copies that the policy evicted to make room, and not those that expired or were written to."""
-    bytes_written: int | None = None
+    bytes_written: int | None = figure(
+        BYTES, "number of bytes written", name="bytes-written", column="Bytes\nwritten", default=None
+    )
     """The bytes of all copies that were stored."""
-    size_changes: int = 0
+    size_changes: int = figure(COUNT, in_windows=False, default=0)
     """Hits and delayed hits whose size differed from the copy's."""
-    hit_ratio: float = attrs.field(init=False)
-    delayed_hit_ratio: float = attrs.field(init=False)
-    miss_ratio: float = attrs.field(init=False)
-    byte_miss_ratio: float = attrs.field(init=False)
+    hit_ratio: float = figure(
+        SHARE, "hit ratio", name="hit-ratio", column="Hits", ratio=("hits", "requests"), higher_is_better=True
+    )
+    delayed_hit_ratio: float = figure(
+        SHARE, column="Delayed", ratio=("delayed_hits", "requests"), in_windows=False
+    )
+    miss_ratio: float = figure(
+        SHARE, "miss ratio", name="miss-ratio", column="Misses", ratio=("misses", "requests")
+    )
+    byte_miss_ratio: float = figure(
+        SHARE,
+        "byte miss ratio",
+        name="byte-miss-ratio",
+        column="Byte\nmisses",
+        ratio=("bytes_fetched", "bytes_requested"),
+    )
     """Bytes fetched over bytes requested."""
 
-    total_latency: float
-    mean_latency: float = attrs.field(init=False)
-    p50_latency: float
-    p99_latency: float
-    p999_latency: float
+    total_latency: float = figure(SECONDS, from_totals=lambda totals: totals.total_latency_ns / 10**9)
+    mean_latency: float = figure(
+        SECONDS, "mean latency", name="mean", column="Mean", ratio=("total_latency", "requests")
+    )
+    p50_latency: float = figure(SECONDS, from_totals=lambda totals: totals.percentile(0.5), in_windows=False)
+    p99_latency: float = figure(
+        SECONDS, "p99 latency", name="p99", column="p99", from_totals=lambda totals: totals.percentile(0.99)
+    )
+    p999_latency: float = figure(
+        SECONDS, from_totals=lambda totals: totals.percentile(0.999), in_windows=False
+    )
     baseline: str | None = None
     """The label of the policy that `improvement` is relative to."""
     improvement: float | None = None
@@ -113,15 +143,17 @@ class Result:
     """``vacdh.bench(**arguments)`` repeats this run, unless its trace or policy existed only in memory."""
 
     def __attrs_post_init__(self) -> None:
-        derived = {
-            "hit_ratio": self.hits / self.requests,
-            "delayed_hit_ratio": self.delayed_hits / self.requests,
-            "miss_ratio": self.misses / self.requests,
-            "byte_miss_ratio": self.bytes_fetched / self.bytes_requested,
-            "mean_latency": self.total_latency / self.requests,
-        }
-        for name, value in derived.items():
-            object.__setattr__(self, name, value)
+        for each in FIGURES.values():
+            if each.ratio:
+                part, whole = (getattr(self, name) for name in each.ratio)
+                object.__setattr__(self, each.field, None if part is None else part / whole)
+
+
+FIGURES: dict[str, Metric] = {
+    field.name: attrs.evolve(field.metadata["metric"], field=field.name)
+    for field in attrs.fields(Result)
+    if "metric" in field.metadata
+}
 
 
 @attrs.frozen(kw_only=True)
@@ -138,4 +170,6 @@ class FailedRun:
     message: str
     bad_input: bool = False
     """Whether the fault lies with the trace or an option, and not with the policy."""
+    arguments: dict[str, Any] = attrs.field(factory=dict, hash=False, repr=False)
+    """The arguments of `vacdh.bench` that try this run again."""
     traceback: str = attrs.field(default="", repr=False)

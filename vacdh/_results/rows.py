@@ -10,10 +10,20 @@ import attrs
 
 from vacdh._output.text import csv_cell
 from vacdh._results.records import Result
-from vacdh._results.seeds import estimate
+from vacdh._results.seeds import DIMENSIONS, estimate
 
 _NESTED = ("logged", "timeline", "arguments")
+_NOT_FIELDS = [axis for axis in DIMENSIONS.values() if not axis.field]
 _AVERAGED = ("total_latency", "mean_latency", "improvement")
+
+
+def as_document(result: Result) -> dict[str, Any]:
+    """Its fields, and its value on each axis that has no field."""
+    return attrs.asdict(result) | _on_axes(result)
+
+
+def _on_axes(result: Result) -> dict[str, Any]:
+    return {axis.name: axis.of(result) for axis in _NOT_FIELDS}
 
 
 def flattened(results: Sequence[Result]) -> tuple[list[str], list[dict[str, Any]]]:
@@ -21,11 +31,12 @@ def flattened(results: Sequence[Result]) -> tuple[list[str], list[dict[str, Any]
     rows = [dict(_cells(result)) for result in results]
     fields = (field for field in attrs.fields(Result) if field.name not in _NESTED)
     fixed = [field.name for field in fields if typing.get_origin(field.type) is not dict]
+    fixed += [axis.name for axis in _NOT_FIELDS]
     return fixed + sorted({column for row in rows for column in row} - set(fixed)), rows
 
 
 def _cells(result: Result) -> Iterator[tuple[str, Any]]:
-    for name, value in attrs.asdict(result, recurse=False).items():
+    for name, value in (attrs.asdict(result, recurse=False) | _on_axes(result)).items():
         if isinstance(value, dict) and name != "arguments":
             yield from ((f"{name}.{key}", inner) for key, inner in value.items())
         elif name not in _NESTED:
@@ -42,8 +53,8 @@ def as_csv(results: Sequence[Result]) -> str:
 
 
 def mean_of_seeds(seeds: Sequence[Result]) -> dict[str, Any]:
-    names = ("trace", "policy", "label", "capacity_given", "latency", "server", "ttl")
-    mean = {name: getattr(seeds[0], name) for name in names}
+    mean = {name: getattr(seeds[0], name) for name in ("trace", "policy", "label")}
+    mean |= {axis.field or axis.name: axis.of(seeds[0]) for axis in DIMENSIONS.values()}
     mean["seeds"] = [result.seed for result in seeds]
     for name in _AVERAGED:
         found = estimate(seeds, name)

@@ -1,34 +1,38 @@
 """Which results belong together, and means and intervals over their seeds."""
 
+import collections
 import math
 import statistics
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from typing import NamedTuple, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import attrs
 
 from vacdh._output.text import as_typed
-from vacdh._results.records import Result
+from vacdh._results.records import FailedRun, Result
+from vacdh._scenario.axes import AXES
+from vacdh._traces.options import TRACE_OPTIONS
 
 _Item = TypeVar("_Item")
 _Key = TypeVar("_Key", bound=Hashable)
-_OPTIONS = (
-    *("bandwidth", "latency_distribution", "warmup", "format", "log_format", "clock", "rate", "speedup"),
-    *("ignore_size", "limit", "sample", "skip_bad"),
-)
-"""The arguments that change a result and cannot be swept. They differ only among merged results."""
 
+DIMENSIONS = {name: axis for name, axis in AXES.items() if axis.title and name != "seed"}
+"""The axes that get a heading of their own where they vary."""
+_OPTIONS = [*(name for name, axis in AXES.items() if not axis.title), *(each.name for each in TRACE_OPTIONS)]
+"""The other arguments that change a result. They differ only among merged results."""
 
-class Setting(NamedTuple):
-    """What the policies that are compared with each other share."""
+if TYPE_CHECKING:
 
-    trace: str
-    capacity: str
-    """As it was given, since a share such as 10% may resolve differently under each seed."""
-    latency: float | None
-    server: str
-    ttl: str
-    options: tuple[tuple[str, str], ...]
+    class Setting(NamedTuple):
+        """What the policies that are compared with each other share: these, and each of `DIMENSIONS`."""
+
+        trace: str
+        options: tuple[tuple[str, str], ...]
+
+        def __getattr__(self, axis: str) -> Any: ...
+
+else:
+    Setting = collections.namedtuple("Setting", ["trace", "options", *DIMENSIONS])
 
 
 @attrs.frozen
@@ -48,10 +52,9 @@ def grouped(items: Iterable[_Item], key: Callable[[_Item], _Key]) -> dict[_Key, 
     return groups
 
 
-def setting_of(result: Result) -> Setting:
-    options = tuple((name, as_typed(value)) for name in _OPTIONS if (value := result.arguments.get(name)))
-    capacity = result.capacity_given or str(result.capacity)
-    return Setting(result.trace, capacity, result.latency, result.server, result.ttl, options)
+def setting_of(run: Result | FailedRun) -> Setting:
+    options = tuple((name, as_typed(value)) for name in _OPTIONS if (value := run.arguments.get(name)))
+    return Setting(run.trace, options, *(axis.of(run) for axis in DIMENSIONS.values()))
 
 
 def over_seeds(results: Iterable[Result]) -> list[list[Result]]:

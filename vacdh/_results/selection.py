@@ -9,24 +9,28 @@ import attrs
 from vacdh._output.text import as_typed, counted, listed
 from vacdh._results.names import file_name, short_names
 from vacdh._results.records import FailedRun, Result
-from vacdh._results.seeds import grouped, setting_of
-from vacdh_core import UsageError, format_duration, parse_duration, parse_size
+from vacdh._results.seeds import DIMENSIONS, grouped, setting_of
+from vacdh._scenario.axes import AXES
+from vacdh._scenario.axis import Axis
+from vacdh_core import UsageError, parse_duration, parse_size
+
+_CHOICES = [axis for axis in AXES.values() if axis.is_choice]
+"""These may change which rows of a trace count."""
 
 
 def _plain(text: object) -> str:
     return as_typed(text).strip().lower().replace("-", "").replace("_", "").replace(" ", "")
 
 
-def _amount(text: str, parse: Callable[[str], int]) -> str:
-    """So that ``1000MB`` finds ``1GB``."""
+def _amount(value: object) -> str:
+    """So that ``1000MB`` finds ``1GB``, and ``1min`` finds ``60s``. A bare number is bytes or seconds."""
+    if isinstance(value, int | float):
+        return repr(float(value))
     with contextlib.suppress(UsageError):
-        return str(parse(text))
-    return _plain(text)
-
-
-def _seconds(value: object) -> str:
-    """In Python, as in results, a number is seconds."""
-    return _amount(f"{value:.9f}s" if isinstance(value, int | float) else str(value), parse_duration)
+        return repr(parse_duration(str(value)) / 10**9)
+    with contextlib.suppress(UsageError):
+        return repr(float(parse_size(str(value))))
+    return _plain(value)
 
 
 @attrs.frozen
@@ -45,20 +49,19 @@ def _criteria(traces: Iterable[str]) -> dict[str, _Criterion]:
             lambda run: short[run.trace], lambda run: (run.trace, file_name(run.trace), short[run.trace]), str
         ),
         "policy": _Criterion(lambda run: run.label, lambda run: (run.label, run.label.partition(":")[0])),
-        "capacity": _Criterion(
-            lambda run: run.capacity_given,
-            lambda run: (run.capacity_given, getattr(run, "capacity", None)),
-            lambda value: _amount(str(value), parse_size),
-        ),
-        "latency": _Criterion(
-            lambda run: "trace" if run.latency is None else format_duration(run.latency).replace(" ", ""),
-            lambda run: ["trace" if run.latency is None else run.latency],
-            _seconds,
-        ),
-        "server": _Criterion(lambda run: run.server, lambda run: (run.server, run.server.partition(":")[0])),
-        "ttl": _Criterion(lambda run: run.ttl or "none", lambda run: [run.ttl or "none"], _seconds),
-        "seed": _Criterion(lambda run: str(run.seed), lambda run: [run.seed]),
-    }
+    } | {name: _criterion(axis) for name, axis in AXES.items()}
+
+
+def _criterion(axis: Axis) -> _Criterion:
+    def shown(run: Result | FailedRun) -> str:
+        return axis.in_words(axis.of(run)).replace(" ", "")
+
+    def names(run: Result | FailedRun) -> Iterable[object]:
+        """A server also answers to its bare name, and a share to the size that it came to."""
+        exact = (axis.of(run), getattr(run, axis.name, None))
+        return shown(run), shown(run).partition(":")[0], *(each for each in exact if each is not None)
+
+    return _Criterion(shown, names, _amount)
 
 
 def selected(
@@ -113,7 +116,7 @@ class Merger:
         """Yesterday's ``access.log`` is not today's, and their figures cannot be compared."""
         for number in itertools.count(2):
             contents = {
-                (each.trace, setting_of(each).options, each.server, each.ttl, each.seed): (
+                (each.trace, setting_of(each).options, each.seed, *(axis.of(each) for axis in _CHOICES)): (
                     each.requests,
                     each.objects,
                     each.distinct_bytes,
@@ -135,9 +138,17 @@ class Merger:
 
     def failures(self) -> list[FailedRun]:
         """Without those that another comparison made good."""
-        done = {_identity(result, latency) for result in self.results() for latency in (result.latency, None)}
-        return [run for run in dict.fromkeys(self._failures) if _identity(run, run.latency) not in done]
+        kept = []
+        # An axis that was left to the trace has no value in a failure, and any value makes that good.
+        for axes, failures in grouped(dict.fromkeys(self._failures), _axes_given).items():
+            done = {_identity(result, axes) for result in self.results()}
+            kept += [run for run in failures if _identity(run, axes) not in done]
+        return kept
 
 
-def _identity(run: Result | FailedRun, latency: float | None) -> object:
-    return run.trace, run.label, run.capacity_given, latency, run.server, run.ttl or "none", run.seed
+def _axes_given(run: FailedRun) -> tuple[Axis, ...]:
+    return tuple(axis for axis in DIMENSIONS.values() if not axis.field or axis.of(run) is not None)
+
+
+def _identity(run: Result | FailedRun, axes: Sequence[Axis]) -> object:
+    return run.trace, run.label, run.seed, *(axis.of(run) for axis in axes)

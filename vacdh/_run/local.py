@@ -14,11 +14,12 @@ from typing import Any
 import attrs
 
 from vacdh._output.progress import Progress
+from vacdh._results.outcome import Outcome
 from vacdh._run.cores import threads
 from vacdh._run.cores.machine import Admission
 from vacdh._run.reading import Reading, Spooling, Streaming
 from vacdh._run.run_log import RunLog
-from vacdh._scenario.plan import Outcome, Run
+from vacdh._scenario.plan import Run
 from vacdh._scenario.resolved import needs_whole_trace, resolve
 from vacdh._scenario.traces import TraceSpec
 from vacdh._traces.trace import NeedsSpool

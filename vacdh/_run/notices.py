@@ -26,7 +26,7 @@ def about_run(
     if result.skipped:
         reasons = ", ".join(f"{reason}: {count:,}" for reason, count in result.skipped.items())
         yield f"{name}: {counted(sum(result.skipped.values()), 'row')} skipped ({reasons})."
-    if run.latency is None and summary.has_latencies:
+    if run["latency"] is None and summary.has_latencies:
         source = "logs durations" if summary.logged else "has a latency column"
         yield (
             f"{name} {source}, so fetches take that long and --bandwidth plays no part. "
@@ -34,7 +34,7 @@ def about_run(
         )
     yield from _about_rules(run, summary, rules)
     yield from _about_capacity(run, result, summary)
-    if run.conditions.warmup.nanoseconds:
+    if run["warmup"] and run["warmup"].nanoseconds:
         yield (
             f"{name}: the warm-up of {result.warmup} took {summary.requests - result.requests:,} of its "
             f"{counted(summary.requests, 'request')}."
@@ -69,7 +69,7 @@ def _about_capacity(run: Run, result: Result, summary: Summary) -> Iterator[str]
 
 def _about_rules(run: Run, summary: Summary, rules: Rules) -> Iterator[str]:
     name, server = run.trace.name, run.server.label.partition(":")[0]
-    if rules.ttl_ns is None and run.ttl is None and summary.states_ttls:
+    if rules.ttl_ns is None and run["ttl"] is None and summary.states_ttls:
         yield f"{name} has a TTL column, so copies expire as it says. Give --ttl to override it."
     if summary.writes and rules.writes == "store" and not run.server.has_chosen_writes:
         yield (
@@ -78,7 +78,7 @@ def _about_rules(run: Run, summary: Summary, rules: Rules) -> Iterator[str]:
         )
     if run.server.has_chosen_writes and rules.writes != "ignore" and not summary.writes:
         yield f"{name} has no sets or deletes, so writes={rules.writes} changes nothing."
-    if rules.ttl_ns == NEVER and run.ttl is None and (rules.stale_ns or rules.keep_ns):
+    if rules.ttl_ns == NEVER and run["ttl"] is None and (rules.stale_ns or rules.keep_ns):
         yield f"Nothing expires on the server {server}, since no time to live was given. Add one with --ttl."
 
 

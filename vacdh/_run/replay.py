@@ -12,14 +12,16 @@ import attrs
 import numpy as np
 
 from vacdh._output.progress import OnProgress, Progress
+from vacdh._results.metrics import measured
+from vacdh._results.outcome import Outcome
 from vacdh._results.records import Result
 from vacdh._run.notices import about_run
 from vacdh._run.reading import Reading, Spooling, working_time
-from vacdh._scenario.plan import Outcome, Run
+from vacdh._run.windows import Windows
+from vacdh._scenario.plan import Run
 from vacdh._scenario.policies import PolicySpec
 from vacdh._scenario.resolved import Resolved, ample_capacity, needs_whole_trace, resolve, resolve_early
 from vacdh._scenario.servers import ttl_text
-from vacdh._scenario.timeline import Windows
 from vacdh._traces.selection import WRITE
 from vacdh_core import GET, PolicyError
 from vacdh_core._driver import MAX_SIZE, Batch, Simulation, Totals, seconds_compiling
@@ -86,7 +88,7 @@ class Replayer:
                     resolved.fetch,
                     rules=resolved.rules,
                     warmup_requests=resolved.warmup_requests,
-                    warmup_ns=run.conditions.warmup.nanoseconds,
+                    warmup_ns=resolved.warmup_ns,
                 )
         bound = reading.bounds[resolved]
         withheld = (f"No lower bound for {run.trace.name}: {bound.reason}",) if bound.seconds is None else ()
@@ -108,7 +110,7 @@ class Replayer:
                 remote = self.elsewhere and place.enter_context(self.elsewhere(policy, arguments, reading))
                 if remote is None:
                     place.enter_context(self.progress.in_python())
-            label = run.label + self.suffix + " (in Python)" * (not simulation.compiled)
+            label = run.label + self.suffix + ("" if simulation.compiled else " (in Python)")
             advance = place.enter_context(self.progress.task(label))
             self._feed(run, reading, remote or simulation, _in_pieces(batches, reading, advance), replayed)
         replayed.compiled, replayed.fallback_reason = simulation.compiled, simulation.fallback_reason
@@ -149,7 +151,7 @@ def _arguments(run: Run, policy: PolicySpec, reading: Reading) -> dict[str, Any]
         "start_ns": contents.start_ns,
         "seed": run.seed,
         "warmup_requests": resolved.warmup_requests,
-        "warmup_ns": run.conditions.warmup.nanoseconds,
+        "warmup_ns": resolved.warmup_ns,
         "compile": run.conditions.compile,
         "future": reading.spool.future(with_sets) if policy.instance.sees_future else None,
     }
@@ -187,25 +189,9 @@ def _result(run: Run, resolved: Resolved, reading: Reading, replayed: _Replayed)
         latency=resolved.latency.seconds,
         server=run.server.label,
         server_parameters=run.server.parameters,
-        ttl=run.ttl.text if run.ttl else ttl_text(resolved.rules.ttl_ns),
+        ttl=run["ttl"].text if run["ttl"] else ttl_text(resolved.rules.ttl_ns),
         seed=run.seed,
-        requests=totals.requests,
-        hits=totals.hits,
-        delayed_hits=totals.delayed_hits,
-        misses=totals.misses,
-        first_misses=totals.first_misses,
-        bytes_requested=totals.bytes_requested,
-        bytes_fetched=totals.bytes_fetched,
-        stale_hits=totals.stale_hits,
-        fetches=totals.fetches,
-        peak_fetches=totals.peak_fetches,
-        evictions=totals.evictions,
-        bytes_written=totals.bytes_written,
-        size_changes=totals.size_changes,
-        total_latency=totals.total_latency_ns / 10**9,
-        p50_latency=totals.percentile(0.5),
-        p99_latency=totals.percentile(0.99),
-        p999_latency=totals.percentile(0.999),
+        **measured(totals),
         sees_future=bool(policy.sees_future),
         group=str(policy.group),
         package=run.policy.package,
@@ -221,8 +207,8 @@ def _result(run: Run, resolved: Resolved, reading: Reading, replayed: _Replayed)
         skipped=dict(Counter(summary.skipped) + Counter({WRITE: ignored_writes})),
         clock=summary.clock,
         bandwidth=resolved.fetch.bandwidth if math.isfinite(resolved.fetch.bandwidth) else None,
-        latency_distribution=str(run.conditions.distribution),
-        warmup=run.conditions.warmup.text,
+        latency_distribution=run["latency_distribution"].text,
+        warmup=run["warmup"] and run["warmup"].text,
         warmup_requests=summary.requests - totals.requests,
         timeline=replayed.timeline,
         logged=summary.logged.figures() if summary.logged else None,

@@ -8,9 +8,10 @@ import attrs
 from vacdh._output.progress import Progress
 from vacdh._output.text import counted
 from vacdh._report.results import Results
+from vacdh._results.outcome import Outcome
 from vacdh._results.records import FailedRun, Result
 from vacdh._run.notices import about_results
-from vacdh._scenario.plan import Outcome, Plan, Run
+from vacdh._scenario.plan import Plan, Run
 
 if TYPE_CHECKING:
     from vacdh._run.resuming.resume import ResumeFile
@@ -118,11 +119,12 @@ def _failed(run: Run, outcome: Outcome) -> FailedRun:
         trace=run.trace.name,
         label=run.label,
         capacity_given=run.capacity.text,
-        latency=run.latency.seconds if run.latency else None,
+        latency=run["latency"] and run["latency"].seconds,
         server=run.server.label,
-        ttl=run.ttl.text if run.ttl else None,
+        ttl=run["ttl"] and run["ttl"].text,
         seed=run.seed,
         message=str(outcome.failure),
         bad_input=outcome.bad_input is not None,
+        arguments=run.arguments(),
         traceback=outcome.details,
     )

@@ -5,15 +5,12 @@ import math
 import numbers
 import operator
 import warnings
-from collections.abc import Callable, Collection, Iterable
-from datetime import timedelta
+from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any
 
-import attrs
-
-from vacdh._output.files import StrPath
 from vacdh._output.progress import Progress
 from vacdh._plugins import load_registry
+from vacdh._results.outcome import Outcome
 from vacdh._results.records import FailedRun
 from vacdh._run.cores import machine
 from vacdh._run.cores.precompile import Precompiler
@@ -23,19 +20,13 @@ from vacdh._run.notices import DEFAULT_WORKLOAD, OWN_POLICIES
 from vacdh._run.reading import Reading
 from vacdh._run.replay import Replayer
 from vacdh._run.run_log import RunLog
-from vacdh._scenario import amounts
-from vacdh._scenario.capacities import parse_capacities
-from vacdh._scenario.plan import Conditions, Outcome, Plan, Run
+from vacdh._scenario.axes import AXES, BENCH_OPTIONS, PolicyLike
+from vacdh._scenario.plan import Conditions, Plan, Run
 from vacdh._scenario.policies import PolicyList, PolicySpec, check_run_count
-from vacdh._scenario.servers import Ttl, server_specs
 from vacdh._scenario.timeline import Timeline
 from vacdh._scenario.traces import trace_specs
-from vacdh._traces.options import TraceOptions
-from vacdh_core import Policy, Server, UsageError
-
-PolicyLike = StrPath | Policy | type[Policy]
-ServerLike = str | Server | type[Server]
-Duration = str | float | timedelta
+from vacdh._traces.options import TRACE_OPTIONS, TraceOptions
+from vacdh_core import UsageError
 
 _REQUESTS_WORTH_A_PROCESS = 100_000
 
@@ -55,38 +46,26 @@ class Sweep:
     def __init__(
         self,
         trace: Any,
-        options: TraceOptions,
+        keywords: Mapping[str, Any],
         *,
-        policy: object,
-        capacity: object,
-        latency: object,
-        server: object,
-        ttl: object,
-        seed: object,
-        baseline: PolicyLike | None,
-        conditions: Conditions,
-        concat: bool,
-        jobs: object,
-        bound: bool = False,
-        timeline: object = None,
         metric: str | None = None,
         only_if_named: Collection[str] = (),
     ) -> None:
+        keywords = {option.name: option.default for option in BENCH_OPTIONS} | dict(keywords)
+        policy, baseline, jobs = keywords["policy"], keywords["baseline"], keywords["jobs"]
         if not (jobs is None or (isinstance(jobs, numbers.Integral) and int(jobs) >= 1)):
             raise UsageError(f"--jobs must be a whole number of at least 1, not {jobs!r}")
         self._jobs = None if jobs is None else int(jobs)
         self.registry = load_registry()
-        servers = server_specs(server, self.registry)
-        swept: dict[str, Any] = {
-            "traces": trace_specs(trace, options, concat),
-            "capacities": parse_capacities(capacity),
-            "latencies": _distinct(amounts.Latency, latency, "--latency"),
-            "ttls": _distinct(Ttl, ttl, "--ttl"),
-            "seeds": amounts.parse_seeds(seed),
-        }
-        check_run_count(runs_of_each := math.prod(len(each) or 1 for each in (servers, *swept.values())))
+        options = TraceOptions(**{option.name: keywords[option.name] for option in TRACE_OPTIONS})
+        traces = trace_specs(trace, options, keywords["concat"])
+        values = {name: axis.values(keywords[name], self.registry) for name, axis in AXES.items()}
+        servers = values["server"]
+        check_run_count(runs_of_each := len(traces) * math.prod(map(len, values.values())))
         is_chosen = not (isinstance(baseline, str) and baseline.strip().lower() == "server")
-        compared_with = [baseline] * (not _is_none(baseline)) if is_chosen else [s.policy for s in servers]
+        compared_with = [each.policy for each in servers]
+        if is_chosen:
+            compared_with = [] if _is_none(baseline) else [baseline]
         compares_servers = policy is None and len(servers) > 1 and not is_chosen
         self.registry.load_only(_names_in([compared_with] if compares_servers else [policy, compared_with]))
         policies = PolicyList(self.registry, runs_of_each)
@@ -99,21 +78,21 @@ class Sweep:
         baselines = {
             each: _add_baseline(policies, baseline if is_chosen else each.policy) for each in servers
         }
-        if timeline is not None:
-            runs = runs_of_each * len(list(policies))
-            conditions = attrs.evolve(conditions, timeline=Timeline.parse(timeline, runs))
+        timeline = None
+        if keywords["timeline"] is not None:
+            timeline = Timeline.parse(keywords["timeline"], runs_of_each * len(list(policies)))
         self.plan = Plan(
-            **swept,
+            traces=traces,
+            values=values,
             policies=given,
             baselines=baselines,
             is_baseline_chosen=is_chosen,
-            conditions=conditions,
-            bound=bool(bound),
+            conditions=Conditions(compile=bool(keywords["compile"]), timeline=timeline),
+            bound=bool(keywords["bound"]),
             metric=metric,
         )
-        self.notices = (
-            [DEFAULT_WORKLOAD] * (trace is None) + [OWN_POLICIES] * compares_servers + policies.notices
-        )
+        applying = {DEFAULT_WORKLOAD: trace is None, OWN_POLICIES: compares_servers}
+        self.notices = [*filter(applying.get, applying), *policies.notices]
 
     def run_here(
         self,
@@ -180,7 +159,3 @@ def _add_baseline(policies: PolicyList, given: PolicyLike | None) -> PolicySpec 
     if others:
         raise UsageError(f"--baseline takes one policy, and {given} stands for {len(others) + 1}")
     return baseline
-
-
-def _distinct(kind: Any, given: object, option: str) -> list[Any]:
-    return [] if given is None else list(dict.fromkeys(map(kind.parse, amounts.listed(given, option))))

@@ -11,11 +11,10 @@ from typing import Any, Self
 
 import attrs
 
+from vacdh._numbers import NUMBER, fraction_in
 from vacdh._scenario.policies import MAX_RUNS
 from vacdh_core import UsageError, parse_duration, parse_size
 from vacdh_core._driver import DISTRIBUTIONS, MAX_TIME_NS, split_settings, suggestion
-
-_NUMBER = r"(?:\d{1,30}\.?\d{0,30}|\.\d{1,30})(?:[eE][-+]?\d{1,2})?"
 
 
 def listed(given: Any, option: str) -> list[Any]:
@@ -30,12 +29,9 @@ def listed(given: Any, option: str) -> list[Any]:
 
 def share_in(text: str) -> Fraction | None:
     """A tenth for ``10%`` and for ``0.1``; None for text that is no share."""
-    match = re.fullmatch(rf"({_NUMBER})\s*(%?)", text)
-    if not match:
-        return None
-    number = Fraction(match[1])
-    if match[2]:
-        return number / 100
+    number = fraction_in(text)
+    if number is None or "%" in text:
+        return number
     if number == 1 and "." in text:
         raise UsageError(f"{text!r} is ambiguous; write 100% or 1")
     return number if 0 < number < 1 else None
@@ -91,7 +87,7 @@ class Warmup:
             if (share := share_in(text)) is not None:
                 if share < 1:
                     return cls(text, share=share)
-            elif not re.fullmatch(_NUMBER, text):
+            elif not re.fullmatch(NUMBER, text):
                 return cls(text, nanoseconds=min(parse_duration(text), MAX_TIME_NS + 1))
             elif Fraction(text).denominator == 1:
                 return cls(text, count=int(Fraction(text)))
@@ -114,7 +110,7 @@ def parse_bandwidth(given: object) -> float:
         return math.inf
     if re.search(r"[KMGT]i?b/s$", text):
         raise UsageError(f"--bandwidth {text!r} is ambiguous; write {text[:-3]}B/s or {text[:-3]}bit/s")
-    match = re.fullmatch(rf"({_NUMBER})\s*((?i:[kmgt]i?)?)(?:(?i:b/s)|Bps|((?i:bit/s)|bps))", text)
+    match = re.fullmatch(rf"({NUMBER})\s*((?i:[kmgt]i?)?)(?:(?i:b/s)|Bps|((?i:bit/s)|bps))", text)
     if not match or not Fraction(match[1]):
         raise UsageError(
             f"--bandwidth must be above 0 with a unit, as in 1GB/s, 10Gbit/s or inf, not {text!r}"
@@ -126,6 +122,16 @@ def bandwidth_text(given: object) -> str:
     if isinstance(given, numbers.Real) and math.isfinite(given):
         return f"{Decimal(str(given)):f}B/s"
     return str(given).strip()
+
+
+@attrs.frozen
+class Bandwidth:
+    text: str
+    bytes_per_second: float
+
+    @classmethod
+    def parse(cls, given: object) -> Self:
+        return cls(text := bandwidth_text(given), parse_bandwidth(text))
 
 
 @attrs.frozen
@@ -149,14 +155,15 @@ class Distribution:
                     f"--latency-distribution {text!r}: the only options are lognormal:sigma=NUMBER, "
                     "and by-object=NUMBER after any name"
                 )
-            if not (re.fullmatch(_NUMBER, value := value.strip()) and 0 < float(value) <= 10):
+            if not (re.fullmatch(NUMBER, value := value.strip()) and 0 < float(value) <= 10):
                 raise UsageError(
                     f"--latency-distribution: {key} must be above 0 and at most 10, not {value!r}"
                 )
             sigmas[key.replace("-", "_")] = float(value)
         return cls(name, **sigmas)
 
-    def __str__(self) -> str:
+    @property
+    def text(self) -> str:
         text = f"lognormal:sigma={self.sigma:.15g}" if self.name == "lognormal" else self.name
         return f"{text}:by-object={self.by_object:.15g}" if self.by_object else text
 

@@ -57,8 +57,8 @@ class Capacity:
 
 
 def parse_capacities(given: object) -> list[Capacity]:
-    """The distinct capacities of lists and ranges; none for None."""
-    items = [] if given is None else listed(given, "--capacity")
+    """The distinct capacities of lists and ranges."""
+    items = listed(given, "--capacity")
     found = (_in_range(item) if ".." in str(item) else [Capacity.parse(item)] for item in items)
     return list(dict.fromkeys(capacity for each in found for capacity in each))
 
@@ -97,7 +97,7 @@ def _written_like(amount: float, first: Capacity, last: Capacity) -> Capacity:
     for unit in reversed(units if "b" in ends else ()):
         if (number := amount / parse_size(f"1{unit}")) >= 0.9995:
             return Capacity.parse(_three_digits(number) + unit)
-    return Capacity.parse(f"{round(amount)}{'B' * ('b' in ends)}")
+    return Capacity.parse(f"{round(amount)}B" if "b" in ends else round(amount))
 
 
 def _three_digits(number: float) -> str:

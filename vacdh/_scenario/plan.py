@@ -2,7 +2,6 @@
 
 import itertools
 import shlex
-import traceback
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Self
 
@@ -10,60 +9,54 @@ import attrs
 
 from trace_formats import without_secrets
 from vacdh._output.text import as_typed
-from vacdh._results.records import Result
-from vacdh._scenario.amounts import Distribution, Latency, Warmup, bandwidth_text, parse_bandwidth, seeds_text
+from vacdh._scenario.axes import AXES, BENCH_OPTIONS
 from vacdh._scenario.capacities import Capacity
 from vacdh._scenario.policies import MAX_RUNS, PolicySpec, check_run_count, label_of
-from vacdh._scenario.servers import ServerSpec, Ttl
+from vacdh._scenario.servers import ServerSpec
 from vacdh._scenario.timeline import Timeline
 from vacdh._scenario.traces import TraceSpec
-from vacdh_core import TraceError, UsageError, VacdhError
-
-_ARGUMENTS_BY_DEFAULT = {
-    "bandwidth": "1GB/s",
-    "latency_distribution": "constant",
-    "clock": "spread",
-    "speedup": 1,
-    "baseline": "server",
-    "server": "ideal",
-    "seed": "0",
-}
+from vacdh_core import UsageError
 
 
 @attrs.frozen(kw_only=True)
 class Conditions:
-    """What all the runs of a sweep share."""
+    """How all the runs of a sweep are carried out. None of it changes their totals."""
 
-    bandwidth: str = attrs.field(validator=lambda _, __, text: parse_bandwidth(text))
-    distribution: Distribution
-    warmup: Warmup
     compile: bool
     timeline: Timeline | None = None
-
-    @classmethod
-    def parse(cls, bandwidth: object, distribution: str, warmup: object, compile: bool) -> Self:
-        return cls(
-            bandwidth=bandwidth_text(bandwidth),
-            distribution=Distribution.parse(distribution),
-            warmup=Warmup.parse(warmup),
-            compile=bool(compile),
-        )
 
 
 @attrs.frozen(eq=False)
 class Run:
-    """One replay; or, with no policy, the lower bound for the replays like it."""
+    """One replay; or, with no policy, the lower bound for the replays like it.
+
+    ``run["ttl"]`` is its value on that axis. None leaves the choice to the trace or the server.
+    """
 
     trace: TraceSpec
     policy: PolicySpec | None
-    capacity: Capacity
-    latency: Latency | None
-    """None leaves the choice until the trace shows whether it has a latency column."""
-    server: ServerSpec
-    ttl: Ttl | None
-    """None leaves the choice to the trace's TTL column, if it has one, and else to the server."""
-    seed: int
+    values: Mapping[str, Any]
     conditions: Conditions
+
+    def __getitem__(self, axis: str) -> Any:
+        return self.values[axis]
+
+    def but(self, **values: Any) -> Self:
+        """The same run with other values on some axes."""
+        return attrs.evolve(self, values={**self.values, **values})
+
+    @property
+    def capacity(self) -> Capacity:
+        return self["capacity"] or self.trace.default_capacity
+
+    @property
+    def server(self) -> ServerSpec:
+        server: ServerSpec = self["server"]
+        return server
+
+    @property
+    def seed(self) -> int:
+        return int(self["seed"])
 
     @property
     def label(self) -> str:
@@ -72,7 +65,7 @@ class Run:
     @property
     def setting(self) -> tuple[object, ...]:
         """Runs that share this can be compared."""
-        return self.trace, self.capacity, self.latency, self.server, self.ttl, self.seed
+        return self.trace, *self.values.values()
 
     def arguments(self) -> dict[str, Any]:
         """The arguments of `vacdh.bench` for this run alone. What existed only in memory goes by its name."""
@@ -83,13 +76,10 @@ class Run:
             "trace": texts if len(texts) > 1 else texts[0],
             "concat": len(texts) > 1,
             "policy": (self.policy and self.policy.text) or self.label,
+            **{
+                name: None if self[name] is None else axis.argument(self[name]) for name, axis in AXES.items()
+            },
             "capacity": self.capacity.text,
-            "latency": self.latency and self.latency.text,
-            "server": self.server.label,
-            "ttl": self.ttl and self.ttl.text,
-            "bandwidth": conditions.bandwidth,
-            "latency_distribution": str(conditions.distribution),
-            "warmup": conditions.warmup.text,
             "timeline": conditions.timeline and conditions.timeline.text,
             **options.keywords(),
             "format": chosen_format and without_secrets(chosen_format),
@@ -98,47 +88,20 @@ class Run:
             "ignore_size": bool(options.ignore_size),
             "limit": None if options.limit is None else int(options.limit),
             "skip_bad": bool(options.skip_bad),
-            "seed": self.seed,
             "compile": conditions.compile,
         }
 
 
 @attrs.frozen(kw_only=True)
-class Outcome:
-    """What became of a run: a result, a bound (which may be withheld), or a failure."""
-
-    result: Result | None = None
-    lower_bound: float | None = None
-    notices: tuple[str, ...] = ()
-    failure: str | None = None
-    bad_input: TraceError | UsageError | None = None
-    """The error, if the fault lies with the trace or an option."""
-    details: str = ""
-    """The traceback of a failure."""
-
-    @classmethod
-    def failed(cls, error: BaseException, where: str = "") -> Self:
-        message = str(error) if isinstance(error, VacdhError) else f"{type(error).__name__}: {error}"
-        return cls(
-            failure=where + message,
-            bad_input=error if isinstance(error, TraceError | UsageError) else None,
-            details="".join(traceback.format_exception(error)),
-        )
-
-
-@attrs.frozen(kw_only=True)
 class Plan:
-    """Every combination of these is a run. No capacities stand for each trace's default."""
+    """Every combination of the traces, the policies and the values of the axes is a run."""
 
     traces: Sequence[TraceSpec]
     policies: Sequence[PolicySpec]
+    values: Mapping[str, Sequence[Any]]
     baselines: Mapping[ServerSpec, PolicySpec | None]
-    """The servers, each with the policy that the others are compared with on it."""
+    """For each server, the policy that the others are compared with on it."""
     is_baseline_chosen: bool
-    ttls: Sequence[Ttl]
-    capacities: Sequence[Capacity]
-    latencies: Sequence[Latency]
-    seeds: Sequence[int]
     conditions: Conditions
     bound: bool
     metric: str | None = None
@@ -150,32 +113,23 @@ class Plan:
         object.__setattr__(self, "runs", runs)
 
     def _combinations(self) -> Iterator[Run]:
-        latencies: Sequence[Latency | None] = self.latencies or [None]
-        ttls: Sequence[Ttl | None] = self.ttls or [None]
+        names = sorted(
+            AXES.keys() - {"seed"}, key=lambda name: (not AXES[name].is_choice, [*AXES].index(name))
+        )
         for given in self.traces:
-            # Runs that need the same of a trace's writes and TTLs share one reading of it.
-            readings: dict[tuple[str, str], TraceSpec] = {}
-            for server, ttl in itertools.product(self.baselines, ttls):
-                options = server.reading(given.options, ttl)
-                trace = readings.setdefault(
-                    (options.writes, options.ttls), attrs.evolve(given, options=options)
-                )
-                if len(readings) > 1 and not given.rereadable:
-                    raise UsageError(
-                        f"These runs use the writes or TTLs of {given.name} in different ways. Each needs "
-                        "its own pass over it; save it to a file first"
-                    )
-                for capacity, latency, policy, seed in itertools.product(
-                    self.capacities or [given.default_capacity],
-                    latencies,
-                    self._policies_on(server),
-                    self.seeds,
+            # Runs that need the same of a trace share one reading of it.
+            readings: list[TraceSpec] = []
+            for combination in itertools.product(*(self.values[name] for name in names)):
+                values = dict(zip(names, combination, strict=True))
+                trace = _shared_reading(given, values, readings)
+                for policy, seed in itertools.product(
+                    self._policies_on(values["server"]), self.values["seed"]
                 ):
-                    yield Run(trace, policy, capacity, latency, server, ttl, seed, self.conditions)
+                    yield Run(trace, policy, values | {"seed": seed}, self.conditions)
 
     def _policies_on(self, server: ServerSpec) -> list[PolicySpec | None]:
         policies = dict.fromkeys(filter(None, [*self.policies, self.baselines[server]]))
-        return [*policies, *[None] * self.bound]
+        return [*policies, None] if self.bound else [*policies]
 
     def in_order_of_work(self) -> list[Run]:
         """Table by table, the baseline first, so that what an interruption leaves can be compared."""
@@ -202,25 +156,43 @@ class Plan:
         if None in (*traces, *policies, baseline_text) or not all(each.installed for each in self.baselines):
             return ""
         arguments = self.runs[0].arguments() | {
-            "policy": ",".join(map(str, policies)) or None,
-            "capacity": ",".join(capacity.text for capacity in self.capacities) or None,
-            "latency": ",".join(latency.text for latency in self.latencies) or None,
-            "seed": seeds_text(self.seeds),
-            "server": ",".join(server.label for server in self.baselines),
-            "ttl": ",".join(ttl.text for ttl in self.ttls) or None,
-            "baseline": baseline_text,
-            "bound": self.bound,
-            "metric": self.metric,
-            "no_compile": not self.conditions.compile,
+            name: None if values == [None] else AXES[name].joined([*map(AXES[name].argument, values)])
+            for name, values in self.values.items()
         }
-        del arguments["trace"], arguments["compile"]
-        paths = [f"./{path}" if path[:1] == "-" != path else path for texts in traces for path in texts or ()]
-        return shlex.join(["vacdh", "bench", *paths, *_flags(arguments)])
+        return command_for(
+            arguments
+            | {
+                "trace": [text for texts in traces for text in texts or ()],
+                "policy": ",".join(map(str, policies)) or None,
+                "baseline": baseline_text,
+                "bound": self.bound,
+                "metric": self.metric,
+            }
+        )
 
 
-def _flags(arguments: dict[str, Any]) -> Iterator[str]:
-    for name, value in arguments.items():
-        if value not in (None, False, _ARGUMENTS_BY_DEFAULT.get(name)) or value is True:
-            yield f"--{name.replace('_', '-')}"
-            if value is not True:
-                yield as_typed(value)
+def _shared_reading(given: TraceSpec, values: Mapping[str, Any], readings: list[TraceSpec]) -> TraceSpec:
+    options = values["server"].reading(given.options, values["ttl"])
+    if found := next((each for each in readings if each.options.uses() == options.uses()), None):
+        return found
+    if readings and not given.rereadable:
+        raise UsageError(
+            f"These runs use the writes or TTLs of {given.name} in different ways. Each needs "
+            "its own pass over it; save it to a file first"
+        )
+    readings.append(attrs.evolve(given, options=options))
+    return readings[-1]
+
+
+def command_for(arguments: Mapping[str, Any]) -> str:
+    """The command line for these arguments of `vacdh.bench`. Defaults are left out."""
+    options, words = {option.name: option for option in BENCH_OPTIONS}, ["vacdh", "bench"]
+    for name, given in arguments.items():
+        option = options.get(name)
+        for value in given if isinstance(given, list) else [given]:
+            if name == "trace":
+                words.append(f"./{value}" if value[:1] == "-" != value else value)
+            elif value is not None and not (option and as_typed(value) == as_typed(option.default)):
+                flag = option.flag if option else f"--{name}"
+                words += [flag] if isinstance(value, bool) else [flag, as_typed(value)]
+    return shlex.join(words)

@@ -100,9 +100,9 @@ def is_ideal(rules: Rules) -> bool:
     return (rules.ttl_ns, rules.coalesce, rules.poll_ns, rules.overhead) == (NEVER, "on", 0, 0)
 
 
-def server_specs(given: Any, registry: Registry) -> list[ServerSpec]:
+def server_specs(given: Any, _: str, registry: Registry) -> list[ServerSpec]:
     """The distinct servers that text, classes or instances stand for."""
-    servers = itertools.islice(_servers("ideal" if given is None else given, registry), MAX_RUNS + 1)
+    servers = itertools.islice(_servers(given, registry), MAX_RUNS + 1)
     by_label: dict[str, ServerSpec] = {}
     for spec in (ServerSpec.of(server, registry) for server in servers):
         if by_label.setdefault(spec.label, spec) != spec:

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import functools
-import inspect
 import numbers
 from collections.abc import Callable, Collection
-from typing import TYPE_CHECKING, Any, Literal, TypeVar
+from typing import TYPE_CHECKING, Any, Literal, TypedDict, TypeVar
 
 import attrs
 
+from vacdh._numbers import fraction_in
+from vacdh._options import Option, taking
 from vacdh_core import UsageError
 
 if TYPE_CHECKING:
@@ -19,6 +19,7 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 Use = Literal["drop", "keep", "ask"]
 """What becomes of a trace's writes, or of its TTLs. A research format gives them only when it is asked."""
 
+READING = "Reading the trace"
 CLOCKS = ("spread", "trace")
 OF_THE_CLOCK = ("clock", "rate", "speedup", "ignore_size")
 """The options that change a replay and have no meaning in a copy of the trace."""
@@ -30,12 +31,7 @@ def parse_sample(share: str | float | None) -> float | None:
     """The share of objects to keep, from ``1%`` or ``0.01``; None for all of them."""
     if share is None:
         return None
-    text = str(share).strip()
-    try:
-        # By exponent and not by division, so that 0.7% and 0.007 are the same float.
-        value = float(text[:-1].strip() + "e-2" if text.endswith("%") else text)
-    except ValueError:
-        value = 0.0
+    value = float(fraction_in(str(share)) or 0)
     if not 0 < value <= 1:
         raise UsageError(
             f"--sample must be a share above 0 and up to 100%, such as 1% or 0.01, not {share!r}"
@@ -58,8 +54,9 @@ def _count(_: object, field: attrs.Attribute[Any], value: object) -> None:
         raise UsageError(f"--{field.name} must be a whole number of at least 1, not {value!r}")
 
 
-def _option(default: Any, help: str, metavar: str | None = None, **field: Any) -> Any:
-    return attrs.field(default=default, metadata={"help": help, "metavar": metavar}, **field)
+def _option(default: Any, help: str, metavar: str | None = None, flag_type: Any = None, **field: Any) -> Any:
+    option = Option(help, metavar, panel=READING, default=default, flag_type=flag_type)
+    return attrs.field(default=default, metadata={"option": option}, **field)
 
 
 @attrs.frozen(kw_only=True)
@@ -85,6 +82,7 @@ class TraceOptions:
         None,
         "Ignore the timestamps, and replay this many requests a second.",
         "N",
+        float,
         validator=attrs.validators.optional(_pace),
     )
     speedup: float = _option(1.0, "Divide all times by this number.", "X", validator=_pace)
@@ -93,6 +91,7 @@ class TraceOptions:
         None,
         "Keep only this many requests, from the start.",
         "N",
+        int,
         validator=attrs.validators.optional(_count),
     )
     sample: float | None = _option(
@@ -105,33 +104,41 @@ class TraceOptions:
 
     def keywords(self) -> dict[str, Any]:
         """The arguments that would give these options to a function of the library."""
-        return {field.name: getattr(self, field.name) for field in declared_options()}
+        return {option.name: getattr(self, option.name) for option in TRACE_OPTIONS}
+
+    def uses(self) -> tuple[object, ...]:
+        """What the runs need of the trace, beyond the user's options. Runs that agree share one reading."""
+        fields = attrs.fields(TraceOptions)
+        return tuple(getattr(self, each.name) for each in fields if not each.metadata and each.name != "seed")
 
 
-def declared_options(without: Collection[str] = ()) -> list[attrs.Attribute[Any]]:
-    """The options that users may set."""
-    return [field for field in attrs.fields(TraceOptions) if field.metadata and field.name not in without]
+class TraceKeywords(TypedDict, total=False):
+    """The options above, for editors and type checkers."""
+
+    format: TraceFormat | str | None
+    log_format: str | None
+    clock: str
+    rate: float | None
+    speedup: float
+    ignore_size: bool
+    limit: int | None
+    sample: str | float | None
+    skip_bad: bool
+
+
+CONCAT = Option(
+    "The files form one trace. They are merged by time if their times are dates, and otherwise follow one "
+    "another.",
+    panel=READING,
+    default=False,
+)
+TRACE_OPTIONS = tuple(
+    attrs.evolve(field.metadata["option"], name=field.name, type=field.type)
+    for field in attrs.fields(TraceOptions)
+    if field.metadata
+)
 
 
 def takes_trace_options(without: Collection[str] = ()) -> Callable[[_Function], _Function]:
-    """Spell out a function's ``**trace_options`` in its signature and docstring, and refuse any others."""
-
-    def decorate(function: Any) -> Any:
-        fields, signature = declared_options(without), inspect.signature(function)
-        *own, _ = signature.parameters.values()
-        keyword = functools.partial(inspect.Parameter, kind=inspect.Parameter.KEYWORD_ONLY)
-        added = [keyword(field.name, default=field.default, annotation=field.type) for field in fields]
-        signature = signature.replace(parameters=own + added)
-
-        @functools.wraps(function)
-        def checked(*arguments: Any, **keywords: Any) -> Any:
-            if unknown := keywords.keys() - signature.parameters.keys():
-                raise TypeError(f"{function.__name__}() got an unexpected keyword argument {min(unknown)!r}")
-            return function(*arguments, **keywords)
-
-        lines = "\n    ".join(f"{field.name}: {field.metadata['help']}" for field in fields)
-        checked.__doc__ = inspect.cleandoc(function.__doc__ or "").replace("**trace_options", lines)
-        checked.__signature__ = signature  # type: ignore[attr-defined]
-        return checked
-
-    return decorate
+    """For a function whose ``**trace_options`` are these."""
+    return taking(TRACE_OPTIONS, without)

@@ -11,7 +11,7 @@ def result(label="lru", total_latency=10.0, **fields):
     parameters = {key: float(value) for key, value in (setting.split("=") for setting in settings)}
     misses = fields.get("misses", 1000)
     counts = {"requests": 1000, "hits": 1000 - misses, "delayed_hits": 0, "misses": misses, "first_misses": 0}
-    counts |= {"bytes_requested": 1000, "bytes_fetched": misses}
+    counts |= {"bytes_requested": 1000, "bytes_fetched": misses, "peak_fetches": 1}
     counts |= dict.fromkeys(("p50_latency", "p99_latency", "p999_latency", "latency"), 0.01)
     counts |= {"trace": "web", "capacity": 1000, "baseline": "lru", "improvement": 1 - total_latency / 10}
     counts["capacity_given"] = str(fields.get("capacity", 1000))

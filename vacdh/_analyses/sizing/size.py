@@ -1,51 +1,37 @@
 """`vacdh.size`, which the command of that name calls."""
 
-from collections.abc import Iterable, Iterator
-from typing import Any, cast
+from collections.abc import Iterator
+from typing import Any, Unpack, cast
 
 import attrs
 
 from vacdh._analyses.sizing.records import Sizing
 from vacdh._analyses.sizing.sizings import Sizings
 from vacdh._analyses.sizing.table import amount
-from vacdh._analyses.sizing.targets import Search, Target
+from vacdh._analyses.sizing.targets import Search
+from vacdh._options import taking
 from vacdh._output.progress import progress_for
 from vacdh._report.results import Interrupted, Results
+from vacdh._results.metrics import Target
+from vacdh._results.outcome import Outcome
 from vacdh._results.records import Result
 from vacdh._run.reading import Reading
 from vacdh._run.replay import Replayer
 from vacdh._run.run_log import RunLog
-from vacdh._run.sweep import Duration, PolicyLike, ServerLike, Sweep, warn_of
-from vacdh._scenario.amounts import parse_seeds
+from vacdh._run.sweep import Sweep, warn_of
+from vacdh._scenario.axes import SWEEP_OPTIONS, SweepKeywords
 from vacdh._scenario.capacities import Capacity
-from vacdh._scenario.plan import Conditions, Outcome, Plan, Run
+from vacdh._scenario.plan import Plan, Run
 from vacdh._scenario.resolved import resolve
-from vacdh._traces.options import TraceOptions, takes_trace_options
 from vacdh_core import PolicyError, UsageError
 from vacdh_core._driver import MAX_SIZE
 
 _TOO_SLOW = ("lrb",)  # It takes longer than all the other default policies together.
 
 
-@takes_trace_options()
+@taking(SWEEP_OPTIONS, without=["capacity"])
 def size(
-    trace: Any = None,
-    *,
-    target: str,
-    policy: PolicyLike | Iterable[PolicyLike] | None = None,
-    latency: Duration | Iterable[Duration] | None = None,
-    server: ServerLike | Iterable[ServerLike] | None = None,
-    ttl: Duration | Iterable[Duration] | None = None,
-    bandwidth: str | float = "1GB/s",
-    latency_distribution: str = "constant",
-    warmup: Duration | None = None,
-    seed: int = 0,
-    baseline: PolicyLike | None = "server",
-    concat: bool = False,
-    compile: bool = True,
-    jobs: int | None = None,
-    progress: bool = False,
-    **trace_options: Any,
+    trace: Any = None, *, target: str, progress: bool = False, **keywords: Unpack[SweepKeywords]
 ) -> Sizings:
     """Find the least capacity at which each policy reaches a target, to within 1%.
 
@@ -54,9 +40,7 @@ def size(
 
     Args:
         target: A metric and its value, such as ``"p99=50ms"``, ``"mean=5ms"`` or ``"hit-ratio=90%"``.
-        policy: As for `bench`, but the default leaves out LRB, which is slow.
-        seed: One seed, for the policies, drawn latencies, the sample and a synthetic workload.
-        **trace_options
+        **keywords
 
     Raises:
         UsageError: An argument makes no sense.
@@ -64,30 +48,16 @@ def size(
         Interrupted: On Ctrl-C. Its `results` are the `Sizings` that had been found.
     """
     wanted = Target.parse(target)
-    if len(parse_seeds(seed)) > 1:
-        raise UsageError(f"size takes one seed, not {seed!r}")
-    sweep = Sweep(
-        trace,
-        TraceOptions(**trace_options),
-        policy=policy,
-        capacity="inf",
-        latency=latency,
-        server=server,
-        ttl=ttl,
-        seed=seed,
-        baseline=baseline,
-        conditions=Conditions.parse(bandwidth, latency_distribution, warmup, compile),
-        concat=concat,
-        jobs=jobs,
-        only_if_named=_TOO_SLOW,
-    )
+    sweep = Sweep(trace, {**keywords, "capacity": "inf"}, only_if_named=_TOO_SLOW)
+    if len(sweep.plan.values["seed"]) > 1:
+        raise UsageError(f"size takes one seed, not {keywords['seed']!r}")
     shown, searches = progress_for(progress), dict[Run, Search]()
     run_log = RunLog(sweep.plan, shown, sweep.notices)
 
     def perform(replay: Replayer, run: Run, reading: Reading) -> Outcome:
         def run_at(capacity: int) -> Result:
             labelled = attrs.evolve(replay, suffix=f" at capacity {capacity:,}")
-            outcome = labelled(attrs.evolve(run, capacity=Capacity.parse(capacity)), reading)
+            outcome = labelled(run.but(capacity=Capacity.parse(capacity)), reading)
             if not outcome.result:
                 raise PolicyError(f"{outcome.failure} (with a capacity of {capacity:,})")
             return outcome.result

@@ -6,10 +6,10 @@ from typing import Any, overload
 import attrs
 
 from vacdh._analyses.sizing.records import Sizing
-from vacdh._analyses.sizing.targets import Target
 from vacdh._output.files import StrPath, write_json
 from vacdh._output.text import printable
 from vacdh._report.results import SCHEMA, Results
+from vacdh._results.metrics import Target
 from vacdh._results.records import FailedRun
 from vacdh._version import __version__
 

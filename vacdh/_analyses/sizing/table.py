@@ -5,13 +5,13 @@ from collections.abc import Iterator, Sequence
 from rich.console import Group
 
 from vacdh._analyses.sizing.records import Sizing
-from vacdh._analyses.sizing.targets import Target
 from vacdh._output.tables import facts, line
 from vacdh._output.text import counted, listed, percent
 from vacdh._report.settings import dimensions_of, shared_conditions
 from vacdh._report.tables.answer import about_traces, legend_of_marks
 from vacdh._report.tables.cells import policy_name
 from vacdh._report.tables.grid import Cell, Grid, Row
+from vacdh._results.metrics import Target
 from vacdh._results.records import Result
 from vacdh._results.seeds import grouped, setting_of
 from vacdh_core import format_size

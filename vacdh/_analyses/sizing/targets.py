@@ -1,52 +1,19 @@
-"""A target, the runs that look for the capacity that reaches it, and why there may be none."""
+"""The runs that look for the capacity that reaches a target, and why there may be none."""
 
 import math
 from collections.abc import Callable
 from fractions import Fraction
-from typing import Self
 
 import attrs
 
 from vacdh._analyses.sizing.search import least_capacity, rounded_up
 from vacdh._output.text import listed, percent
-from vacdh._results.metrics import BYTES_WRITTEN, Metric, metric_named
+from vacdh._results.metrics import BYTES_WRITTEN, Target
 from vacdh._results.records import Result
-from vacdh_core import NEVER, Rules, UsageError
+from vacdh_core import NEVER, Rules
 from vacdh_core._driver import MAX_SIZE
 
 _HALVINGS = 6
-
-
-@attrs.frozen
-class Target:
-    metric: Metric
-    value: float
-
-    @classmethod
-    def parse(cls, given: object) -> Self:
-        name, equals, value = str(given).partition("=")
-        if not (isinstance(given, str) and equals) or "=" in value:
-            raise UsageError(
-                f"--target takes one METRIC=VALUE, such as p99=50ms, mean=5ms or hit-ratio=90%, not {given!r}"
-            )
-        try:
-            metric = metric_named(name)
-            return cls(metric, metric.unit.parse(value.strip()))
-        except UsageError as error:
-            raise UsageError(f"--target: {error}") from None
-
-    def value_of(self, result: Result) -> float:
-        return self.metric.of(result) or 0
-
-    def is_met_by(self, result: Result) -> bool:
-        return self.metric.meets(self.value_of(result), self.value)
-
-    def __str__(self) -> str:
-        limit = "at least" if self.metric.higher_is_better else "at most"
-        shown = self.metric.unit.format(self.value)
-        if shown.endswith("%"):  # A target such as 99.95% must not be rounded.
-            shown = f"{self.value * 100:.10g}%"
-        return f"a {self.metric.title} of {limit} {shown}"
 
 
 @attrs.define

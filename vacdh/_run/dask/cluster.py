@@ -12,10 +12,11 @@ from typing import Any
 import attrs
 
 from vacdh._output.progress import Progress
+from vacdh._results.outcome import Outcome
 from vacdh._run.cores import threads
 from vacdh._run.dask import worker
 from vacdh._run.run_log import RunLog
-from vacdh._scenario.plan import Outcome, Run
+from vacdh._scenario.plan import Run
 from vacdh._scenario.traces import TraceSpec
 from vacdh_core import UsageError
 
@@ -73,16 +74,7 @@ class Cluster:
         tasks = {}
         for index, run in enumerate(runs):
             sent_policy = sent_policies[run.policy] if run.policy else None
-            sent_run = worker.SentRun(
-                self._sweep,
-                sent_policy,
-                run.capacity,
-                run.latency,
-                run.server,
-                run.ttl,
-                run.seed,
-                run.conditions,
-            )
+            sent_run = worker.SentRun(self._sweep, sent_policy, run.values, run.conditions)
             key = f"vacdh-{self._sweep}-{index}"
             tasks[client.submit(worker.perform, sent_run, sent[run.trace], key=key, priority=-index)] = run
         return tasks

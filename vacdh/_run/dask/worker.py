@@ -3,7 +3,7 @@
 import contextlib
 import pickle
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, Self
 
@@ -11,13 +11,11 @@ import attrs
 
 from vacdh._output.progress import Progress, Stopped
 from vacdh._plugins import load_registry
+from vacdh._results.outcome import Outcome
 from vacdh._run.reading import Spooling
 from vacdh._run.replay import Replayer
-from vacdh._scenario.amounts import Latency
-from vacdh._scenario.capacities import Capacity
-from vacdh._scenario.plan import Conditions, Outcome, Run
+from vacdh._scenario.plan import Conditions, Run
 from vacdh._scenario.policies import PolicySpec
-from vacdh._scenario.servers import ServerSpec, Ttl
 from vacdh._scenario.traces import TraceSpec
 from vacdh._version import __version__
 from vacdh_core import PolicyError, UsageError, VacdhError
@@ -80,11 +78,7 @@ class SentRun:
 
     sweep: str
     policy: SentPolicy | None
-    capacity: Capacity
-    latency: Latency | None
-    server: ServerSpec
-    ttl: Ttl | None
-    seed: int
+    values: Mapping[str, Any]
     conditions: Conditions
     version: str = __version__
 
@@ -94,7 +88,7 @@ class _Held:
     """A trace that this worker has read, or is reading."""
 
     sweep: str
-    reading_of: tuple[str, ...]
+    reading_of: tuple[object, ...]
     """The trace's name, and what is used of its writes and TTLs."""
     seed: int | None
     """None once the trace is known to serve every seed."""
@@ -119,16 +113,7 @@ def perform(sent_run: SentRun, spec: TraceSpec) -> Outcome:
             )
         registry = load_registry()
         policy_spec = sent_run.policy.unpack(registry) if sent_run.policy else None
-        run = Run(
-            spec,
-            policy_spec,
-            sent_run.capacity,
-            sent_run.latency,
-            sent_run.server,
-            sent_run.ttl,
-            sent_run.seed,
-            sent_run.conditions,
-        )
+        run = Run(spec, policy_spec, sent_run.values, sent_run.conditions)
         with _holding(sent_run.sweep, run, registry) as (reading, progress):
             outcome = Replayer(progress)(run, reading)
     except (Exception, Stopped) as error:
@@ -141,7 +126,7 @@ def perform(sent_run: SentRun, spec: TraceSpec) -> Outcome:
 
 @contextlib.contextmanager
 def _holding(sweep: str, run: Run, registry: Registry) -> Iterator[tuple[Spooling, Progress]]:
-    reading_of = run.trace.name, run.trace.options.writes, run.trace.options.ttls
+    reading_of = run.trace.name, *run.trace.options.uses()
     with _lock:
         usable = (
             h for h in _held if (h.sweep, h.reading_of) == (sweep, reading_of) and h.seed in (None, run.seed)

@@ -15,10 +15,11 @@ import attrs
 
 from vacdh._output.files import StrPath, check_writable, is_stdout, write_text
 from vacdh._output.text import counted
+from vacdh._results.outcome import Outcome
 from vacdh._results.records import Result
 from vacdh._results.stored import record_from
 from vacdh._run.resuming.digests import Digests, NoDigestError
-from vacdh._scenario.plan import Outcome, Run
+from vacdh._scenario.plan import Run
 from vacdh._scenario.policies import PolicySpec
 from vacdh._scenario.traces import TraceSpec
 from vacdh._traces.sources import chosen_format
@@ -65,7 +66,7 @@ class ResumeFile:
     def _key(self, run: Run) -> str | None:
         """None for a run that has to be repeated every time."""
         digests = [self._digest_of(spec) for spec in (run.trace, run.policy) if spec]
-        parts = [__version__, self._common, run.trace.name, digests, repr(run.server), run.arguments()]
+        parts = [__version__, self._common, run.trace.name, digests, repr(run.values), run.arguments()]
         return None if None in digests else hashlib.sha256(json.dumps(parts).encode()).hexdigest()
 
     def _digest(self, spec: TraceSpec | PolicySpec) -> object:

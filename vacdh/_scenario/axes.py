@@ -1,0 +1,214 @@
+"""Every option of a sweep, each declared once. Those that are an `Axis` tell one run from another."""
+
+from collections.abc import Iterable
+from datetime import timedelta
+from typing import Annotated, Any, BinaryIO
+
+from vacdh._options import Option, declared_in
+from vacdh._output.files import StrPath
+from vacdh._scenario.amounts import Bandwidth, Distribution, Latency, Warmup, parse_seeds, seeds_text
+from vacdh._scenario.axis import Axis, each, single, whole
+from vacdh._scenario.capacities import parse_capacities
+from vacdh._scenario.servers import Ttl, server_specs
+from vacdh._traces.options import CONCAT, TRACE_OPTIONS, TraceKeywords
+from vacdh_core import Policy, Server, format_duration
+
+PolicyLike = StrPath | Policy | type[Policy]
+ServerLike = str | Server | type[Server]
+Duration = str | float | timedelta
+
+COMPARED, FETCHES, COUNTING, RUNNING = "What to compare", "Fetches", "What to measure", "Running"
+
+
+class SweepKeywords(TraceKeywords, total=False):
+    """What every analysis that replays a trace takes."""
+
+    policy: Annotated[
+        PolicyLike | Iterable[PolicyLike] | None,
+        Option(
+            "Policies' names, .py files, or the word all. Parameters follow colons and may list values: "
+            "lru,va-cdh:omega=0,1:window=1000. Default: the VA-CDH paper's policies and ldd; "
+            "or, with several servers, each one's own policy.",
+            "LIST",
+            panel=COMPARED,
+            short="-p",
+            in_python="A class or an instance will do too.",
+        ),
+    ]
+    capacity: Annotated[
+        str | float | Iterable[str | float] | None,
+        Axis(
+            "Sizes (4096, 1.5GB, 256GiB), shares of the trace's distinct bytes (10%), or inf for no limit. "
+            "1MB..1GB is seven sizes from one to the other, and 1MB..1GB:13 is thirteen. "
+            "Default: 10%, or 500MB for the paper's workload.",
+            "LIST",
+            panel=COMPARED,
+            short="-c",
+            parse=whole(parse_capacities),
+            title="Capacity",
+            field="capacity_given",  # A share such as 10% may come to another size under each seed.
+        ),
+    ]
+    latency: Annotated[
+        Duration | Iterable[Duration] | None,
+        Axis(
+            "How long a fetch from the origin takes: 0, 250us, 10ms, 2s, or trace for the trace's column. "
+            "Default: that column if there is one, else 10ms.",
+            "LIST",
+            panel=FETCHES,
+            short="-l",
+            in_python="A number is seconds.",
+            parse=each(Latency.parse),
+            title="Latency",
+            in_words=lambda seconds: "trace" if seconds is None else format_duration(seconds),
+            field="latency",
+        ),
+    ]
+    server: Annotated[
+        ServerLike | Iterable[ServerLike] | None,
+        Axis(
+            "The server whose rules the cache follows, such as varnish or nginx:lock=off,on. "
+            "`vacdh list-servers` shows them. Default: ideal.",
+            "LIST",
+            panel=COMPARED,
+            in_python="A class or an instance will do too.",
+            default="ideal",
+            parse=server_specs,
+            title="Server",
+            is_choice=True,
+            argument=lambda server: server.label,
+            field="server",
+        ),
+    ]
+    ttl: Annotated[
+        Duration | Iterable[Duration] | None,
+        Axis(
+            "How long a copy stays fresh: 60s, none, or trace for what the trace states. "
+            "Default: the TTL column of a table of your own, else the server's default.",
+            "LIST",
+            panel=COMPARED,
+            parse=each(Ttl.parse),
+            title="TTL",
+            is_choice=True,
+            field="ttl",
+        ),
+    ]
+    bandwidth: Annotated[
+        str | float,
+        Axis(
+            "A fetch also takes its size divided by this: 1GB/s, 10Gbit/s or inf.",
+            "RATE",
+            panel=FETCHES,
+            default="1GB/s",
+            in_python="A number is bytes a second.",
+            parse=single(Bandwidth.parse),
+        ),
+    ]
+    latency_distribution: Annotated[
+        str,
+        Axis(
+            "Vary each fetch about its mean: exponential or lognormal:sigma=1. Add :by-object=1 to any name "
+            "to give each object a lasting latency of its own, log-normal with that sigma.",
+            "NAME",
+            panel=FETCHES,
+            default="constant",
+            parse=single(Distribution.parse),
+        ),
+    ]
+    warmup: Annotated[
+        Duration | None,
+        Axis(
+            "Simulate the start of the trace but do not count it: 1000, 20% or 5d.",
+            "AMOUNT",
+            panel=COUNTING,
+            parse=single(Warmup.parse),
+        ),
+    ]
+    seed: Annotated[
+        int | str | Iterable[int | str],
+        Axis(
+            "Seeds the policies, drawn latencies, the sample and a synthetic workload. Several seeds, such "
+            "as 1,2,3 or 0-4, give means with intervals. Default: 0.",
+            "LIST",
+            panel=COMPARED,
+            default=0,
+            parse=whole(parse_seeds),
+            title="Seed",
+            argument=int,
+            joined=seeds_text,
+            field="seed",
+        ),
+    ]
+    baseline: Annotated[
+        PolicyLike | None,
+        Option(
+            "The policy that the others are compared with, or none. It is always run. "
+            "The word server stands for the server's own policy, which is lru for the ideal cache.",
+            "POLICY",
+            panel=COMPARED,
+            default="server",
+        ),
+    ]
+    concat: Annotated[bool, CONCAT]
+    compile: Annotated[
+        bool,
+        Option(
+            "Run the policies as plain Python, to debug them.",
+            panel=RUNNING,
+            default=True,
+            in_python="That takes the value False.",
+        ),
+    ]
+    jobs: Annotated[
+        int | None,
+        Option(
+            "The most runs at once. Default: one for each core.",
+            "N",
+            panel=RUNNING,
+            short="-j",
+            flag_type=int,
+            in_python="Policies that run in Python then go to other processes; if they are defined in "
+            "memory or compiling is off, only when this is given.",
+        ),
+    ]
+
+
+class BenchKeywords(SweepKeywords, total=False):
+    timeline: Annotated[
+        Duration | None,
+        Option(
+            "Also measure each window of this length, such as 1min, for charts and JSON.",
+            "DURATION",
+            panel=COUNTING,
+        ),
+    ]
+    bound: Annotated[
+        bool, Option("Also work out a latency that no policy can beat.", panel=COUNTING, default=False)
+    ]
+    outcomes: Annotated[
+        StrPath | BinaryIO | None,
+        Option(
+            "Write every request of one run with its outcome and wait: .csv or .parquet; - prints CSV.",
+            "FILE",
+            panel="Output",
+            in_python="An open binary file gets CSV.",
+        ),
+    ]
+    resume: Annotated[
+        StrPath | None,
+        Option("Keep each run in this file as it ends, and skip those already there.", "FILE", panel=RUNNING),
+    ]
+    cluster: Annotated[
+        Any,
+        Option(
+            "Run on this Dask scheduler's workers.",
+            "ADDRESS",
+            panel=RUNNING,
+            in_python="A Dask client will do too.",
+        ),
+    ]
+
+
+SWEEP_OPTIONS = (*declared_in(SweepKeywords), *TRACE_OPTIONS)
+BENCH_OPTIONS = (*declared_in(BenchKeywords), *TRACE_OPTIONS)
+AXES = {option.name: option for option in SWEEP_OPTIONS if isinstance(option, Axis)}
