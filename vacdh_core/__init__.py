@@ -7,12 +7,14 @@ from vacdh_core._blocks.queues import Queues
 from vacdh_core._blocks.random import Random
 from vacdh_core._blocks.sample_set import SampleSet
 from vacdh_core._blocks.tournament import Tournament
+from vacdh_core._constants import FETCH_FAILS, NEVER, NO_REFRESH, NOBODY, PRIVATE
 from vacdh_core._errors import PolicyError, TraceError, UsageError, VacdhError
 from vacdh_core._formats import DELETE, GET, SET, Rows, TextIds, TraceFormat, TraceSource
 from vacdh_core._hooks import discover, hookimpl
 from vacdh_core._plugin import Plugin, parameter
-from vacdh_core._policy import NEVER, NOBODY, Policy
-from vacdh_core._server import Rules, Server
+from vacdh_core._policy import Policy
+from vacdh_core._rules import Rules
+from vacdh_core._server import Server
 from vacdh_core._state import DELAYED_HIT, HIT, MISS, CacheState, Future, Request
 from vacdh_core._units import format_duration, format_size, parse_duration, parse_size
 from vacdh_core._wrapper import Wrapper
@@ -22,11 +24,14 @@ from vacdh_jit.decorator import compiled
 __all__ = [
     "DELAYED_HIT",
     "DELETE",
+    "FETCH_FAILS",
     "GET",
     "HIT",
     "MISS",
     "NEVER",
     "NOBODY",
+    "NO_REFRESH",
+    "PRIVATE",
     "SET",
     "CacheState",
     "Column",

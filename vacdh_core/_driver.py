@@ -2,15 +2,20 @@
 
 from vacdh_core._engine import MAX_TIME_NS, Batch, FetchLatency, Simulation
 from vacdh_core._engine.assembly import assemble, blame, generator_of, maintain
-from vacdh_core._engine.engine import Engine
-from vacdh_core._engine.inputs import DISTRIBUTIONS
+from vacdh_core._engine.engine import DECLINED, RENEWED, STORED, Engine
+from vacdh_core._engine.histogram import BUCKETS, Histogram
+from vacdh_core._engine.inputs import DISTRIBUTIONS, LOAD_ONLY, Held
 from vacdh_core._engine.ruled import NO_REQUEST
 from vacdh_core._engine.tally import Tally, Totals
+from vacdh_core._errors import OverloadError
 from vacdh_core._mistakes import describe
 from vacdh_core._names import simplify, suggestion
 from vacdh_core._plugin import check_definition
 from vacdh_core._registry import Catalogue, Entry, Registry, split_settings
+from vacdh_core._server import rules_of
 from vacdh_core._state import Expiry
+from vacdh_core._system.answers import Answers, Cause
+from vacdh_core._system.layout import Event, Origin, System, Tier
 from vacdh_core._units import MAX_SIZE
 from vacdh_core._wrapper import classes_of, combine, needs_inner, parts_of
 from vacdh_jit.columns import Tables
@@ -19,23 +24,37 @@ from vacdh_jit.pages import zero_pages
 from vacdh_jit.program import Program, Runner, seconds_compiling
 
 __all__ = [
+    "BUCKETS",
+    "DECLINED",
     "DISTRIBUTIONS",
+    "LOAD_ONLY",
     "MAX_SIZE",
     "MAX_TIME_NS",
     "NO_REQUEST",
+    "RENEWED",
+    "STORED",
+    "Answers",
     "Batch",
     "Catalogue",
+    "Cause",
     "Engine",
     "Entry",
+    "Event",
     "Expiry",
     "FetchLatency",
+    "Held",
+    "Histogram",
     "NotCompilableError",
+    "Origin",
+    "OverloadError",
     "Program",
     "Registry",
     "Runner",
     "Simulation",
+    "System",
     "Tables",
     "Tally",
+    "Tier",
     "Totals",
     "assemble",
     "blame",
@@ -47,6 +66,7 @@ __all__ = [
     "maintain",
     "needs_inner",
     "parts_of",
+    "rules_of",
     "seconds_compiling",
     "simplify",
     "split_settings",

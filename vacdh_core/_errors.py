@@ -13,5 +13,9 @@ class TraceError(VacdhError, ValueError):
     """A trace that is missing, empty, cut short or malformed."""
 
 
+class OverloadError(VacdhError, RuntimeError):
+    """A simulated queue or storm of retries grew past what a run can hold, so the run has no result."""
+
+
 class PolicyError(VacdhError, RuntimeError):
     """A policy raised an error or broke the contract, so its run has no result."""

@@ -13,7 +13,7 @@ from vacdh_core._plugin import Plugin
 GET, SET, DELETE = 0, 1, 2
 """What a row asks of the cache. Only a `GET` is a request; the others are writes."""
 
-_OPTIONAL_COLUMNS = ("times", "sizes", "latencies", "operations", "ttls")
+_OPTIONAL_COLUMNS = ("times", "sizes", "latencies", "operations", "ttls", "depths")
 
 
 @attrs.frozen(eq=False)
@@ -97,7 +97,13 @@ class Rows:
             The default clock spreads requests that share a timestamp over one tick.
         operations: `GET`, `SET` or `DELETE` for each row, or None if all are requests.
         ttls: The time to live that each row states for its object, in nanoseconds, or None.
-            It is -1 where a row states none, and `NEVER` for an object that does not expire.
+            It is -1 where a row states none, `NEVER` for an object that does not expire, and `PRIVATE`
+            for a page that must not be stored or shared. A recording may also mark a row here with
+            `FETCH_FAILS` or `NO_REFRESH`.
+        depths: For the blocks of a language model's prompts, each one's place in its prompt, from 0; or None.
+        size_unit: What the sizes count: ``bytes``, ``tokens``, or ``memory`` for the bytes that the logged
+            server spends on a key.
+        stale_ns: For how long the recorded cache served expired copies, if the trace says.
     """
 
     ids: NDArray[Any] | TextIds = attrs.field(converter=_as_ids)
@@ -107,6 +113,9 @@ class Rows:
     tick_ns: int = attrs.field(default=0, converter=operator.index, validator=attrs.validators.ge(0))
     operations: NDArray[np.int8] | None = attrs.field(default=None, converter=_as_operations, kw_only=True)
     ttls: NDArray[np.int64] | None = attrs.field(default=None, converter=_as_whole_numbers, kw_only=True)
+    depths: NDArray[np.int64] | None = attrs.field(default=None, converter=_as_whole_numbers, kw_only=True)
+    size_unit: str = attrs.field(default="bytes", kw_only=True)
+    stale_ns: int | None = attrs.field(default=None, kw_only=True)
 
     def __attrs_post_init__(self) -> None:
         for name in _OPTIONAL_COLUMNS:
@@ -121,7 +130,7 @@ class Rows:
         """The requests that a slice, a mask or an array of positions selects."""
         columns = {name: getattr(self, name) for name in _OPTIONAL_COLUMNS}
         selected = {name: column[rows] for name, column in columns.items() if column is not None}
-        return Rows(self.ids[rows], tick_ns=self.tick_ns, **selected)
+        return attrs.evolve(self, ids=self.ids[rows], **selected)
 
 
 class TraceSource(Protocol):

@@ -54,14 +54,18 @@ def _convert(value: Any, field: "attrs.Attribute[Any]") -> Any:
             return parse(value) if isinstance(value, str) else value
         except UsageError as error:
             raise UsageError(f"for {field.name!r}, {error}") from error
-    wanted = float if field.type in (float, "float") else type(field.default)
+    return as_type(float if field.type in (float, "float") else type(field.default), value, field.name)
+
+
+def as_type(wanted: type, value: Any, name: str) -> Any:
+    """The value of the parameter `name` as a bool, an int or a float. Other types are left as they are."""
     if wanted not in _CONVERSIONS:
         return value
     convert, description = _CONVERSIONS[wanted]
     try:
         return convert(value)
     except (ValueError, TypeError, OverflowError):
-        raise UsageError(f"{field.name!r} must be {description}, not {value!r}") from None
+        raise UsageError(f"{name!r} must be {description}, not {value!r}") from None
 
 
 def _to_bool(value: Any) -> bool:

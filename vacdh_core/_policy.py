@@ -1,19 +1,13 @@
 """The contract between a policy and whatever drives it: the simulator or the live cache."""
 
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
 import attrs
 
+from vacdh_core._constants import NEVER as NEVER
+from vacdh_core._constants import NOBODY as NOBODY
 from vacdh_core._plugin import Plugin
-
-if TYPE_CHECKING:
-    from vacdh_core._state import CacheState, Request
-
-NOBODY = -1
-"""Stands for no object."""
-
-NEVER = 2**63 - 1
-"""A time or request index that never comes."""
+from vacdh_core._state import CacheState, Request
 
 
 @attrs.define
@@ -48,40 +42,40 @@ class Policy(Plugin):
         """If a package that the policy needs is absent, a message with the command that installs it."""
         return None
 
-    def start(self, cache: "CacheState") -> None:
+    def start(self, cache: CacheState) -> None:
         """Set up whatever depends on the capacity or the seed. Called once, before the first request."""
 
-    def on_request(self, cache: "CacheState", request: "Request") -> None:
+    def on_request(self, cache: CacheState, request: Request) -> None:
         """See a request: a hit, a delayed hit or a miss."""
 
-    def admit(self, cache: "CacheState", obj: int) -> bool:
+    def admit(self, cache: CacheState, obj: int) -> bool:
         """A fetch has brought an object that could fit. Return False to decline it and evict nothing."""
         return True
 
-    def victim(self, cache: "CacheState", newcomer: int) -> int:
+    def victim(self, cache: CacheState, newcomer: int) -> int:
         """Name a cached object to evict, or the newcomer to decline it. Called until the newcomer fits.
 
         Only choose here, and do the removal in `on_evict`.
         """
         raise NotImplementedError("a policy needs a victim method")
 
-    def on_evict(self, cache: "CacheState", obj: int) -> None:
+    def on_evict(self, cache: CacheState, obj: int) -> None:
         """An object has left: the victim, or any other that expired, was written to or was invalidated."""
 
-    def confirm(self, cache: "CacheState", obj: int) -> bool:
+    def confirm(self, cache: CacheState, obj: int) -> bool:
         """The newcomer now fits. Return False to decline it after all."""
         return True
 
-    def on_insert(self, cache: "CacheState", obj: int) -> None:
+    def on_insert(self, cache: CacheState, obj: int) -> None:
         """The newcomer has entered the cache."""
 
-    def on_forget(self, cache: "CacheState", obj: int) -> None:
+    def on_forget(self, cache: CacheState, obj: int) -> None:
         """A live cache is about to reuse the number of an object that is neither cached nor under way.
 
         Drop it from ghost lists and the like. Its `per_object` columns are reset afterwards.
         """
 
-    def maintain(self, cache: "CacheState") -> int:
+    def maintain(self, cache: CacheState) -> int:
         """Do occasional work in Python, such as training a model.
 
         It is called once before the first request. Return how many requests should pass before it is

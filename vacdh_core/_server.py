@@ -1,72 +1,107 @@
-"""The rules by which a real cache differs from the ideal one, and the plugins that set them."""
+"""The plugins that describe real caches."""
 
 from typing import Any, ClassVar
 
 import attrs
-from attrs.validators import ge, in_, instance_of, le, optional
+from attrs.validators import ge, in_
 
-from vacdh_core._plugin import Plugin, parameter
-from vacdh_core._policy import NEVER
-from vacdh_core._units import parse_size
+from vacdh_core._constants import NEVER
+from vacdh_core._errors import UsageError
+from vacdh_core._plugin import Plugin, as_type, parameter
+from vacdh_core._rules import WRITES, Rules
+from vacdh_core._units import parse_duration, parse_size
 
-_AMOUNT: list[Any] = [instance_of(int), ge(0), le(NEVER)]
-_WRITES = ("ignore", "invalidate", "store")
+_AUTO = "auto"
 
 
-@attrs.frozen(kw_only=True)
-class Rules:
-    """How a cache treats its copies and its fetches. The defaults describe the ideal cache.
+def _overriding(rule: str, help: str, parse: Any = None) -> Any:
+    """Declare a parameter that takes the place of this field of `Rules`, unless it is ``auto``.
 
-    Durations are whole nanoseconds, and `NEVER` is one without end.
-
-    Attributes:
-        ttl_ns: How long a stored copy stays fresh, unless the user or the trace gives a time to live.
-            None stands for the latest one that the trace has stated for the object.
-        tick_ns: If the server's clock counts in steps this long, the time to live starts when the step ends.
-        stale_ns: How much longer an expired copy may still be served.
-        background: Whether the request that starts the refresh of a stale copy is served at once too.
-        keep_ns: How long the copy still holds its space once it can no longer be served.
-        coalesce: Whether requests share a fetch: ``on``, ``off``, or ``new`` for only while no copy is held.
-        poll_ns: The wait of a delayed hit is rounded up to a multiple of this.
+    With `parse` it stays text, so that a label shows it as it was typed.
     """
 
-    ttl_ns: int | None = attrs.field(default=NEVER, validator=optional(_AMOUNT))  # type: ignore[arg-type]
-    tick_ns: int = attrs.field(default=0, validator=[*_AMOUNT, le(NEVER // 2)])
-    stale_ns: int = attrs.field(default=0, validator=_AMOUNT)
-    background: bool = attrs.field(default=True, converter=bool)
-    keep_ns: int = attrs.field(default=0, validator=_AMOUNT)
-    coalesce: str = attrs.field(default="on", validator=in_(("on", "off", "new")))
-    poll_ns: int = attrs.field(default=0, validator=[*_AMOUNT, le(NEVER // 2)])
-    writes: str = attrs.field(default="ignore", validator=in_(_WRITES))
-    """What a set or a delete does. A server leaves this to its parameter of the same name."""
-    overhead: int = attrs.field(default=0, validator=_AMOUNT)
-    """The bytes that a copy takes beyond its size. A server leaves this to its parameter of the same name."""
+    def checked(given: Any, field: "attrs.Attribute[Any]") -> Any:
+        if given == _AUTO:
+            return given
+        given = given if parse else as_type(type(getattr(Rules(), rule)), given, field.name)
+        try:
+            Rules(**{rule: parse(str(given)) if parse else given})
+        except UsageError as error:
+            raise UsageError(f"for {field.name!r}, {error}") from None
+        except ValueError as error:
+            raise UsageError(error.args[0].replace(rule, field.name)) from None
+        return given
+
+    metadata = {"help": help, "rule": rule, "to_rule": parse}
+    converter = attrs.Converter(checked, takes_field=True)
+    return attrs.field(default=_AUTO, converter=converter, metadata=metadata, kw_only=True)
+
+
+def _duration(text: str) -> int:
+    is_endless = text.strip().lower() in ("inf", "infinity", "none")
+    return NEVER if is_endless else min(parse_duration(text), NEVER)
 
 
 @attrs.define
 class Server(Plugin):
     """Describes a real cache. Subclass it with ``@attrs.define``, set `name` and write `rules`.
 
-    Declare its directives with `parameter`, in the words of the server's own manual.
+    Declare its directives with `parameter`, in the words of the server's own manual. It inherits the
+    parameters below. Unless the user gives them, they are as `rules` says.
     """
 
     leaves_out: ClassVar[str] = ""
     """What the real server does and these rules do not capture."""
 
     writes: str = parameter(
-        "auto",
-        in_(("auto", *_WRITES)),
+        _AUTO,
+        in_((_AUTO, *WRITES)),
         help="What sets and deletes do: ignore, invalidate (both remove the copy) or store (a set stores a "
         "new one). auto is store for a table of your own that has them, and otherwise ignore.",
     )
     overhead: int = parameter(
         0, ge(0), parse=parse_size, help="The bytes that each copy takes in the cache beyond its size."
     )
+    nodes: int | str = _overriding("nodes", "How many caches stand side by side, each with the capacity.")
+    route: str = _overriding(
+        "route", "How a request finds its node: hash, round-robin, or trace for the edge that logged it."
+    )
+    timeout: str = _overriding("timeout_ns", "A fetch fails when it has taken this long; or none.", _duration)
+    lock_timeout: str = _overriding(
+        "lock_timeout_ns", "How long requests wait for the fetches of others at most; or none.", _duration
+    )
+    stale_if_error: bool | str = _overriding(
+        "stale_if_error", "Whether a request whose fetch has failed is served any copy that is held."
+    )
+    age: bool | str = _overriding(
+        "age", "Whether it tells the age of its answers, and takes the age that it is told off the TTL."
+    )
+    inactive: str = _overriding(
+        "inactive_ns",
+        "A copy is removed when it has not been used for this long; or none.",
+        _duration,
+    )
+    block: int | str = _overriding("block", "A copy's size is rounded up to a multiple of this.", parse_size)
+    jitter: float | str = _overriding("jitter", "Each copy's TTL is shortened by a random share up to this.")
 
     def rules(self) -> Rules:
-        """The rules that this server follows with its parameters."""
+        """The rules that this server follows with its own parameters."""
         return Rules()
 
     def policy(self) -> str:
         """The policy by which it evicts, as ``-p`` takes it. It becomes the baseline."""
         return "lru"
+
+
+def rules_of(server: Server) -> Rules:
+    """The server's own rules, with the changes that the parameters of every server ask for."""
+    rules = server.rules()
+    if not isinstance(rules, Rules):
+        raise TypeError("rules() must return Rules")
+    changes: dict[str, Any] = {"overhead": server.overhead or rules.overhead}
+    changes["writes"] = rules.writes if server.writes == _AUTO else server.writes
+    for field in attrs.fields(type(server)):
+        if "rule" in field.metadata and (given := getattr(server, field.name)) != _AUTO:
+            parse = field.metadata["to_rule"]
+            changes[field.metadata["rule"]] = parse(str(given)) if parse else given
+    return attrs.evolve(rules, **changes)

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 import attrs
 
 from vacdh_core._blocks.random import Random
+from vacdh_core._constants import NEVER
 from vacdh_core._keys import Keys
-from vacdh_core._policy import NEVER
-from vacdh_jit.columns import Column, per_object
+from vacdh_jit.columns import Column, per_object, per_slot
 
 if TYPE_CHECKING:
     import numpy as np
@@ -82,6 +82,8 @@ class Ledger:
     status: Column[int] = per_object(int, UNSEEN)
     size: Column[int] = per_object(int)
     latency_ns: Column[int] = per_object(int)
+    parents: Column[int] = per_slot("int32")
+    """Each object's parent plus 1. Unlike a column per object, it takes no memory where no trace has any."""
 
 
 @attrs.define
@@ -165,6 +167,10 @@ class CacheState:
     def size(self, obj: int) -> int:
         """The bytes of the object's latest copy; at least 1 once it has been requested."""
         return self._ledger.size[obj]
+
+    def parent(self, obj: int) -> int:
+        """For a block of a language model's prompt, the block before it. Otherwise `NOBODY`."""
+        return self._ledger.parents[obj] - 1
 
     def key_of(self, obj: int) -> Hashable:
         """The object's id in the trace, as text, or its key in a live cache.

@@ -6,6 +6,9 @@ from vacdh_core._policy import NOBODY, Policy
 from vacdh_core._state import ABSENT, CACHED, DELAYED_HIT, HIT, MISS, CacheState, Ledger, Request
 from vacdh_jit.columns import Column, per_slot
 
+STORED, RENEWED, DECLINED = range(3)
+"""What `Engine.store` did."""
+
 
 class BadVictimError(Exception):
     """The policy named an object that it cannot evict."""
@@ -27,8 +30,8 @@ class Engine:
     request: Request = attrs.Factory(Request)
     victim: int = NOBODY
     evicted: Column[int] = per_slot("int32")
-    """The objects that the latest `complete` evicted, and below how many."""
     evictions: int = 0
+    """How many objects the latest `store` or `complete` evicted. They are the first items of `evicted`."""
 
     def arrive(self, obj: int, now_ns: int, size: int, latency_ns: int, returns_ns: int) -> int:
         """Serve a request and return its outcome. The last three arguments matter only to a miss."""
@@ -46,6 +49,16 @@ class Engine:
         ledger.requests += 1
         self.policy.on_request(self.cache, request)
         return outcome
+
+    def store(self, obj: int, now_ns: int, size: int, latency_ns: int) -> int:
+        """Renew a copy of the same size, or else offer the policy a new one in place of any that is held."""
+        ledger = self.ledger
+        if ledger.status[obj] == CACHED:
+            ledger.now_ns, self.evictions = now_ns, 0
+            if ledger.size[obj] == size:
+                return RENEWED
+            self.evict(obj)
+        return STORED if self.complete(obj, now_ns, size, latency_ns) else DECLINED
 
     def complete(self, obj: int, now_ns: int, size: int, latency_ns: int) -> bool:
         """End a fetch, and return whether the object was stored."""

@@ -11,6 +11,9 @@ from vacdh_core._errors import UsageError
 MAX_TIME_NS = 2**62 - 1
 """146 years. A time plus a latency must fit in 64 bits."""
 
+LOAD_ONLY = 3
+"""The operation of a row that is no request but occupies one of the origin's workers, such as a POST."""
+
 DISTRIBUTIONS = ("constant", "exponential", "lognormal")
 
 
@@ -19,7 +22,9 @@ class Batch:
     """Consecutive requests and writes, as columns.
 
     Times are nanoseconds from the trace's first request and never fall. Objects are numbers below
-    `object_count`, and sizes at least 1.
+    `object_count`, and sizes at least 1. `operations` may hold `LOAD_ONLY` beside those of `Rows`. A request
+    that `bypasses` goes through every tier, unshared and unstored. `edges` number the nodes that logged the
+    rows, for the route ``trace``.
     """
 
     times: NDArray[np.int64]
@@ -29,6 +34,9 @@ class Batch:
     latencies: NDArray[np.int64] | None = None
     operations: NDArray[np.int8] | None = None
     ttls: NDArray[np.int64] | None = None
+    bypasses: NDArray[np.bool_] | None = None
+    edges: NDArray[np.int32] | None = None
+    depths: NDArray[np.int64] | None = None
 
     def __len__(self) -> int:
         return len(self.objects)
@@ -36,6 +44,18 @@ class Batch:
     def __getitem__(self, rows: slice) -> "Batch":
         columns = attrs.asdict(self, recurse=False, filter=lambda _, value: isinstance(value, np.ndarray))
         return attrs.evolve(self, **{name: column[rows] for name, column in columns.items()})
+
+
+@attrs.frozen(eq=False)
+class Held:
+    """The copies that the caches hold at time 0, the least recently used first.
+
+    `copies` gives each one's object, size, and any latency and edge. Its times play no part. A copy whose
+    `fresh_until_ns` is 0 or less has expired already, and with `NEVER` it does not expire.
+    """
+
+    copies: Batch
+    fresh_until_ns: NDArray[np.int64]
 
 
 @attrs.frozen

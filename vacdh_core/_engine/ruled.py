@@ -12,7 +12,7 @@ from vacdh_core._engine.lifetimes import FixedTtl, StatedTtls
 from vacdh_core._engine.tally import Tally
 from vacdh_core._formats import GET, SET
 from vacdh_core._policy import NEVER, NOBODY
-from vacdh_core._server import Rules
+from vacdh_core._rules import Rules
 from vacdh_core._state import ABSENT, CACHED, DELAYED_HIT, HIT, MISS, UNSEEN, Expiry
 from vacdh_jit.columns import Column, per_object, prefetch, state
 

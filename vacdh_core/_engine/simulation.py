@@ -17,7 +17,7 @@ from vacdh_core._engine.ruled import RuledCache
 from vacdh_core._engine.tally import Tally, Totals
 from vacdh_core._formats import GET
 from vacdh_core._policy import NEVER, Policy
-from vacdh_core._server import Rules
+from vacdh_core._rules import Rules
 from vacdh_core._state import Expiry, Future
 from vacdh_jit import set_order, shapes, sources
 from vacdh_jit.columns import Tables

@@ -44,7 +44,7 @@ class Redis(Server):
     samples: int = _samples()
 
     def rules(self) -> Rules:
-        return Rules(coalesce="off")
+        return Rules(coalesce="off", age=False)
 
     def policy(self) -> str:
         return f"redis-{self.evict}:samples={self.samples}"

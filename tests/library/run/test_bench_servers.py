@@ -117,7 +117,7 @@ def test_a_rule_that_makes_no_sense_gets_one_message(cli, abacab, options, messa
     ended = cli("bench", abacab, "-p lru,fifo -c 100,200", options)
     assert (ended.status, ended.out) == (2, "")
     assert message in " ".join(ended.err.split())
-    assert ended.err.lower().count("error") == 1
+    assert ended.err.count("Error") == 1
 
 
 @attrs.define
