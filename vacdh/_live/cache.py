@@ -7,16 +7,16 @@ from collections.abc import Awaitable, Callable, Hashable
 from typing import Any, ParamSpec, Self, TypeVar, overload
 
 from vacdh._live import settings
-from vacdh._live.contents import Contents
-from vacdh._live.driver import Driver
-from vacdh._live.entries import Entries
-from vacdh._live.fetcher import Fetcher
+from vacdh._live.fetching.fetcher import Fetcher
 from vacdh._live.flight import Flight
-from vacdh._live.memoize import Memoized, completed, memoized
-from vacdh._live.recorder import Recorder
+from vacdh._live.memoize import Memoized, full_key, memoized
+from vacdh._live.policy.driver import Driver
+from vacdh._live.recording.recorder import Recorder
 from vacdh._live.settings import Duration, Ttl, TtlFunction
 from vacdh._live.stats import CacheStats
-from vacdh._live.store import Store
+from vacdh._live.storage.contents import Contents
+from vacdh._live.storage.entries import Entries
+from vacdh._live.storage.store import Store
 from vacdh._output.files import StrPath
 from vacdh_core import Policy
 
@@ -139,7 +139,7 @@ class Cache:
 
         The policy may decline it, as it may a fetched one. `ttl` takes the place of the cache's.
         """
-        given, chosen = Flight(completed(key, self._store)), self._settings
+        given, chosen = Flight(full_key(key, self._store)), self._settings
         given.value, given.size, given.estimate = value, chosen.size_of(value), chosen.estimate_for(given.key)
         given.ttl_ns = chosen.ttl_for(given.key, value, self._ttl_or(ttl))
         self._store.set(given)
@@ -189,7 +189,7 @@ class Cache:
 
         A fetch under way still serves the callers that it has, but is not stored. Later ones fetch anew.
         """
-        return self._store.invalidate(completed(key, self._store))
+        return self._store.invalidate(full_key(key, self._store))
 
     def clear(self) -> None:
         """Invalidate every key. The statistics, and what the policy has learnt, are kept."""
@@ -209,7 +209,7 @@ class Cache:
 
     def __contains__(self, key: object) -> bool:
         """Whether a request would be a hit, fresh or stale. Asking is no request."""
-        return self._store.servable(self._store.find(completed(key, self._store)))
+        return self._store.servable(self._store.find(full_key(key, self._store)))
 
     def __len__(self) -> int:
         """The number of cached values."""

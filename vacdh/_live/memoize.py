@@ -6,9 +6,9 @@ from collections.abc import Callable, Hashable
 from inspect import Parameter
 from typing import Any, Concatenate, NamedTuple, ParamSpec, Protocol, Self, TypeVar, overload
 
-from vacdh._live.fetcher import Fetcher
+from vacdh._live.fetching.fetcher import Fetcher
 from vacdh._live.settings import Ttl
-from vacdh._live.store import Store
+from vacdh._live.storage.store import Store
 from vacdh_core import UsageError
 
 _P = ParamSpec("_P")
@@ -114,7 +114,7 @@ def memoized(
     return wrapper
 
 
-def completed(key: Any, store: Store) -> Any:
+def full_key(key: Any, store: Store) -> Any:
     """The key of a call, for the function and some arguments in a tuple. Any other key stays as it is."""
     if type(key) is tuple and key and inspect.isfunction(key[0]) and not store.find(key):
         key_of = getattr(key[0], "_vacdh_key_of", None)

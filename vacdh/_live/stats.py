@@ -6,8 +6,8 @@ from array import array
 import attrs
 import numpy as np
 
-from vacdh._live.driver import Driver
 from vacdh._live.flight import Flight
+from vacdh._live.policy.driver import Driver
 
 _PRECISION_BITS = 7  # As in the simulator: percentiles are within 1%.
 _MOST_UNSORTED = 4096

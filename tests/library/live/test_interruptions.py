@@ -13,10 +13,10 @@ import pytest
 
 import vacdh
 from tests.library.live.live_kit import Call, Clock, plain_cache
-from vacdh._live import waiting
+from vacdh._live.fetching import waiting
 from vacdh_plugins import Lru
 
-LIVE = str(Path(waiting.__file__).parent)
+LIVE = str(Path(waiting.__file__).parents[1])
 
 
 class AlarmError(Exception):

@@ -18,7 +18,7 @@ import vacdh
 from tests.library.live.live_kit import PATIENCE, Call, Clock, needs_fork, plain_cache, play, wait_until
 from tests.library.live.test_policies import workload, workload_with_rules
 from tests.support import make_batch
-from vacdh._live import recorder
+from vacdh._live.recording import recorder
 
 
 def rows_of(path):

@@ -18,7 +18,7 @@ from tests.library.live.live_kit import (
     run,
     wait_until,
 )
-from vacdh._live import waiting
+from vacdh._live.fetching import waiting
 
 
 class Origin:

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from vacdh._live import events
-from vacdh._live.events import BYTES, EVENT, HAS_CHORES, LOST, Model
-from vacdh._live.history import History
 from vacdh._live.interruptions import is_interruption
+from vacdh._live.policy import events
+from vacdh._live.policy.events import BYTES, EVENT, LOST, NEEDS_PYTHON, Model
+from vacdh._live.policy.history import History
 from vacdh._live.settings import Settings
 from vacdh_core import Policy, PolicyError
 from vacdh_core._driver import (
@@ -93,14 +93,14 @@ class Driver:
                 with blame(type(self.policy), self._engine):
                     raise
             del journal[: registers[BYTES]]
-            if registers[HAS_CHORES]:
-                self._do_chores()
+            if registers[NEEDS_PYTHON]:
+                self._work_in_python()
             elif not journal:
                 lost, registers[LOST] = registers[LOST], 0
                 return self._lost[:lost].tolist()
         return None
 
-    def _do_chores(self) -> None:
+    def _work_in_python(self) -> None:
         """What compiled code cannot do for itself."""
         registers = self._registers
         if forgotten := registers[events.FORGOTTEN]:

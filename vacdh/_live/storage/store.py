@@ -8,12 +8,12 @@ from collections import deque
 from collections.abc import Callable, Hashable, Iterable
 from typing import Any, TypeVar
 
-from vacdh._live.contents import Contents
-from vacdh._live.driver import BATCH
 from vacdh._live.flight import Entry, Flight
 from vacdh._live.interruptions import is_interrupting, is_interruption
+from vacdh._live.policy.driver import BATCH
 from vacdh._live.settings import Settings
 from vacdh._live.stats import CacheStats
+from vacdh._live.storage.contents import Contents
 
 _A = TypeVar("_A")
 _R = TypeVar("_R")
@@ -30,14 +30,14 @@ class Store:
 
     def __init__(self, settings: Settings, contents: Contents) -> None:
         self._settings, self._contents, self._clock = settings, contents, settings.clock_ns
-        self._entries, self._join, self._land = contents.entries, contents.join, contents.land
+        self._entries, self._join, self._finish = contents.entries, contents.join, contents.finish
         self._by_code, self._collided = contents.entries.by_code, contents.entries.collided
         self._lock: Any = threading.RLock()  # It knows its owner. We never take it twice.
         self._hits: deque[tuple[Entry, int]] = deque()
         self._most_hits = BATCH
         self._release_removed = self._announce_removals if settings.on_remove else contents.removed.clear
         self._deferred: deque[tuple[Callable[[Any], object], Any]] = deque()
-        self._is_torn = False
+        self._is_half_changed = False
         self._forked_ns: int | None = None
         _STORES.add(self)
         if contents.recorder:
@@ -72,19 +72,19 @@ class Store:
         """As `Contents.join`; or None if the lock is not to be had, and the caller must fetch for itself."""
         return self._with_lock(self._join, own)
 
-    def land(self, flight: Flight) -> None:
+    def finish(self, flight: Flight) -> None:
         """End a flight, however its fetch went, and wake its callers."""
-        if not self._with_lock(self._land, flight):
-            self._deferred.append((self._contents.land, flight))
+        if not self._with_lock(self._finish, flight):
+            self._deferred.append((self._contents.finish, flight))
         flight.is_over = True
         if flight.wakers:
             flight.wake()
 
     def abandon(self, flight: Flight) -> None:
-        """Like `land`, while an exception is on its way to the caller. The next call does the work."""
+        """Like `finish`, while an exception is on its way to the caller. The next call does the work."""
         flight.wake()
         if flight.entry and not flight.is_counted:
-            self._deferred.append((self._contents.land, flight))
+            self._deferred.append((self._contents.finish, flight))
 
     def give_up(self, flight: Flight) -> None:
         self._deferred.append((self._contents.give_up, flight))
@@ -156,9 +156,9 @@ class Store:
         try:  # Not a `with` block: an exception between its last line and its exit would leave the lock held.
             if not (self._lock.acquire(False) or self._wait_for_lock()):
                 return None
-            if self._is_torn or self._forked_ns is not None:
+            if self._is_half_changed or self._forked_ns is not None:
                 self._repair()
-            self._is_torn = True
+            self._is_half_changed = True
             if self._hits:
                 contents.count_hits(self._hits)
             if self._deferred:
@@ -166,7 +166,7 @@ class Store:
             result = step(argument)
             if self._deferred:
                 self._run_deferred()
-            self._is_torn = False
+            self._is_half_changed = False
             self._lock.release()
         except BaseException:
             if self._lock._is_owned():
@@ -194,11 +194,11 @@ class Store:
             step(argument)
 
     def _repair(self) -> None:
-        was_torn, self._is_torn = self._is_torn, True
-        if was_torn:
+        was_half_changed, self._is_half_changed = self._is_half_changed, True
+        if was_half_changed:
             self._contents.rebuild()
         if self._forked_ns is not None:
-            self._contents.adopt(self._forked_ns)
+            self._contents.after_fork(self._forked_ns)
             self._forked_ns, self._most_hits = None, BATCH
 
     def _announce_removals(self) -> None:
@@ -220,7 +220,7 @@ class Store:
         self._lock = threading.RLock()
         self._hits.clear()
         self._contents.removed.clear()
-        self._is_torn |= self._contents.driver.maintainer is not None
+        self._is_half_changed |= self._contents.driver.maintainer is not None
         self._forked_ns, self._most_hits = self._clock(), 0
         if self._contents.recorder:
             self._contents.recorder.after_fork()

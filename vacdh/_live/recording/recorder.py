@@ -10,9 +10,9 @@ import time
 from collections import deque
 from collections.abc import Callable
 
-from vacdh._live.digests import ID_LENGTH, Digests
 from vacdh._live.flight import Entry, Flight
-from vacdh._live.trace_file import TraceFile
+from vacdh._live.recording.digests import ID_LENGTH, Digests
+from vacdh._live.recording.trace_file import TraceFile
 from vacdh._output.files import StrPath
 from vacdh_core import NEVER, UsageError
 

@@ -5,12 +5,12 @@ from collections.abc import MutableSequence, Sequence
 
 import attrs
 
-from vacdh._live.history import History
+from vacdh._live.policy.history import History
 from vacdh_core import NEVER, NOBODY, Column, per_slot, state
 from vacdh_core._driver import Engine, Expiry
 
 HIT, WAIT, ESTIMATED_WAIT, STORE, DROP, FETCHING = range(6)
-"""The kinds of event.
+"""The types of event.
 
 A `WAIT` is a miss or a delayed hit. `DROP` ends a key's copy and its fetch. `FETCHING` says that the key of a
 lost copy is still being refreshed.
@@ -18,12 +18,12 @@ lost copy is still being refreshed.
 
 WORDS = 6
 EVENT = struct.Struct(f"{WORDS}q")
-"""Its kind, the key's code, the clock's reading, a size, a latency, and when a stored copy expires."""
+"""Its type, the key's code, the clock's reading, a size, a latency, and when a stored copy expires."""
 _EVENT_BYTES = EVENT.size
 
 REGISTERS = range(9)
 """Numbers that pass in and out through an array, which costs less than writing fields back."""
-BYTES, LOST, HAS_CHORES, UNTIL_MAINTENANCE, ROWS, MOST_ROWS, FREE, FORGOTTEN, FIRST_MISSES = REGISTERS
+BYTES, LOST, NEEDS_PYTHON, UNTIL_MAINTENANCE, ROWS, MOST_ROWS, FREE, FORGOTTEN, FIRST_MISSES = REGISTERS
 
 
 @attrs.define
@@ -46,33 +46,33 @@ class Model:
 
     def apply(self, events: Sequence[int], at: int, registers: MutableSequence[int]) -> None:
         ledger, cache = self.engine.ledger, self.engine.cache
-        kind, code = events[at], events[at + 1]
+        event, code = events[at], events[at + 1]
         if not ledger.requests:
             self._origin_ns = events[at + 2]
         # Hits take no lock, so those of two threads can arrive out of order.
         ledger.now_ns = max(ledger.now_ns, events[at + 2] - self._origin_ns)
         obj = self.history.numbers.find(code)
-        if kind == STORE:
+        if event == STORE:
             obj = self.history.add(code) if obj == NOBODY else obj
             expires_ns = events[at + 5]
             expires_ns = NEVER if expires_ns == NEVER else expires_ns - self._origin_ns
             self._store(obj, events[at + 3], events[at + 4], expires_ns, registers)
-        elif kind in (WAIT, ESTIMATED_WAIT):
+        elif event in (WAIT, ESTIMATED_WAIT):
             size, latency_ns = events[at + 3], events[at + 4]
-            if kind == WAIT:
+            if event == WAIT:
                 size, latency_ns = self._guess(obj)
             registers[FIRST_MISSES] += obj == NOBODY
             self._request(self.history.add(code) if obj == NOBODY else obj, size, latency_ns, registers)
         elif obj == NOBODY:
             return
-        elif kind == DROP:
+        elif event == DROP:
             if cache.is_cached(obj):
                 self.engine.evict(obj)
             self.engine.abandon(obj)
             self.history.absent.push(obj)
-        elif kind == HIT and cache.is_cached(obj):
+        elif event == HIT and cache.is_cached(obj):
             self._request(obj, 0, 0, registers)
-        elif kind == FETCHING and not cache.is_cached(obj):
+        elif event == FETCHING and not cache.is_cached(obj):
             ledger.status[obj] = ledger.now_ns
             self.history.absent.remove(obj)
 
@@ -92,7 +92,9 @@ class Model:
         registers[LOST], registers[FREE] = kept, history.free_count
         registers[ROWS] = max(history.objects, kept)
         is_full = registers[ROWS] > registers[MOST_ROWS]
-        registers[HAS_CHORES] = int(is_full or registers[FORGOTTEN] > 0 or registers[UNTIL_MAINTENANCE] == 0)
+        registers[NEEDS_PYTHON] = int(
+            is_full or registers[FORGOTTEN] > 0 or registers[UNTIL_MAINTENANCE] == 0
+        )
 
     def _guess(self, obj: int) -> tuple[int, int]:
         """The size and latency of a fetch that has yet to return: the key's last, or else the means."""

@@ -9,12 +9,12 @@ from collections.abc import Awaitable, Callable, Hashable, Iterator
 from types import CoroutineType
 from typing import Any
 
-from vacdh._live.driver import start_thread
+from vacdh._live.fetching.waiting import is_within, next_pause, pauses
 from vacdh._live.flight import RUNNING, Entry, Flight
 from vacdh._live.interruptions import need_stack
+from vacdh._live.policy.driver import start_thread
 from vacdh._live.settings import Settings, Ttl
-from vacdh._live.store import Store
-from vacdh._live.waiting import is_within, next_pause, pauses
+from vacdh._live.storage.store import Store
 from vacdh_core import UsageError
 
 _FRAMES_FOR_A_MISS = 12
@@ -101,7 +101,7 @@ class Fetcher:
             flight.fail(error)
         finally:
             RUNNING.reset(token)
-        self._store.land(flight)
+        self._store.finish(flight)
 
     def _refresh_in_thread(
         self, flight: Flight, fetch: Callable[[Any], Any], argument: object, ttl: Ttl
@@ -129,12 +129,12 @@ class Fetcher:
                 self._accept(flight, await fetch(), ttl)
             except Exception as error:
                 flight.fail(error)
-            self._store.land(flight)
+            self._store.finish(flight)
             _log_failed_refresh(flight)
 
         def end(task: "asyncio.Task[None]") -> None:
             if task.cancelled() or task.exception():  # Perhaps before its first step.
-                self._store.land(flight)
+                self._store.finish(flight)
             flight.task = None
 
         task = flight.task = asyncio.create_task(run())

@@ -5,14 +5,14 @@ from collections import deque
 from collections.abc import Hashable
 from typing import Any
 
-from vacdh._live.driver import BATCH_BYTES, Driver
-from vacdh._live.entries import Entries, Removals
-from vacdh._live.events import DROP, ESTIMATED_WAIT, EVENT, FETCHING, HIT, STORE, WAIT
 from vacdh._live.flight import Entry, Flight
 from vacdh._live.interruptions import is_interruption
-from vacdh._live.recorder import Recorder
+from vacdh._live.policy.driver import BATCH_BYTES, Driver
+from vacdh._live.policy.events import DROP, ESTIMATED_WAIT, EVENT, FETCHING, HIT, STORE, WAIT
+from vacdh._live.recording.recorder import Recorder
 from vacdh._live.settings import Settings, online_policy
 from vacdh._live.stats import CacheStats, Counts
+from vacdh._live.storage.entries import Entries, Removals
 from vacdh_core import NEVER, PolicyError
 
 _LONGEST_BACKLOG_BYTES = 100_000 * EVENT.size
@@ -89,7 +89,7 @@ class Contents:
             self._settle_if_full(now_ns)
         return flight
 
-    def land(self, flight: Flight) -> bool:
+    def finish(self, flight: Flight) -> bool:
         """Count a flight whose fetch has ended, and store its value if it is still its key's flight."""
         entry = flight.entry
         if entry is None or flight.is_counted:
@@ -106,7 +106,7 @@ class Contents:
                 self._store(entry, flight, now_ns, now_ns - flight.started_ns)
                 entry.flight = None
             else:
-                self._disown(entry, now_ns)
+                self._detach_flight(entry, now_ns)
         self._decide(now_ns, entry)
         return True
 
@@ -115,7 +115,7 @@ class Contents:
         flight.callers -= 1
         if not flight.callers:
             if flight.entry and flight.entry.flight is flight:
-                self._disown(flight.entry, self._clock())
+                self._detach_flight(flight.entry, self._clock())
             flight.cancel()
 
     def set(self, given: Flight) -> None:
@@ -155,7 +155,7 @@ class Contents:
         except PolicyError as failure:
             self._replace_policy(failure)
 
-    def adopt(self, forked_ns: int) -> None:
+    def after_fork(self, forked_ns: int) -> None:
         """In a forked child, the parent's fetches never end, and the recording has yet to show its values."""
         for entry in list(self.entries.by_code.values()):
             entry.line = ""
@@ -163,7 +163,7 @@ class Contents:
                 ttl_ns = NEVER if entry.expires_ns == NEVER else max(entry.expires_ns - forked_ns, 0)
                 self.recorder.set(entry, entry.size, entry.latency_ns, ttl_ns, forked_ns)
             if entry.flight:
-                self._disown(entry, forked_ns)
+                self._detach_flight(entry, forked_ns)
 
     def _serve(self, entry: Entry, own: Flight, now_ns: int) -> Entry:
         """A hit that took the lock: the value is stale, or has only just arrived."""
@@ -224,11 +224,11 @@ class Contents:
     def _replace_flight(self, entry: Entry, flight: Flight, now_ns: int) -> None:
         """Its caller was interrupted, its event loop has closed, or it has passed the time limit."""
         if flight.has_ended():
-            self.land(flight)
+            self.finish(flight)
             return
         if self.recorder and not entry.size:
             self.recorder.delete(entry, now_ns)
-        self._disown(entry, now_ns)
+        self._detach_flight(entry, now_ns)
         if flight.is_refresh and flight.callers == 1:
             flight.cancel()
 
@@ -257,7 +257,7 @@ class Contents:
         if entry.expires_ns != NEVER:
             self._removals.schedule(entry)
 
-    def _disown(self, entry: Entry, now_ns: int) -> None:
+    def _detach_flight(self, entry: Entry, now_ns: int) -> None:
         """Go on without the key's flight. A stale value stays."""
         entry.flight = None
         if not entry.size:

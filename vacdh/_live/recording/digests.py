@@ -47,22 +47,22 @@ class Digests:
         equality: object = type(part).__eq__  # A subclass that keeps it, as a named tuple does, counts too.
         hashing: object = type(part).__hash__
         if equality is str.__eq__:
-            kind, body = b"s", str.encode(part, "utf-8", "surrogatepass")
+            tag, body = b"s", str.encode(part, "utf-8", "surrogatepass")
         elif equality is bytes.__eq__:
-            kind, body = b"b", part
+            tag, body = b"b", part
         elif equality is int.__eq__ or (equality is float.__eq__ and math.isfinite(part)):
-            kind, body = b"n", b"%x/%x" % part.as_integer_ratio()
+            tag, body = b"n", b"%x/%x" % part.as_integer_ratio()
         elif equality is tuple.__eq__:
-            kind, body = b"t", b"".join([self._spell(item, code) for item in part])
+            tag, body = b"t", b"".join([self._spell(item, code) for item in part])
         elif equality is object.__eq__ and hashing is object.__hash__:
-            kind, body = b"o", b"%x" % self._number(part)
+            tag, body = b"o", b"%x" % self._number(part)
         elif getattr(getattr(type(part), "__dataclass_params__", None), "frozen", False):
             fields = [getattr(part, field.name, None) for field in dataclasses.fields(part) if field.compare]
-            kind, body = b"d", self._spell((type(part), *fields), code)
+            tag, body = b"d", self._spell((type(part), *fields), code)
         else:
             # Only its own == knows what it equals, and keeping it to compare would keep it alive.
-            kind, body = b"h", b"%x" % code
-        return b"%b%x:%b" % (kind, len(body), body)
+            tag, body = b"h", b"%x" % code
+        return b"%b%x:%b" % (tag, len(body), body)
 
     def _number(self, part: object) -> int:
         numbers = self._numbers if type(part).__weakrefoffset__ else self._held

@@ -1,0 +1,1 @@
+"""What a caller does when it finds no fresh value: it runs a fetch, or waits for one."""

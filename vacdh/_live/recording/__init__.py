@@ -1,0 +1,1 @@
+"""Writes the calls to a live cache as a trace."""

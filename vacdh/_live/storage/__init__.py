@@ -1,0 +1,1 @@
+"""The values that a live cache holds, and the lock that guards them."""
