@@ -41,7 +41,8 @@ class Cache:
         jitter: Shortens each time to live by a random share of up to this much, such as 0.1, so that values
             which were stored together do not expire together.
         stale: How much longer an expired value is served. The first such request starts a refresh in the
-            background. If that fails, the value is still served, and the next request starts another.
+            background. If that fails, the value is still served, and later tries come after growing pauses.
+        max_refreshes: How many refreshes may run at once. Beyond that, stale values are served without one.
         timeout: How long a fetch may take. Its waiters then get `TimeoutError`, and the next caller fetches
             anew. A thread that is itself running the fetch cannot be stopped.
         store_if: ``store_if(key, value)`` returns False for a fetched value to serve but not to store.
@@ -75,6 +76,7 @@ class Cache:
         ttl: Duration | TtlFunction | None = None,
         jitter: float = 0.0,
         stale: Duration | None = None,
+        max_refreshes: int = 32,
         timeout: Duration | None = None,
         store_if: Callable[[Any, Any], object] | None = None,
         on_remove: Callable[[Any, Any, str], object] | None = None,
@@ -92,6 +94,7 @@ class Cache:
         self._settings = chosen = settings.Settings(
             capacity=settings.capacity_of(capacity, has_sizes=sizeof is not None),
             stale_ns=0 if stale is None else settings.duration_in_ns(stale, "stale"),
+            max_refreshes=settings.whole_number(max_refreshes, "max_refreshes", 1),
             timeout_ns=0 if timeout is None else settings.above_zero(timeout, "timeout"),
             jitter=settings.checked_jitter(jitter),
             history=-1 if history is None else settings.whole_number(history, "history", 0),

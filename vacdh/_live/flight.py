@@ -26,6 +26,7 @@ class Entry:
         "key",
         "latency_ns",
         "line",
+        "pause",
         "size",
         "value",
     )
@@ -37,12 +38,14 @@ class Entry:
         self.flight: Flight | None = None
         self.is_dropped = False
         self.size = self.latency_ns = self.expires_ns = 0
+        self.pause = (0, 0)
+        """After a failed refresh: until when no other may start, and how long that pause is."""
         self.line = ""
         """What a recording says of a hit, or else just the key's id."""
 
 
 class Flight:
-    """Each caller that misses brings one, which the cache takes up if the key has none yet."""
+    """A fetch in flight. Each caller that misses brings one, which the cache uses if the key has none yet."""
 
     # A miss that shares nothing never reads these, and defaults on the class cost it nothing.
     deadline_ns = NEVER
@@ -70,7 +73,7 @@ class Flight:
         """When each caller came that waits for it."""
         self.needs: list[tuple[Flight, bool]] = []
         """The flights, of any cache, that its fetch asked for; and whether it surely waits for each."""
-        self.wakers: dict[Callable[[None], None], None] = {}
+        self.waiters: dict[queue.SimpleQueue[None] | asyncio.Future[None], None] = {}
 
     def has_ended(self) -> bool:
         """Whether it is over, or never will be."""
@@ -90,8 +93,11 @@ class Flight:
         raise (asyncio.CancelledError() if self.error is None else self.error).with_traceback(self.traceback)
 
     def wake(self) -> None:
-        for wake in list(self.wakers):
-            wake(None)
+        for waiter in list(self.waiters):
+            if isinstance(waiter, queue.SimpleQueue):
+                waiter.put(None)
+            else:
+                _call_in(waiter.get_loop(), _resolve, waiter)
 
     def cancel(self) -> None:
         if task := self.task:
@@ -101,30 +107,27 @@ class Flight:
 
     def wait(self, seconds: float) -> None:
         woken: queue.SimpleQueue[None] = queue.SimpleQueue()
-        self.wakers[woken.put] = None
+        self.waiters[woken] = None
         try:
             if not self.is_over:
                 woken.get(timeout=seconds)
         except queue.Empty:
             pass
         finally:
-            del self.wakers[woken.put]
+            del self.waiters[woken]
 
-    async def wait_async(self, seconds: float) -> None:
+    async def wait_async(self, seconds: float | None) -> None:
         loop = asyncio.get_running_loop()
         woken = loop.create_future()
-
-        def wake(_: None) -> None:
-            _call_in(loop, lambda: None if woken.done() else woken.set_result(None))
-
-        self.wakers[wake] = None
-        timer = loop.call_later(seconds, wake, None)
+        self.waiters[woken] = None
+        timer = None if seconds is None else loop.call_later(seconds, _resolve, woken)
         try:
             if not self.is_over:
                 await woken
         finally:
-            timer.cancel()
-            del self.wakers[wake]
+            del self.waiters[woken]
+            if timer:
+                timer.cancel()
 
     def depends_on(self, other: "Flight", surely: bool) -> bool:
         """Whether its fetch has asked for the other flight's key, directly or through further fetches."""
@@ -145,9 +148,14 @@ def running_loop() -> asyncio.AbstractEventLoop | None:
     return asyncio._get_running_loop()
 
 
-def _call_in(loop: asyncio.AbstractEventLoop, function: Callable[[], object]) -> None:
+def _resolve(future: "asyncio.Future[None]") -> None:
+    if not future.done():
+        future.set_result(None)
+
+
+def _call_in(loop: asyncio.AbstractEventLoop, function: Callable[..., object], *arguments: object) -> None:
     if loop is running_loop():
-        function()
+        function(*arguments)
         return
     with contextlib.suppress(RuntimeError):  # The loop has closed, and nobody is left there to tell.
-        loop.call_soon_threadsafe(function)
+        loop.call_soon_threadsafe(function, *arguments)

@@ -28,6 +28,7 @@ class Settings:
     timeout_ns: int
     """0 for no limit."""
     jitter: float
+    max_refreshes: int
     history: int
     """-1 to go by the size of the cache."""
     seed: int

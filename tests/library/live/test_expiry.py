@@ -48,7 +48,7 @@ def test_a_stale_value_is_served_while_refreshes_fail_and_no_longer_than_allowed
         for clock.now in 10, 14.9:
             assert await cache.aget("a", fail) == "old"
             await let_tasks_run()
-        assert cache.stats().failures == caplog.text.count("could not be refreshed") == 2
+        assert (cache.stats().failures, caplog.text.count("could not be refreshed")) == (2, 1)
         clock.now = 15
         with pytest.raises(OSError, match="origin is down"):
             await cache.aget("a", fail)
@@ -88,3 +88,93 @@ def test_an_invalidated_value_is_not_served_stale_and_its_refresh_is_not_stored(
     cache = plain_cache(ttl=10, stale=5, clock=clock)
     cache.set("a", "old")
     run(main())
+
+
+def stale_cache(keys, **options):
+    """A cache whose values have all just expired, and its clock."""
+    clock = Clock()
+    cache = plain_cache(keys, ttl=10, stale=math.inf, clock=clock, **options)
+    for key in range(keys):
+        cache.set(key, "old")
+    clock.now = 10
+    return cache, clock
+
+
+def test_many_stale_keys_are_all_served_by_a_bounded_number_of_threads():
+    (cache, _), gate, before = stale_cache(300), threading.Event(), set(threading.enumerate())
+    assert {cache.get(key, lambda _: gate.wait(PATIENCE) and "new") for key in range(300)} == {"old"}
+    assert len(set(threading.enumerate()) - before) == cache.stats().fetches == 32
+    assert cache.stats().stale_hits == 300
+    gate.set()
+    wait_until(lambda: {cache.get(key, lambda _: "new") for key in range(300)} == {"new"})
+
+
+def test_hung_refreshes_give_up_their_places_at_the_time_limit():
+    async def main():
+        for key in range(3):
+            await cache.aget(key, lambda _: asyncio.Event().wait())
+        assert cache.stats().fetches == 2
+        clock.now = 12
+        for _ in range(2):
+            assert await cache.aget(2, lambda _: asyncio.sleep(0, "new")) == "old"
+            await let_tasks_run()
+        assert cache.get(2, None) == "new"
+
+    cache, clock = stale_cache(3, max_refreshes=2, timeout=2)
+    run(main())
+
+
+def tries_of_a_failing_origin(cache, clock, keys, seconds, is_down):
+    """Ask for each key four times a second. Return when each fetch came, from the start, and its key."""
+
+    async def fetch(key):
+        tries.append((clock.now - 10, key))
+        if is_down(key):
+            raise OSError("the origin is down")
+        return "new"
+
+    async def main():
+        for quarter in range(4 * seconds):
+            clock.now = 10 + quarter / 4
+            for key in keys:
+                await cache.aget(key, fetch)
+                await let_tasks_run()
+
+    tries = []
+    run(main())
+    return tries
+
+
+def test_a_failing_key_is_tried_after_doubling_pauses_and_holds_no_other_back(caplog):
+    cache, clock = stale_cache(2)
+    tries = tries_of_a_failing_origin(cache, clock, [0, 1], 100, lambda key: key == 0)
+    assert [time for time, key in tries if key == 0] == [
+        0,
+        0.25,
+        0.75,
+        1.75,
+        3.75,
+        7.75,
+        15.75,
+        31.75,
+        61.75,
+        91.75,
+    ]
+    assert [time for time, key in tries if key == 1] == list(range(0, 100, 10))
+    first, summary = caplog.records
+    assert (first.exc_info[0], summary.exc_info) == (OSError, None)
+    assert summary.message.endswith("message: 8. The latest: OSError('the origin is down')")
+
+
+def test_in_an_outage_all_keys_pause_and_one_success_ends_that():
+    cache, clock = stale_cache(20)
+    tries = tries_of_a_failing_origin(cache, clock, range(20), 5, lambda _: clock.now < 13)
+    # Each pause ends with a try of the keys whose own pause is over, up to the first new one that fails.
+    assert [time for time, _ in tries] == [0] * 5 + [0.25] * 6 + [0.75] * 7 + [1.75] * 8 + [3.75] * 20
+    assert {cache.get(key, None) for key in range(20)} == {"new"}
+
+
+def test_a_few_broken_keys_do_not_starve_the_others():
+    cache, clock = stale_cache(7)
+    tries = tries_of_a_failing_origin(cache, clock, range(7), 2, lambda key: key < 6)
+    assert [time for time, key in tries if key == 6] == [0.75]

@@ -284,3 +284,38 @@ def test_get_refuses_to_block_the_loop_that_fetches_its_key():
         return await task
 
     assert Call(run, main()).outcome() == 1
+
+
+@pytest.mark.parametrize("name", ["_maintain", "_with_lock", "__del__"])
+def test_a_caller_shares_a_fetch_whatever_its_function_is_called(name, monkeypatch):
+    def ask():
+        return cache.get("key", lambda _: "fetched again")
+
+    monkeypatch.setattr(waiting, "_PAUSE", 0.001)
+    ask.__code__ = ask.__code__.replace(co_name=name)
+    cache, origin = plain_cache(), Origin()
+    calls = [*line_up(cache, origin, "t"), Call(ask)]
+    wait_until(lambda: cache.stats().delayed_hits)
+    calls[1].join(0.05)
+    assert outcomes(origin, calls) == [1, 1]
+
+
+def test_a_finaliser_does_not_wait_for_the_fetch_that_it_interrupts():
+    class Session:
+        def __del__(self):
+            seen.append(cache.get("key", str.upper))
+
+    cache, seen = plain_cache(), []
+    assert (cache.get("key", lambda _: Session() and "outer"), seen) == ("outer", ["KEY"])
+
+
+def test_tasks_that_wait_on_the_loop_of_their_fetch_set_no_timers():
+    async def main():
+        cache, origin, timers = plain_cache(), Origin(), asyncio.get_running_loop()._scheduled
+        calls = asyncio.gather(*(cache.aget("key", origin.afetch) for _ in range(100)))
+        await let_tasks_run()
+        assert len(timers) <= 2  # The origin's, and this test's time limit.
+        origin.open.set()
+        assert await calls == [1] * 100
+
+    run(main())

@@ -10,7 +10,7 @@ import attrs
 import pytest
 
 import vacdh
-from tests.library.live.live_kit import Call, run
+from tests.library.live.live_kit import Call, run, wait_until
 from tests.support import REGISTRY
 
 CAPACITY = 300
@@ -112,4 +112,5 @@ def test_capacity_holds_nobody_hangs_and_everybody_gets_their_own_value(policy, 
     # Had any room or fetch leaked, this value would not fit or not return.
     cache.clear()
     assert Call(lambda: cache.get(0, lambda _: bytes(CAPACITY), ttl="1h")).outcome() == bytes(CAPACITY)
-    assert (0 in cache, cache.stats().used) == (True, CAPACITY)
+    assert 0 in cache
+    wait_until(lambda: cache.stats().used == CAPACITY)  # The policy may be busy with its maintenance.

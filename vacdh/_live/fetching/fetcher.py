@@ -3,28 +3,30 @@
 import asyncio
 import contextlib
 import contextvars
-import logging
+import functools
 import threading
 from collections.abc import Awaitable, Callable, Hashable, Iterator
 from types import CoroutineType
 from typing import Any
 
-from vacdh._live.fetching.waiting import is_within, next_pause, pauses
-from vacdh._live.flight import RUNNING, Entry, Flight
+from vacdh._live.fetching.refreshes import FailureLog
+from vacdh._live.fetching.waiting import is_within, pauses
+from vacdh._live.flight import RUNNING, Entry, Flight, running_loop
 from vacdh._live.interruptions import need_stack
 from vacdh._live.policy.driver import start_thread
 from vacdh._live.settings import Settings, Ttl
 from vacdh._live.storage.store import Store
-from vacdh_core import UsageError
+from vacdh_core import NEVER, UsageError
 
 _FRAMES_FOR_A_MISS = 12
+_REASONS_TO_GIVE_UP = Exception, asyncio.CancelledError, KeyboardInterrupt
 
 
 class Fetcher:
     """An exception may arrive at any line here. Whoever started a flight then ends it, by `Store.abandon`."""
 
     def __init__(self, store: Store, settings: Settings) -> None:
-        self._store, self._settings = store, settings
+        self._store, self._settings, self._failures = store, settings, FailureLog()
 
     def get(self, key: Hashable, fetch: Callable[[Any], Any], argument: object, ttl: Ttl) -> Any:
         own, dependant = Flight(key, threading.get_ident()), RUNNING.get()
@@ -45,7 +47,7 @@ class Fetcher:
                 if not found.was_interrupted():
                     return found.result()
             if dependant:
-                with self._waiting_for(own, dependant):
+                with _needed_by(dependant, own):
                     self._run(own, fetch, argument, ttl)
             else:
                 self._run(own, fetch, argument, ttl)
@@ -70,10 +72,8 @@ class Fetcher:
                     break
                 if not found.was_interrupted():
                     return found.result()
-            with self._waiting_for(own, dependant):
-                task = self._start_task(own, fetch, ttl)
-                while not own.has_ended():
-                    await own.wait_async(next_pause(own, self._settings))
+            task = self._start_task(own, fetch, ttl)
+            await self._wait_async(own, dependant, is_own=True)
         except BaseException:
             if not task:
                 own.is_over = True
@@ -84,14 +84,26 @@ class Fetcher:
         return own.result()
 
     def _wait(self, flight: Flight, dependant: Flight | None) -> None:
-        with self._waiting_for(flight, dependant):
-            for seconds in pauses(flight, dependant, True, self._settings):
-                flight.wait(seconds)
+        try:
+            with _needed_by(dependant, flight):
+                for seconds in pauses(flight, dependant, True, self._settings):
+                    flight.wait(seconds)
+        except _REASONS_TO_GIVE_UP:
+            self._store.give_up(flight)
+            raise
 
-    async def _wait_async(self, flight: Flight, dependant: Flight | None) -> None:
-        with self._waiting_for(flight, dependant):
-            for seconds in pauses(flight, dependant, False, self._settings):
-                await flight.wait_async(seconds)
+    async def _wait_async(self, flight: Flight, dependant: Flight | None, is_own: bool = False) -> None:
+        try:
+            if not dependant and flight.loop is running_loop() and flight.deadline_ns == NEVER:
+                # Nothing can go wrong unseen here, and thousands of waiters with timers would crowd the loop.
+                await flight.wait_async(None)
+                return
+            with _needed_by(dependant, flight):
+                for seconds in pauses(flight, None if is_own else dependant, False, self._settings):
+                    await flight.wait_async(seconds)
+        except _REASONS_TO_GIVE_UP:
+            self._store.give_up(flight)
+            raise
 
     def _run(self, flight: Flight, fetch: Callable[[Any], Any], argument: object, ttl: Ttl) -> None:
         token = RUNNING.set(flight)
@@ -114,7 +126,7 @@ class Fetcher:
                 flight.is_over = True
                 self._store.abandon(flight)
                 raise
-            _log_failed_refresh(flight)
+            self._failures.note(flight)
 
         flight.thread, run = None, contextvars.copy_context().run
         if not start_thread(threading.Thread(target=run, args=[refresh], name="vacdh-refresh", daemon=True)):
@@ -123,23 +135,24 @@ class Fetcher:
     def _start_task(
         self, flight: Flight, fetch: Callable[[], Awaitable[Any]], ttl: Ttl
     ) -> "asyncio.Task[None]":
-        async def run() -> None:
-            RUNNING.set(flight)
-            try:
-                self._accept(flight, await fetch(), ttl)
-            except Exception as error:
-                flight.fail(error)
-            self._store.finish(flight)
-            _log_failed_refresh(flight)
-
-        def end(task: "asyncio.Task[None]") -> None:
-            if task.cancelled() or task.exception():  # Perhaps before its first step.
-                self._store.finish(flight)
-            flight.task = None
-
-        task = flight.task = asyncio.create_task(run())
-        task.add_done_callback(end)
+        task = flight.task = asyncio.create_task(self._run_async(flight, fetch, ttl))
+        task.add_done_callback(functools.partial(self._end_task, flight))
         return task
+
+    async def _run_async(self, flight: Flight, fetch: Callable[[], Awaitable[Any]], ttl: Ttl) -> None:
+        RUNNING.set(flight)
+        try:
+            self._accept(flight, await fetch(), ttl)
+        except Exception as error:
+            flight.fail(error)
+        self._store.finish(flight)
+        if flight.is_refresh:
+            self._failures.note(flight)
+
+    def _end_task(self, flight: Flight, task: "asyncio.Task[None]") -> None:
+        if task.cancelled() or task.exception():  # Perhaps before its first step.
+            self._store.finish(flight)
+        flight.task = None
 
     def _accept(self, flight: Flight, value: Any, ttl: Ttl) -> None:
         """Ask the user's functions about a fetched value, which must not be done under the lock."""
@@ -154,22 +167,13 @@ class Fetcher:
             flight.ttl_ns = settings.ttl_for(flight.key, value, ttl)
         flight.size = settings.size_of(value) if settings.sizeof else 1
 
-    @contextlib.contextmanager
-    def _waiting_for(self, flight: Flight, dependant: Flight | None) -> Iterator[None]:
-        # Of two fetches that close a cycle at once, one sees it, since each notes its need before it looks.
-        needs = dependant.needs if dependant else []
-        needs.append(need := (flight, is_within(dependant)))
-        try:
-            yield
-        except (Exception, asyncio.CancelledError, KeyboardInterrupt):
-            if flight.loop:
-                self._store.give_up(flight)
-            raise
-        finally:
-            needs.remove(need)
 
-
-def _log_failed_refresh(flight: Flight) -> None:
-    """No caller may be there to see the error."""
-    if flight.is_refresh and flight.error:
-        logging.getLogger("vacdh").warning("A stale value could not be refreshed", exc_info=flight.error)
+@contextlib.contextmanager
+def _needed_by(dependant: Flight | None, flight: Flight) -> Iterator[None]:
+    # Of two fetches that close a cycle at once, one sees it, since each notes its need before it looks.
+    needs = dependant.needs if dependant else []
+    needs.append(need := (flight, is_within(dependant)))
+    try:
+        yield
+    finally:
+        needs.remove(need)

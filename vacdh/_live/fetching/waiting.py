@@ -27,7 +27,7 @@ def pauses(flight: Flight, dependant: Flight | None, blocks: bool, settings: Set
         raise UsageError(problem)
     for count in itertools.count(1):
         if not flight.has_ended():
-            yield next_pause(flight, settings)
+            yield _next_pause(flight, settings)
         if flight.has_ended() or (blocks and is_interrupting()):
             return
         if not blocks and count < _PAUSES_IN_THE_BACKGROUND and _is_in_the_background():
@@ -40,7 +40,7 @@ def pauses(flight: Flight, dependant: Flight | None, blocks: bool, settings: Set
             return
 
 
-def next_pause(flight: Flight, settings: Settings) -> float:
+def _next_pause(flight: Flight, settings: Settings) -> float:
     seconds = (flight.deadline_ns - settings.clock_ns()) / 1e9
     if seconds <= 0:
         raise TimeoutError(f"The fetch took longer than the timeout of {settings.timeout_ns / 1e9:g} s")

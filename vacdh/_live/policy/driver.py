@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from vacdh._live.interruptions import is_interruption
+from vacdh._live.interruptions import Maintainer, is_interruption
 from vacdh._live.policy import events
 from vacdh._live.policy.events import BYTES, EVENT, LOST, NEEDS_PYTHON, Model
 from vacdh._live.policy.history import History
@@ -133,7 +133,7 @@ class Driver:
         if self._repeatable:
             self._maintain()
             return
-        maintainer = threading.Thread(target=self._maintain_or_note_failure, name="vacdh-maintain")
+        maintainer = Maintainer(target=self._maintain_or_note_failure, name="vacdh-maintain")
         if start_thread(maintainer):
             self.maintainer = maintainer
             maintainer.join(_PATIENCE)

@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Hashable
 from typing import Any
 
+from vacdh._live.fetching.refreshes import Refreshes
 from vacdh._live.flight import Entry, Flight
 from vacdh._live.interruptions import is_interruption
 from vacdh._live.policy.driver import BATCH_BYTES, Driver
@@ -34,6 +35,7 @@ class Contents:
         self.removed: deque[tuple[Hashable, Any, str]] = deque()
         """Each key and value that has left, and why."""
         self._settings, self._clock, self._counts = settings, settings.clock_ns, Counts()
+        self._refreshes = Refreshes(settings)
         self._start(driver)
 
     def _start(self, driver: Driver) -> None:
@@ -65,6 +67,8 @@ class Contents:
         entry = self.entries.find_or_add(own.key, own.hash)
         flight = entry.flight
         if flight is None and now_ns >= entry.expires_ns:
+            if entry.size and not self._refreshes.try_start(own, entry, now_ns):
+                return self._serve(entry, own, now_ns)
             own.started_ns, own.entry = now_ns, entry
             if self._settings.timeout_ns:
                 own.deadline_ns = now_ns + self._settings.timeout_ns
@@ -101,6 +105,8 @@ class Contents:
             self.recorder.end_flight(flight, entry, now_ns)
         flight.is_counted = True
         self._counts.count_flight(flight, now_ns)
+        if flight.is_refresh or self._refreshes.failing_keys:
+            self._refreshes.note_end(flight, entry, now_ns)
         if entry.flight is flight:
             if flight.size and flight.is_wanted:
                 self._store(entry, flight, now_ns, now_ns - flight.started_ns)
@@ -157,6 +163,7 @@ class Contents:
 
     def after_fork(self, forked_ns: int) -> None:
         """In a forked child, the parent's fetches never end, and the recording has yet to show its values."""
+        self._refreshes = Refreshes(self._settings)
         for entry in list(self.entries.by_code.values()):
             entry.line = ""
             if entry.size and self.recorder:
@@ -168,9 +175,8 @@ class Contents:
     def _serve(self, entry: Entry, own: Flight, now_ns: int) -> Entry:
         """A hit that took the lock: the value is stale, or has only just arrived."""
         counts, starts_refresh = self._counts, entry.flight is own
-        own.is_refresh = starts_refresh
         counts.hits += 1
-        counts.stale_hits += entry.flight is not None
+        counts.stale_hits += now_ns >= entry.expires_ns
         counts.refreshes += starts_refresh
         counts.bytes_requested += entry.size
         self._journal += _pack(HIT, entry.code, now_ns, 0, 0, 0)
@@ -246,7 +252,7 @@ class Contents:
             self._used -= entry.size
         expires_ns = NEVER if flight.ttl_ns == NEVER else min(now_ns + flight.ttl_ns, NEVER)
         # Hits take no lock, and go by the expiry. So that comes last.
-        entry.value, entry.latency_ns = flight.value, latency_ns
+        entry.value, entry.latency_ns, entry.pause = flight.value, latency_ns, (0, 0)
         entry.size, entry.expires_ns = flight.size, expires_ns
         self._offer(entry, now_ns)
 

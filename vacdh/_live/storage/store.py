@@ -3,13 +3,12 @@
 import logging
 import os
 import threading
-import weakref
 from collections import deque
 from collections.abc import Callable, Hashable, Iterable
 from typing import Any, TypeVar
 
 from vacdh._live.flight import Entry, Flight
-from vacdh._live.interruptions import is_interrupting, is_interruption
+from vacdh._live.interruptions import STORES, is_interrupting, is_interruption
 from vacdh._live.policy.driver import BATCH
 from vacdh._live.settings import Settings
 from vacdh._live.stats import CacheStats
@@ -17,7 +16,6 @@ from vacdh._live.storage.contents import Contents
 
 _A = TypeVar("_A")
 _R = TypeVar("_R")
-_STORES: "weakref.WeakSet[Store]" = weakref.WeakSet()
 
 
 class Store:
@@ -39,7 +37,7 @@ class Store:
         self._deferred: deque[tuple[Callable[[Any], object], Any]] = deque()
         self._is_half_changed = False
         self._forked_ns: int | None = None
-        _STORES.add(self)
+        STORES[id(self)] = self
         if contents.recorder:
             contents.recorder.before_writing = self._catch_up
 
@@ -77,7 +75,7 @@ class Store:
         if not self._with_lock(self._finish, flight):
             self._deferred.append((self._contents.finish, flight))
         flight.is_over = True
-        if flight.wakers:
+        if flight.waiters:
             flight.wake()
 
     def abandon(self, flight: Flight) -> None:
@@ -87,8 +85,9 @@ class Store:
             self._deferred.append((self._contents.finish, flight))
 
     def give_up(self, flight: Flight) -> None:
-        self._deferred.append((self._contents.give_up, flight))
-        self._catch_up()
+        if flight.loop:
+            self._deferred.append((self._contents.give_up, flight))
+            self._catch_up()
 
     def set(self, given: Flight) -> None:
         self._drop(lambda: [self.find(given.key)], "replaced", lambda _: self._contents.set(given))
@@ -150,7 +149,7 @@ class Store:
         self._with_lock(id, None)
 
     def _with_lock(self, step: Callable[[_A], _R], argument: _A) -> _R | None:
-        if self._holds_lock():
+        if self.holds_lock():
             return None
         contents = self._contents
         try:  # Not a `with` block: an exception between its last line and its exit would leave the lock held.
@@ -172,13 +171,12 @@ class Store:
             if self._lock._is_owned():
                 self._lock.release()
             raise
-        if (
-            contents.removed
-        ):  # Outside the lock, since the listener and the values' finalisers may do anything.
+        # Outside the lock, since the listener and the values' finalisers may do anything.
+        if contents.removed:
             self._release_removed()
         return result
 
-    def _holds_lock(self) -> bool:
+    def holds_lock(self) -> bool:
         """Being a call, this also proves that the stack has room to release the lock."""
         return self._lock._is_owned()  # type: ignore[no-any-return]
 
@@ -227,7 +225,7 @@ class Store:
 
 
 def _after_fork() -> None:
-    for store in _STORES:
+    for store in STORES.values():
         store._after_fork()
 
 
