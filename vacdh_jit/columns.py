@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 _T = TypeVar("_T")
 _Number = TypeVar("_Number", int, float, bool)
-_KINDS: dict[object, str] = {int: "int64", float: "float64", bool: "bool"} | {
+_DTYPES: dict[object, str] = {int: "int64", float: "float64", bool: "bool"} | {
     name: name
     for name in ("int8", "int16", "int32", "int64", "uint8", "uint16", "float32", "float64", "bool")
 }
@@ -45,9 +45,11 @@ class Column(Generic[_Number]):
     """The column as a NumPy view, for `Policy.maintain`. Do not keep it: growing moves the column."""
 
     def __init__(self, kind: object, default: float, width: int, per_object: bool) -> None:
-        if kind not in _KINDS:
-            raise ValueError(f"a column holds one of {', '.join(sorted(set(_KINDS.values())))}, not {kind!r}")
-        self._dtype, self._default, self._width, self._per_object = _KINDS[kind], default, width, per_object
+        if kind not in _DTYPES:
+            raise ValueError(
+                f"a column holds one of {', '.join(sorted(set(_DTYPES.values())))}, not {kind!r}"
+            )
+        self._dtype, self._default, self._width, self._per_object = _DTYPES[kind], default, width, per_object
         self._cells: Any = ()
         self._address = self._offset = self._stride = 0
 
@@ -56,7 +58,7 @@ class Column(Generic[_Number]):
 
     def __repr__(self) -> str:
         shown = self.array[:_MOST_SHOWN].tolist() if len(self) else []
-        return f"Column({str(shown)[:-1]}{', ...' * (len(self) > _MOST_SHOWN)}])"
+        return f"Column({str(shown)[:-1]}{', ...' if len(self) > _MOST_SHOWN else ''}])"
 
     def __getitem__(self, index: int | tuple[int, int]) -> _Number:
         if (min(index) if self._width else index) < 0:  # type: ignore[arg-type,operator]

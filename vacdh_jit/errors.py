@@ -14,11 +14,12 @@ class NotCompilableError(Exception):
     """Has a line of text for each line of code that does not compile, with what to write instead."""
 
 
-class UnfollowedError(ArithmeticError):
-    """Python would go on here in a way that compiled code cannot. Stopping is better than guessing."""
+class NeedsPythonError(Exception):
+    """Compiled code has stopped where it could not give Python's result, as when a whole number overflows.
 
-    def __str__(self) -> str:
-        return f"compiled code cannot follow Python through {self.args[0]}. Avoid that, or run uncompiled"
+    It stopped half way, so its state is of no further use: start the work again in Python. The text is a
+    notice for the user, which names the line and the remedy.
+    """
 
 
 def line_of(place: tuple[str, int], advice: str) -> str:

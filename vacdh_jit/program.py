@@ -9,14 +9,17 @@ from collections.abc import Callable, Sequence
 from types import FunctionType
 from typing import Any
 
-from vacdh_jit import errors, kinds, shapes, sources, store
-from vacdh_jit.errors import NotCompilableError, UnfollowedError
-from vacdh_jit.twin import MisfitError, Twin, words_at
+from vacdh_jit import errors
+from vacdh_jit.errors import NeedsPythonError, NotCompilableError
+from vacdh_jit.frontend import introspection, shapes, types
+from vacdh_jit.native_state import NativeState, TypeMismatchError, words_at
+from vacdh_jit.store import files
+from vacdh_jit.store.dependencies import Dependencies
 
 _SIGNATURE = ctypes.c_int64, ctypes.c_void_p
 _Callback = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64, ctypes.c_void_p)
 _lock = threading.RLock()
-_loaded: dict[str, tuple[store.Build, tuple[int, int]]] = {}
+_loaded: dict[str, tuple[files.Build, tuple[int, int]]] = {}
 _this_thread = threading.local()
 
 
@@ -38,40 +41,40 @@ class Program:
         is_plain: bool,
         on_compile: Callable[[], None] | None,
     ) -> None:
-        start, reach = time.perf_counter(), sources.Reach(function, shape)
-        fingerprint = f"{reach.fingerprint} {is_plain}"
+        start, dependencies = time.perf_counter(), Dependencies(function, shape)
+        fingerprint = f"{dependencies.fingerprint} {is_plain}"
         try:
             if fingerprint not in _loaded:
                 with _lock:
                     if fingerprint not in _loaded:
-                        _loaded[fingerprint] = _obtain(fingerprint, reach, is_plain, on_compile)
+                        _loaded[fingerprint] = _obtain(fingerprint, dependencies, is_plain, on_compile)
         finally:
             _this_thread.seconds = seconds_compiling() + time.perf_counter() - start
         build, (self.entry, release) = _loaded[fingerprint]
         if build.refusal:
             raise NotCompilableError(build.refusal)
-        self.layout: shapes.Layout = reach.loads(build.layout)
+        self.layout: shapes.Layout = dependencies.loads(build.layout)
         self.release = release and ctypes.CFUNCTYPE(*_SIGNATURE)(release)
 
 
 def _obtain(
-    fingerprint: str, reach: sources.Reach, is_plain: bool, on_compile: Callable[[], None] | None
-) -> tuple[store.Build, tuple[int, int]]:
-    from vacdh_jit import machine
+    fingerprint: str, dependencies: Dependencies, is_plain: bool, on_compile: Callable[[], None] | None
+) -> tuple[files.Build, tuple[int, int]]:
+    from vacdh_jit.store import machine
 
-    build = store.load(fingerprint)
+    build = files.load(fingerprint)
     if build is None:
         if on_compile:
             on_compile()
-        from vacdh_jit.compiler.unit import compile_function
+        from vacdh_jit.codegen.unit import compile_function
 
-        build = compile_function(reach, is_plain)
-        store.save(fingerprint, build)
+        build = compile_function(dependencies, is_plain)
+        files.save(fingerprint, build)
     return build, (0, 0) if build.refusal else machine.load(build.code, build.outside)
 
 
 class Runner:
-    """Runs a function again and again on arguments that last, compiling whenever their kinds change.
+    """Runs a function again and again on arguments that last, compiling whenever their types change.
 
     Other threads run during a call, unless `brief` says that calls are too short to be worth the switch.
     `generator` stands in for the module ``random``.
@@ -83,7 +86,7 @@ class Runner:
         on_compile: Callable[[], None] | None = None,
         *,
         brief: bool = False,
-        generator: random.Random = sources.SHARED_GENERATOR,
+        generator: random.Random = introspection.SHARED_GENERATOR,
         is_plain: bool = False,
         programs: dict[shapes.Shape, Program | str] | None = None,
     ) -> None:
@@ -91,7 +94,7 @@ class Runner:
         self._function, self._on_compile, self._generator = function, on_compile, generator
         self._is_plain, self._programs = is_plain, {} if programs is None else programs
         self._prototype = (ctypes.PYFUNCTYPE if brief else ctypes.CFUNCTYPE)(*_SIGNATURE)
-        self._twin: Twin | None = None
+        self._native: NativeState | None = None
         self._state: Any = None
         self._raised: list[BaseException] = []
 
@@ -101,29 +104,29 @@ class Runner:
         Containers that it holds already stay as they are, until `settle`.
         """
         root = shapes.as_record(arguments, self._generator)
-        if self._twin:
+        if self._native:
             try:
-                return self._twin.fill({0: root})
-            except MisfitError:
-                self._twin.write_back(containers=True, numbers=False)
-                self._twin = None
+                return self._native.fill({0: root})
+            except TypeMismatchError:
+                self._native.write_back(containers=True, numbers=False)
+                self._native = None
         for known in reversed(list(self._programs.values())):
             if isinstance(known, Program) and known.layout.records[0][1] == vars(root).keys():
                 try:
                     return self._start(known, {0: root})
-                except MisfitError:
+                except TypeMismatchError:
                     pass
         shape, records = shapes.describe(root)
         try:
             self._start(self._program_for(shape), dict(enumerate(records)))
-        except MisfitError as error:
+        except TypeMismatchError as error:
             raise NotCompilableError("the state is too intricate to be compiled") from error
 
     def replace(self, first: int, arrays: Sequence[object]) -> None:
-        """From this position on, give other arrays of the same kinds as arguments."""
-        assert self._twin
+        """From this position on, give other arrays of the same types as arguments."""
+        assert self._native
         for position, array in enumerate(arrays, first):
-            self._twin.put(0, str(position), array)
+            self._native.put(0, str(position), array)
 
     def run(self) -> None:
         if status := self._entry(self._state):
@@ -131,18 +134,18 @@ class Runner:
 
     def result(self) -> Any:
         """What the latest call returned."""
-        assert self._twin
-        return self._twin.read(self._twin.layout.result)
+        assert self._native
+        return self._native.read(self._native.layout.result)
 
     def write_back(self) -> None:
         """Show Python the fields that hold no container. This is quick."""
-        if self._twin:
-            self._twin.write_back(containers=False)
+        if self._native:
+            self._native.write_back(containers=False)
 
     def settle(self) -> int:
         """Show Python everything, and return how many items that took. `load` must precede the next call."""
-        twin, self._twin, self._state = self._twin, None, None
-        return twin.write_back(containers=True) if twin else 0
+        native, self._native, self._state = self._native, None, None
+        return native.write_back(containers=True) if native else 0
 
     def _program_for(self, shape: shapes.Shape) -> Program:
         if shape not in self._programs:
@@ -155,43 +158,48 @@ class Runner:
         return program
 
     def _start(self, program: Program, records: dict[int, object]) -> None:
-        twin = Twin(program.layout)
+        native = NativeState(program.layout)
         if program.release:
-            weakref.finalize(twin, program.release, twin.state).atexit = False
-        twin.fill(records)
+            weakref.finalize(native, program.release, native.state).atexit = False
+        native.fill(records)
         if program.layout.questions:
-            twin.callback = _callback(program.layout, self._raised)
-            twin.state[shapes.CALLBACK] = ctypes.cast(twin.callback, ctypes.c_void_p).value
-        self._twin, self._entry = twin, self._prototype(program.entry)
-        self._state = ctypes.c_void_p(ctypes.addressof(twin.state))
+            native.callback = _callback(program.layout, self._raised)
+            native.state[shapes.CALLBACK] = ctypes.cast(native.callback, ctypes.c_void_p).value
+        self._native, self._entry = native, self._prototype(program.entry)
+        self._state = ctypes.c_void_p(ctypes.addressof(native.state))
 
     def _error(self, status: int) -> BaseException:
-        twin = self._twin
-        assert twin
+        native = self._native
+        assert native
         number, place = status % errors.UNCATCHABLE, status >> errors.ERROR_BITS
         from_python = len(errors.RAISED_IN_PYTHON)
         error = (
             self._raised[0]
             if number <= from_python
-            else twin.read(twin.layout.errors[number - from_python - 1])
+            else native.read(native.layout.errors[number - from_python - 1])
         )
+        if isinstance(error, NeedsPythonError):
+            notice = f"compiled code cannot follow Python through {error}"
+            return NeedsPythonError(
+                errors.line_of(native.layout.places[place - 1], notice) if place else notice
+            )
         if place:
-            error.add_note("{}, line {}".format(*twin.layout.places[place - 1]))
+            error.add_note("{}, line {}".format(*native.layout.places[place - 1]))
         return error
 
 
 def _callback(layout: shapes.Layout, raised: list[BaseException]) -> Any:
     """Lets compiled code put a question about numbers to Python, where only Python's own answer will do."""
-    translator = Twin(layout)
+    translator = NativeState(layout)
 
     def answer(number: int, address: int) -> int:
         try:
             function, arguments, result = layout.questions[number]
-            given = translator.unpack(iter(words_at(address, len(kinds.words(arguments)))), arguments)
+            given = translator.unpack(iter(words_at(address, len(types.words(arguments)))), arguments)
             try:
                 words = translator.pack(function(*given), result)
-            except MisfitError:
-                raise UnfollowedError(f"{function.__name__}({', '.join(map(repr, given))})") from None
+            except TypeMismatchError:
+                raise NeedsPythonError(f"{function.__name__}({', '.join(map(repr, given))})") from None
             words_at(address, len(words))[:] = words
         except BaseException as error:
             raised[:] = [error.with_traceback(None)]

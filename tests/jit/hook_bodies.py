@@ -19,7 +19,7 @@ import numpy as np
 from vacdh_core import per_object, state
 from vacdh_core._engine.assembly import drawing_from
 from vacdh_jit.columns import Column, Tables
-from vacdh_jit.errors import UnfollowedError
+from vacdh_jit.errors import NeedsPythonError
 from vacdh_jit.program import Runner
 
 # A capital letter after $ is replaced by one of its forms. Leaves come before the bar.
@@ -186,7 +186,7 @@ def _outcome(action, record, generator):
     try:
         with warnings.catch_warnings(action="ignore"):
             result = action()
-    except UnfollowedError:
+    except NeedsPythonError:
         raise
     except Exception as error:
         return type(error).__name__
@@ -225,5 +225,5 @@ def both_ways(body, inputs=INPUTS):
                 _outcome(in_python, records[0], generators[0]),
                 _outcome(compiled, records[1], generators[1]),
             )
-        except (WrapsError, UnfollowedError):
+        except (WrapsError, NeedsPythonError):
             continue

@@ -98,7 +98,7 @@ SCRIPT = """
         def value(self):
             return self.inherited() + shift(OFFSET) + helpers.FACTOR + helpers.TABLE[0] + self.CONSTANT
 
-    print(compiled(lambda child: child.value())(Child()), "vacdh_jit.compiler" in sys.modules)
+    print(compiled(lambda child: child.value())(Child()), "vacdh_jit.codegen" in sys.modules)
 """
 HELPERS = """
     import attrs, numpy
@@ -203,7 +203,7 @@ def test_a_passing_failure_of_the_compiler_is_not_stored(failure, tmp_path, monk
     name = failure.__name__
     monkeypatch.setenv("VACDH_CACHE_DIR", str(tmp_path))
     with monkeypatch.context() as patch:
-        patch.setattr("vacdh_jit.machine.assemble", fail)
+        patch.setattr("vacdh_jit.store.machine.assemble", fail)
         with (
             pytest.raises(MemoryError) if failure is MemoryError else pytest.warns(UserWarning, match="fault")
         ):

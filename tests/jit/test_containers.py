@@ -13,11 +13,11 @@ import pytest
 from tests.support import lehmer_trace
 from vacdh_core import HIT, Policy, parameter, state
 from vacdh_core._engine import FetchLatency, Simulation
-from vacdh_jit import shapes
 from vacdh_jit.columns import Column, Tables, per_slot
-from vacdh_jit.errors import NotCompilableError, UnfollowedError
+from vacdh_jit.errors import NeedsPythonError, NotCompilableError
+from vacdh_jit.frontend import shapes
+from vacdh_jit.native_state import words_at
 from vacdh_jit.program import Runner
-from vacdh_jit.twin import words_at
 
 
 @attrs.define
@@ -150,7 +150,7 @@ def test_garbage_is_freed_and_the_rest_is_kept():
     runner, policy = Runner(churn), DictLru()
     runner.load(policy, 100_000)
     runner.run()
-    alive, address = 0, runner._twin.state[shapes.NEWEST]
+    alive, address = 0, runner._native.state[shapes.NEWEST]
     while address:
         alive, address = alive + 1, words_at(address, 1)[0]
     runner.settle()
@@ -278,7 +278,7 @@ def test_an_array_that_a_function_has_captured_is_no_constant():
 
 
 def test_a_random_number_too_wide_to_follow_stops_the_run():
-    with pytest.raises(UnfollowedError, match="a random whole number"):
+    with pytest.raises(NeedsPythonError, match="a random whole number"):
         result_of(lambda: random.randrange(2**64))
 
 

@@ -3,7 +3,7 @@
 import attrs
 
 from vacdh_core._policy import NOBODY
-from vacdh_jit.columns import Column, per_slot, prefetch, state
+from vacdh_jit import Column, per_slot, prefetch, state
 
 _OBJECTS_A_DAY = 32
 _LOOK_AHEAD = 16

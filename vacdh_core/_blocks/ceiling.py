@@ -4,7 +4,7 @@ import math
 
 import attrs
 
-from vacdh_jit.columns import state
+from vacdh_jit import state
 
 _NARROWEST_MARGIN = 1 / 1024
 

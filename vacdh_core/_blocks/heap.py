@@ -6,7 +6,7 @@ import attrs
 
 from vacdh_core._blocks.members import Members, listed
 from vacdh_core._policy import NOBODY
-from vacdh_jit.columns import Column, per_object, per_slot, prefetch, state
+from vacdh_jit import Column, per_object, per_slot, prefetch, state
 
 _ROOT = 3  # Each slot has four children. From this root they start at multiples of 4, and share cache lines.
 _FINALISTS = 24  # The objects in these slots are the coming victims.

@@ -6,7 +6,7 @@ from vacdh_core._blocks.tournament import Tournament
 from vacdh_core._errors import UsageError
 from vacdh_core._policy import NOBODY, Policy
 from vacdh_core._state import CacheState, Request
-from vacdh_jit.columns import Column, per_object, state
+from vacdh_jit import Column, per_object, state
 
 
 @attrs.define

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import attrs
 
 from vacdh_core._policy import NOBODY
-from vacdh_jit.columns import state
+from vacdh_jit import state
 
 if TYPE_CHECKING:
     import numpy as np

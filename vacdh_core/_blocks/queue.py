@@ -5,7 +5,7 @@ import attrs
 from vacdh_core._blocks.late_gaps import MOST_UNMARKED, LateGaps
 from vacdh_core._blocks.members import Members, log_stamp
 from vacdh_core._policy import NOBODY
-from vacdh_jit.columns import Column, per_object, per_slot, prefetch, state
+from vacdh_jit import Column, per_object, per_slot, prefetch, state
 
 _LOOK_AHEAD = 24
 _LONGEST_LOG = 2**31 - 1

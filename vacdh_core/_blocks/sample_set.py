@@ -7,7 +7,7 @@ import attrs
 from vacdh_core._blocks.members import Members
 from vacdh_core._blocks.random import Random
 from vacdh_core._policy import NOBODY
-from vacdh_jit.columns import Column, per_object, per_slot, prefetch, state
+from vacdh_jit import Column, per_object, per_slot, prefetch, state
 
 if TYPE_CHECKING:
     import numpy as np

@@ -8,7 +8,7 @@ from vacdh_core._blocks.calendar import Calendar
 from vacdh_core._blocks.ceiling import Ceiling
 from vacdh_core._blocks.members import Members, listed
 from vacdh_core._policy import NEVER, NOBODY
-from vacdh_jit.columns import Column, per_object, per_slot, prefetch, state
+from vacdh_jit import Column, per_object, per_slot, prefetch, state
 
 _ROOT = 1
 _ROUNDING = 1e-14  # Ranks this close are equal: only rounding set them apart.

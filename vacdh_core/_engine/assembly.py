@@ -23,13 +23,11 @@ from vacdh_core._plugin import check_definition
 from vacdh_core._policy import NEVER, Policy
 from vacdh_core._state import CacheState, Expiry, Future, Ledger, NoExpiry
 from vacdh_core._wrapper import Wrapper
-from vacdh_jit.sources import names_in
+from vacdh_jit import NeedsPythonError, is_library, names_in
 
 _NO_NUMBER = "victim() returned {!r}, which is no object's number"
 _lending_random = threading.RLock()
-_NOT_THE_POLICY = tuple(
-    str(Path(inspect.getfile(each)).parent) for each in (Policy, names_in.__wrapped__, attrs.define)
-)
+_ATTRS = str(Path(attrs.define.__code__.co_filename).parent)
 
 
 def assemble(
@@ -133,6 +131,8 @@ def blame(policy: type[Policy], engine: Engine | None = None) -> Iterator[None]:
     """Turn any error into a `PolicyError` that names the policy and the place."""
     try:
         yield
+    except NeedsPythonError:  # No fault of the policy's: the caller starts again in Python.
+        raise
     except (Exception, SystemExit) as error:
         requests = engine.ledger.requests if engine else 0
         when = f"at request {requests:,}" if requests else "before the first request"
@@ -151,6 +151,6 @@ def _place_of(error: BaseException) -> str:
     frames = traceback.extract_tb(error.__traceback__)[2:]
     places = [f"{frame.filename}, line {frame.lineno}" for frame in frames]
     places += getattr(error, "__notes__", [])
-    if outside := [place for place in places if not place.startswith(_NOT_THE_POLICY)]:
+    if outside := [place for place in places if not (is_library(place) or place.startswith(_ATTRS))]:
         return f" ({outside[-1]})"
     return ""

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from vacdh_core._engine.engine import Engine, checked_answer
 from vacdh_core._policy import Policy
 from vacdh_core._state import CacheState, Request
-from vacdh_jit.foreign import address_in_python, call_c
+from vacdh_jit import address_in_python, call_c
 
 _HOOKS = "on_request", "admit", "victim", "on_evict", "confirm", "on_insert"
 _FIELDS = (

@@ -10,15 +10,14 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent import futures
-from pathlib import Path
 from types import CodeType, FrameType, FunctionType
 from typing import TypeVar
 
 import attrs
 
-import vacdh_core
 from vacdh_core import Policy, PolicyError
-from vacdh_core._driver import Program, Runner, classes_of
+from vacdh_core._driver import classes_of
+from vacdh_jit import Program, Runner, is_library
 
 PATIENCE = 2.0
 """The seconds of processor time after which a call of a hook counts as endless. Most take microseconds."""
@@ -29,7 +28,6 @@ _SLOW_FACTOR = 10
 _WAITING_FACTOR = 15  # A hook that sleeps or waits takes no processor time, so the wall clock counts too.
 _POLL_SECONDS = 0.01
 _NOT_THE_POLICY = re.compile(r"<frozen importlib|\b(bdb|pydevd\w*)\.py")
-_CORE = tuple(str(Path(vacdh_core.__file__).parent.with_name(name)) for name in ("vacdh_core", "vacdh_jit"))
 
 _T = TypeVar("_T")
 
@@ -142,7 +140,7 @@ def _stop(thread: threading.Thread) -> None:
 
 
 def _about_python(call: _Call) -> str:
-    own = [frame for frame in call.lines if not frame.f_code.co_filename.startswith(_CORE)]
+    own = [frame for frame in call.lines if not is_library(frame.f_code.co_filename)]
     frame = (own or [*call.lines])[-1]
     file, lines = frame.f_code.co_filename, call.lines[frame]
     if loops := _around(file, lines, ast.While):
@@ -156,7 +154,7 @@ def _about_compiled(policy: Policy) -> str:
     loops = [
         f"\nIt may be the loop in {method.__name__}, at {_place(method.__code__.co_filename, loop.lineno)}."
         for method in methods_of(policy)
-        if not method.__code__.co_filename.startswith(_CORE)
+        if not is_library(method.__code__.co_filename)
         for loop in _statements(method.__code__.co_filename, ast.While)
         if loop.lineno in (line for _, _, line in method.__code__.co_lines())
     ]

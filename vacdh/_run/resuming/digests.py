@@ -11,7 +11,6 @@ import functools
 import hashlib
 import importlib.machinery
 import importlib.util
-import site
 import sys
 import sysconfig
 from collections.abc import Callable, Iterator
@@ -22,6 +21,7 @@ from typing import Any
 import attrs
 
 from vacdh_core import Plugin
+from vacdh_jit import Hasher, enclosed, hash_of_files, names_in
 
 OWN_PACKAGES = ("vacdh", "vacdh_core", "vacdh_jit", "vacdh_plugins", "trace_formats")
 _PLAIN = (type(None), bool, int, float, complex, str, type(...), type(NotImplemented))
@@ -37,7 +37,7 @@ class Digests:
     """Hashes plugins. It reads each file once, so make a new one for each sweep."""
 
     def __init__(self) -> None:
-        self._of_file = functools.cache(_of_file)
+        self._of_file = functools.cache(hash_of_files)
         self._of_package = functools.cache(self._hash_package)
         self._imports_of = functools.cache(_imports_of)
         self.of_class: Callable[[type], str] = functools.cache(lambda cls: self._walk(cls, cls))
@@ -73,14 +73,14 @@ class Digests:
         if file is None or _is_standard(file):
             return ""
         files = sorted(file.parent.rglob("*.py")) if file.stem == "__init__" else [file]
-        return hashlib.sha256("".join(map(self._of_file, files)).encode()).hexdigest()
+        return hash_of_files(*files)
 
 
-class _Walk:
+class _Walk(Hasher):
     """Hashes values as `pickle` would see them, but goes into the classes and functions of users' modules."""
 
     def __init__(self, home: str) -> None:
-        self.digest = hashlib.sha256()
+        super().__init__()
         self.modules: set[str] = set()
         self._home = None if home in OWN_PACKAGES else home
         self._seen: dict[int, tuple[int, object]] = {}  # Holding the object keeps its id from being reused.
@@ -95,24 +95,21 @@ class _Walk:
 
     def visit(self, value: Any) -> None:
         if type(value) in _PLAIN or type(value) is GetSetDescriptorType:
-            self._add(value)
+            self.add(value)
         elif type(value) in (bytes, bytearray):
-            self._add(hashlib.sha256(value).digest())
+            self.add(hashlib.sha256(value).digest())
         elif type(value) in (set, frozenset):
             self._visit_all("set", *sorted(value, key=repr))
         elif type(value) is tuple:
             self._visit_all("tuple", *value)
         elif id(value) in self._seen:
-            self._add("again", self._seen[id(value)][0])
+            self.add("again", self._seen[id(value)][0])
         else:
             self._seen[id(value)] = len(self._seen), value
             self._visit_new(value)
 
-    def _add(self, *parts: object) -> None:
-        self.digest.update(ascii(parts).encode())
-
     def _visit_all(self, *values: object) -> None:
-        self._add(len(values))
+        self.add(len(values))
         for value in values:
             self.visit(value)
 
@@ -128,7 +125,7 @@ class _Walk:
         elif isinstance(value, FunctionType):
             self._visit_function(value)
         elif isinstance(value, CodeType):
-            self._visit_all(value.co_code, value.co_exceptiontable, value.co_names, value.co_consts)
+            self.add_code(value, with_lines=False)
         elif isinstance(value, property):
             self._visit_all(value.fget, value.fset)
         elif isinstance(value, functools.cached_property):
@@ -139,7 +136,7 @@ class _Walk:
             self._visit_instance(value)
 
     def _visit_class(self, cls: type) -> None:
-        self._add(cls.__qualname__)
+        self.add(cls.__qualname__)
         self.modules.add(cls.__module__)
         if not self.is_library(cls.__module__):
             members = {
@@ -151,14 +148,11 @@ class _Walk:
 
     def _visit_function(self, function: FunctionType) -> None:
         module = str(function.__globals__.get("__name__"))
-        self._add(function.__qualname__)
+        self.add(function.__qualname__)
         self.modules.add(module)
-        used = []
-        for cell in function.__closure__ or ():
-            with contextlib.suppress(ValueError):  # It is not set yet.
-                used.append(cell.cell_contents)
+        used = list(enclosed(function).values())
         if not self.is_library(module):
-            names = _names_in(function.__code__)
+            names = names_in(function.__code__)
             _check_loads_no_code(names, function.__qualname__)
             used += [function.__code__, function.__defaults__, function.__kwdefaults__, vars(function)]
             used += [function.__globals__[name] for name in names if name in function.__globals__]
@@ -185,11 +179,6 @@ def _arguments_of(plugin: Any) -> dict[str, object]:
     return {field.name: getattr(plugin, field.name) for field in attrs.fields(type(plugin)) if field.init}
 
 
-def _names_in(code: CodeType) -> list[str]:
-    inner = (name for each in code.co_consts if isinstance(each, CodeType) for name in _names_in(each))
-    return sorted({*code.co_names, *inner})
-
-
 def _check_loads_no_code(names: list[str], place: object) -> None:
     for name in sorted(_LOADING_CODE.intersection(names)):
         raise NoDigestError(f"{place} loads other code with {name}")
@@ -201,7 +190,7 @@ def _imports_of(module: str, file: Path) -> set[str]:
         return set()
     try:
         tree = ast.parse(file.read_bytes())
-        _check_loads_no_code(_names_in(compile(tree, file, "exec")), file.name)
+        _check_loads_no_code(names_in(compile(tree, file, "exec")), file.name)
     except (OSError, SyntaxError, ValueError):
         raise NoDigestError(f"{file.name} cannot be read") from None
     package = module if file.stem == "__init__" else module.rpartition(".")[0]
@@ -241,16 +230,8 @@ def _spec_of(module: str) -> importlib.machinery.ModuleSpec | None:
 
 
 def _is_installed(file: Path) -> bool:
-    return any(map(file.is_relative_to, [*site.getsitepackages(), site.getusersitepackages()]))
+    return not {"site-packages", "dist-packages"}.isdisjoint(file.parts)
 
 
 def _is_standard(file: Path) -> bool:
     return file.is_relative_to(_STANDARD) and "site-packages" not in file.parts
-
-
-def _of_file(path: str | Path) -> str:
-    with contextlib.suppress(OSError, ValueError):
-        if Path(path).is_file():
-            with Path(path).open("rb") as file:
-                return hashlib.file_digest(file, "sha256").hexdigest()
-    return ""
