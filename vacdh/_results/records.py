@@ -47,6 +47,15 @@ class Result:
     bytes_fetched: int = figure(BYTES)
     stale_hits: int = figure(COUNT, column="Stale\nhits", default=0)
     """The hits that were served an expired copy."""
+    failed: int = figure(
+        COUNT,
+        "number of failed requests",
+        name="failed",
+        column="Failed",
+        default=0,
+        from_totals=lambda t: getattr(t, "failed", 0),
+    )
+    """The clients whose last answer was a failure."""
     fetches: int = figure(
         COUNT,
         "number of fetches",
@@ -58,7 +67,15 @@ class Result:
     peak_fetches: int | None = figure(
         COUNT, "peak number of fetches", name="peak-fetches", column="Peak\nfetches", default=None
     )
-    """The most fetches under way at once. This and the next two are None in a result of version 0.1."""
+    """The most fetches under way at once. None in a result of version 0.1."""
+    peak_queue: int = figure(
+        COUNT, column="Peak\nqueue", default=0, from_totals=lambda t: getattr(t, "peak_queue", 0)
+    )
+    """The most fetches that waited at once for one of the origin's workers."""
+    other_fetches: int = figure(
+        COUNT, in_windows=False, default=0, from_totals=lambda t: getattr(t, "load_only", 0)
+    )
+    """Under ``--origin``, the rows that are no requests but took a worker: passes, errors and POSTs."""
     evictions: int | None = figure(COUNT, column="Evictions", default=None)
     """The copies that the policy evicted to make room, and not those that expired or were written to."""
     bytes_written: int | None = figure(
@@ -96,6 +113,16 @@ class Result:
     p999_latency: float = figure(
         SECONDS, from_totals=lambda totals: totals.percentile(0.999), in_windows=False
     )
+    oldest_served: float | None = figure(SECONDS, in_windows=False, default=None, from_totals=lambda t: None)
+    """The age of the oldest copy that was served, counted from the origin. None for the ideal cache."""
+    tiers: list[dict[str, Any]] = attrs.Factory(list)
+    """From the clients to the origin: what each tier was, and what it counted. Empty before version 0.3."""
+    events: list[dict[str, Any]] = attrs.Factory(list)
+    """For each event: its worst window, and when things were back to what they had been."""
+    fit: dict[str, Any] | None = None
+    """For a log with a cache status under a real server: whether the simulation agrees with the log."""
+    unmet: list[str] = attrs.Factory(list)
+    """What ``--require`` asked for and this run misses, in words."""
     baseline: str | None = None
     """The label of the policy that `improvement` is relative to."""
     improvement: float | None = None

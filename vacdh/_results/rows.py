@@ -12,7 +12,7 @@ from vacdh._output.text import csv_cell
 from vacdh._results.records import Result
 from vacdh._results.seeds import DIMENSIONS, estimate
 
-_NESTED = ("logged", "timeline", "arguments")
+_NESTED = ("logged", "timeline", "arguments", "tiers", "events", "fit", "unmet")
 _NOT_FIELDS = [axis for axis in DIMENSIONS.values() if not axis.field]
 _AVERAGED = ("total_latency", "mean_latency", "improvement")
 
@@ -37,7 +37,7 @@ def flattened(results: Sequence[Result]) -> tuple[list[str], list[dict[str, Any]
 
 def _cells(result: Result) -> Iterator[tuple[str, Any]]:
     for name, value in (attrs.asdict(result, recurse=False) | _on_axes(result)).items():
-        if isinstance(value, dict) and name != "arguments":
+        if isinstance(value, dict) and name not in ("arguments", "fit"):
             yield from ((f"{name}.{key}", inner) for key, inner in value.items())
         elif name not in _NESTED:
             yield name, value
