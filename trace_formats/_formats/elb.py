@@ -21,7 +21,7 @@ class Elb(LineLog):
 
     def layout(self, entries: list[str], source: TraceSource) -> "LineLayout":
         from trace_formats._lines.layout import LineLayout
-        from trace_formats._tables.patterns import Pattern
+        from trace_formats._lines.patterns import Pattern
         from trace_formats._vendors.elb import ALB, CLASSIC
 
         vendor, fields, last = ALB, f"$_ {_FIELDS.format('target')}", "request"

@@ -20,7 +20,7 @@ class Envoy(LineLog):
 
     def layout(self, entries: list[str], source: TraceSource) -> "LineLayout":
         from trace_formats._lines.layout import LineLayout
-        from trace_formats._tables.patterns import Pattern
+        from trace_formats._lines.patterns import Pattern
         from trace_formats._vendors.envoy import ENVOY
 
         further = re.match(self.signature, entries[0]) if entries else None

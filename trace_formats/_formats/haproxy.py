@@ -26,7 +26,7 @@ class HaProxy(LineLog):
 
     def layout(self, entries: list[str], source: TraceSource) -> "LineLayout":
         from trace_formats._lines.layout import LineLayout
-        from trace_formats._tables.patterns import Pattern
+        from trace_formats._lines.patterns import Pattern
         from trace_formats._vendors.haproxy import HAPROXY
 
         has_cache = any("/<CACHE> " in entry for entry in entries)

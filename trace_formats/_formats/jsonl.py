@@ -30,8 +30,8 @@ class JsonLines(ChosenColumns):
         return any(objects[:2]) or 2 * sum(objects) > len(objects) or (any(objects) and _are_messages(rows))
 
     def read(self, source: TraceSource) -> Iterator[Rows]:
+        from trace_formats._json.objects import JsonObjects
         from trace_formats._roles.choice import Choice
-        from trace_formats._tables.json_objects import JsonObjects
 
         objects = JsonObjects(source)
         if not objects.names:
@@ -44,6 +44,6 @@ class JsonLines(ChosenColumns):
 
 
 def _are_messages(rows: list[str]) -> bool:
-    from trace_formats._tables.lines import SERVER_MESSAGE
+    from trace_formats._lines.lines import SERVER_MESSAGE
 
     return all(row.startswith("{") or re.match(SERVER_MESSAGE, row) for row in rows)

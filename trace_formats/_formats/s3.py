@@ -21,7 +21,7 @@ class S3(LineLog):
 
     def layout(self, entries: list[str], source: TraceSource) -> "LineLayout":
         from trace_formats._lines.layout import LineLayout
-        from trace_formats._tables.patterns import Pattern
+        from trace_formats._lines.patterns import Pattern
         from trace_formats._vendors import s3
 
         pattern = Pattern.parse(_FIELDS, has_quotes=True)

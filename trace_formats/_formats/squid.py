@@ -20,7 +20,7 @@ class Squid(LineLog):
 
     def layout(self, entries: list[str], source: TraceSource) -> "LineLayout":
         from trace_formats._lines.layout import LineLayout
-        from trace_formats._tables.patterns import Pattern
+        from trace_formats._lines.patterns import Pattern
         from trace_formats._vendors.squid import SQUID, TRAFFIC_SERVER
 
         # Squid pads the elapsed time to six places, and since version 3.2 writes HIER_DIRECT for DIRECT.

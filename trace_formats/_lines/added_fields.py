@@ -9,12 +9,12 @@ import attrs
 
 from trace_formats._input.text import quoted
 from trace_formats._lines.layout import LineLayout, as_column
+from trace_formats._lines.patterns import Pattern
+from trace_formats._lines.words import all_words, words_of
 from trace_formats._logged import UNKNOWN, outcome_of
 from trace_formats._source import Source
 from trace_formats._tables import headers
 from trace_formats._tables.column import Column
-from trace_formats._tables.patterns import Pattern
-from trace_formats._tables.words import all_words, words_of
 from trace_formats._vendors._vendor import Vendor
 from vacdh_core import TraceSource
 

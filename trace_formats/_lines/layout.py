@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 import attrs
 import numpy as np
 
+from trace_formats._lines.lines import reject_lines
+from trace_formats._lines.patterns import Pattern
 from trace_formats._tables.column import Column
-from trace_formats._tables.lines import reject_lines
-from trace_formats._tables.patterns import Pattern
 from trace_formats._tables.table import Table
 from trace_formats._vendors._vendor import Vendor
 from vacdh_core import TextIds

@@ -56,12 +56,12 @@ class LineLog(LogOptions):
 
     @classmethod
     def _is_message(cls, line: str) -> bool:
-        from trace_formats._tables.lines import SERVER_MESSAGE
+        from trace_formats._lines.lines import SERVER_MESSAGE
 
         return bool(re.match(SERVER_MESSAGE, line) or re.search(cls.messages, line[:300]))
 
     def read(self, source: TraceSource) -> Iterator[Rows]:
-        from trace_formats._tables.lines import line_tables
+        from trace_formats._lines.lines import line_tables
 
         lines = source.head.split(b"\n")
         spread = (line.strip().decode("latin-1") for line in lines[:: len(lines) // _SAMPLE_LINES + 1])
@@ -73,8 +73,8 @@ class LineLog(LogOptions):
     def requests(
         self, layout: "LineLayout", tables: Iterable[Table], source: TraceSource, is_whole_file: bool = True
     ) -> Iterator[Rows]:
+        from trace_formats._lines.lines import split_ahead
         from trace_formats._roles.choice import Choice
-        from trace_formats._tables.lines import split_ahead
 
         choice = Choice(self, layout.names, source, vendor=layout.vendor)
         names = {role: choice.names[position] for role, position in choice.positions.items()}

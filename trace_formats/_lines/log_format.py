@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from trace_formats._input.text import quoted
 from trace_formats._lines.layout import LineLayout
-from trace_formats._tables.patterns import Pattern
+from trace_formats._lines.patterns import Pattern
 from trace_formats._vendors.apache import APACHE
 from trace_formats._vendors.nginx import NGINX
 from vacdh_core import UsageError

@@ -9,10 +9,10 @@ import numpy as np
 
 from trace_formats._input.text import as_text
 from trace_formats._lines.layout import LineLayout
+from trace_formats._lines.lines import line_tables
+from trace_formats._lines.patterns import Pattern
 from trace_formats._logged import PARTIAL, LoggedRows
 from trace_formats._tables.cells import starts_with
-from trace_formats._tables.lines import line_tables
-from trace_formats._tables.patterns import Pattern
 from trace_formats._tables.table import Table
 from trace_formats._vendors._vendor import vendor_of
 from trace_formats._vendors.cloudfront import STANDARD_FIELDS

@@ -128,7 +128,7 @@ def _without_prefix(prefix: bytes, source: Source) -> Iterator[bytes]:
 
 def _message_fields(head: bytes) -> Iterator[tuple[str, _Unwrap]]:
     """If the fields around the message are a vendor's, then they are the log."""
-    from trace_formats._tables.json_objects import JsonObjects
+    from trace_formats._json.objects import JsonObjects
     from trace_formats._tables.layout import Layout, tables
     from trace_formats._tables.sniffing import sniff
     from trace_formats._vendors._vendor import vendor_of

@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from trace_formats._lines.patterns import Pattern
 from trace_formats._roles.options import AUTO
 from trace_formats._roles.plan import Plan
 from trace_formats._tables.cells import ends_with, is_absent, starts_with, without_suffix
 from trace_formats._tables.column import Column, Mask, concatenated
-from trace_formats._tables.patterns import Pattern
 from trace_formats._tables.table import Table
 from vacdh_core import TextIds
 

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from trace_formats._input.text import as_text, quoted
+from trace_formats._lines.patterns import Pattern
 from trace_formats._logged import FETCH, HAS_OUTCOME, HIT, PARTIAL, UNCACHEABLE, LoggedRows, outcome_of
 from trace_formats._roles.options import ANY, NONE
 from trace_formats._roles.plan import Plan
@@ -23,7 +24,6 @@ from trace_formats._tables.cells import classified, is_absent, without_suffix
 from trace_formats._tables.column import Mask
 from trace_formats._tables.decimals import Notation
 from trace_formats._tables.durations import ABSENT
-from trace_formats._tables.patterns import Pattern
 from trace_formats._tables.table import Table
 from vacdh_core import Rows
 

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from trace_formats._tables.patterns import Pattern
+from trace_formats._lines.patterns import Pattern
 from trace_formats._tables.table import Table
 from trace_formats._vendors._vendor import Vendor
 

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from trace_formats._lines.patterns import continues_list, is_escaped
 from trace_formats._tables.column import Column
-from trace_formats._tables.patterns import continues_list, is_escaped
 from trace_formats._tables.splitter import Bytes, byte_at
 from vacdh_core import TextIds, compiled
 

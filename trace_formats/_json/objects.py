@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from trace_formats._input.text import BLOCK_BYTES, MAX_LINE_BYTES, as_text, quoted
+from trace_formats._json.fields import after_nested, json_fields
+from trace_formats._lines.lines import line_tables, reject_lines, split_ahead
 from trace_formats._records import BATCH_ROWS
 from trace_formats._tables.column import Column
-from trace_formats._tables.json_fields import after_nested, json_fields
-from trace_formats._tables.lines import line_tables, reject_lines, split_ahead
 from trace_formats._tables.splitter import Bytes
 from trace_formats._tables.table import Table
 from vacdh_core import TraceError, TraceSource, compiled

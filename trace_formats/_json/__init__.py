@@ -1,0 +1,1 @@
+"""JSON: the objects of a file, their fields, and the lists within them."""
