@@ -19,7 +19,7 @@ from trace_formats._tables.table import Table
 from trace_formats._vendors._vendor import Vendor, vendor_of
 from vacdh_core import Rows, TraceSource
 
-_ON_TRIAL = ("operation", "status", "cache", "host", "query", "request", "duration", "ttl")
+_ON_TRIAL = ("operation", "status", "cache", "host", "query", "request", "duration", "ttl", "site")
 """The roles that a column gets only if its values suit, as ``status`` may hold anything."""
 _RULED_OUT_WITH = {"id": ("host", "query"), "operation": ("method",), "size": ("whole",)}
 
@@ -177,7 +177,7 @@ class Choice:
             plan.is_end = plan.vendor.is_end(self.names, plan.positions["time"])
         if plan.is_end or "time" not in plan:
             plan.drop("end")
-        if plan.options.site != ANY and "site" not in plan:
+        if plan.options.site != ANY and "site" not in plan and f"site{CANDIDATE}" not in plan:
             plan.doubt("no column is known to hold an edge location", f"site={ANY}")
 
     def _listing(self) -> str:

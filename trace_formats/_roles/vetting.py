@@ -32,7 +32,7 @@ def vet(plan: Plan, table: Table) -> dict[str, str]:
         plan.positions["id"], keys["id"] = plan.positions.pop("request"), "request"
     has_paths = "id" not in plan or _mostly("/.*", _values(table, keys.get("id", "id")))
     # An operation is judged last but for durations, as a status beside it makes it a method.
-    for key in sorted(on_trial, key=lambda key: (key.startswith("dur"), key.startswith("op"))):
+    for key in sorted(on_trial, key=lambda key: (key.startswith(("dur", "site")), key.startswith("op"))):
         role, position = key.partition(CANDIDATE)[0], on_trial[key]
         if position in plan.positions.values() or (role in ("host", "query") and not has_paths):
             continue
@@ -112,6 +112,7 @@ _JUDGES: dict[str, Callable[[Plan, str, Sequence[str]], str | None]] = {
     "cache": _cache,
     "host": _host,
     "query": lambda *_: "query",
+    "site": lambda plan, *_: "site" if plan.is_web else None,
     "request": lambda _, __, values: "request" if _mostly(_REQUEST_LINE, values) else None,
     "duration": _duration,
     "ttl": lambda _, __, values: "ttl" if not values or _mostly(_DURATION, values) else None,

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from trace_formats._input.text import as_text
-from trace_formats._tables.column import Column, Mask
+from trace_formats._tables.column import Column, Mask, concatenated
 from trace_formats._tables.splitter import Bytes, byte_at, prefetch_cell
 from vacdh_core import compiled
 
@@ -38,6 +38,25 @@ def without_suffix(column: Column, suffix: bytes) -> Column:
 def is_absent(column: Column) -> Mask:
     """Logs write a hyphen where they have no value."""
     return column.is_empty() | column.equals(b"-")
+
+
+def only(rows: Mask, column: Column) -> Column:
+    """The cells of `rows`, and empty ones elsewhere."""
+    return column.between(column.starts, np.where(rows, column.ends, column.starts))
+
+
+def constant(word: bytes, rows: Mask) -> Column:
+    """`word` in `rows`, and empty cells elsewhere."""
+    starts, text = np.zeros(len(rows), np.int32), np.frombuffer(bytearray(word), np.uint8)
+    return Column.of_spans("", text, starts, rows * np.int32(len(word)))
+
+
+def replaced(column: Column, rows: Mask, word: bytes) -> Column:
+    if not rows.any():
+        return column
+    return Column.of_text(
+        column.label, concatenated([only(~rows, column.spelled_out()), constant(word, rows)])
+    )
 
 
 def classified(column: Column, meaning: Callable[[str], int]) -> NDArray[np.int16]:

@@ -56,6 +56,12 @@ class Column:
         starts, ends = starts.astype(np.int32, copy=False), ends.astype(np.int32, copy=False)
         return Column.of_spans(self.label, self.text, starts, ends)
 
+    def take(self, rows: NDArray[np.intp]) -> "Column":
+        """The cells of these rows."""
+        starts, ends = self.starts[rows], self.ends[rows]
+        values = _all_text(len(rows)) if self.values.strides == (0,) else self.values[rows]
+        return attrs.evolve(self, values=values, starts=starts, ends=ends)
+
     def spelled_out(self) -> "Column":
         """The same cells, with each one exactly as it stands in `text`."""
         if self.values.strides == (0,) or (len(self.text) and not (self.values == ESCAPED_TEXT).any()):

@@ -41,6 +41,7 @@ _USUAL_NAMES = {
     "host": ("httphost requesthost originalhost vhost domain authority", "host servername hostname"),
     "query": ("query querystring querystr args uriquery urlquery requestquery",),
     "request": ("request requestline",),
+    "site": ("pop colo edgelocation edgepop edgecolo datacenter datacentre",),
 }
 _TELLING_WORDS = {
     "time": {"timestamp"},

@@ -10,8 +10,8 @@ _MEANINGS = {
         r"|tunnel|nc miss|unwilling|(function|lambda) generated|fwd method"
     ),
     "revalidated": (
-        r"revalidated?|refresh ?hit|(expired|conditional cache|ref fail) hit|refresh (unmodified|fail|ignored)"
-        r"|(hit|miss)( [a-z]+)* refresh"
+        r"revalidated?|refresh ?hit|(expired|conditional cache|ref fail) hit"
+        r"|refresh (unmodified|fail|ignored)|(hit|miss)( [a-z]+)* refresh"
     ),
     "expired": r"expired|(?<!client )refresh (miss|modified)|fwd stale",
     "miss": r"miss|client refresh|partial|^(0|false|no|ignored)$|fwd",

@@ -3,6 +3,7 @@
 import functools
 import importlib
 import pkgutil
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import attrs
@@ -10,39 +11,49 @@ import attrs
 from trace_formats._tables.headers import TELLING_COLUMNS, squashed
 from trace_formats._tables.table import Table
 
+_NAMED_AS_ROLES = (
+    "end",
+    "method",
+    "request",
+    "host",
+    "query",
+    "status",
+    "whole",
+    "upstream",
+    "cache",
+    "site",
+)
+
 
 @attrs.frozen(kw_only=True)
 class Vendor:
-    """Each role lists the names that its field may have, the best first, with spaces between them.
+    """Says which field of a server's or a CDN's log is which.
 
-    Case and punctuation do not matter, and a name also fits a field that is nested under others. A role that
-    the vendor does not fill is guessed as in any table.
+    Each attribute lists the names that its field may have, the best first, with spaces between them. Case and
+    punctuation do not matter, and a name also fits a field that is nested under others. What is left out
+    here is guessed, as in any table.
 
     Attributes:
-        marks: Names that only this vendor uses. ``a+b`` needs both.
+        name: What notices call the server or the CDN.
         start: The time at which a request arrived.
         end: The time at which it ended.
-        logs_end: Whether a time under any other name is an end.
+        method: The HTTP method.
         request: A whole request line, such as ``GET /a HTTP/1.1``.
+        host: The host that the client asked for.
+        url: A path or a whole URL.
+        query: The query, if the URL lacks it.
+        status: The HTTP status.
         size: The bytes sent. Each row takes the first of these that has a value.
         whole: The size of the whole object, even where a part was sent.
         duration: What the client waited, as ``name:unit``. ``a+b:unit`` is a sum.
         upstream: What the origin took, likewise.
+        cache: The cache status, such as ``HIT``.
         site: The edge location.
-        sometimes: The fields that JSON may leave out of any number of lines.
-        reads: The methods that read an object.
-        outcomes: Cache statuses, in capitals, that do not have their usual meaning. ``*`` is any other.
-        skipped: For a field, the values that mark a row as no request, and the reason to give.
-        zero_is_no_fetch: Whether an upstream time of 0 means that the origin was not asked.
-        strips_queries: How to make the server log queries, if by default it does not.
-        prepare: Mends a table's columns before they are read.
     """
 
     name: str
-    marks: str = ""
     start: str = ""
     end: str = ""
-    logs_end: bool = False
     method: str = ""
     request: str = ""
     host: str = ""
@@ -55,36 +66,45 @@ class Vendor:
     upstream: str = ""
     cache: str = ""
     site: str = ""
+
+    # The rest is for the built-in vendors, and may change.
+    marks: str = ""
+    """Names that only this vendor uses, by which its tables are known. ``a+b`` needs both."""
+    logs_end: bool = False
+    """Whether a time under any other name is an end."""
     sometimes: str = ""
+    """The fields that JSON may leave out of any number of lines."""
+    site_pattern: str = ""
+    """A regular expression whose group is the location, where `site` names a machine."""
     reads: tuple[str, ...] = ("GET",)
     outcomes: Mapping[str, int] = attrs.Factory(dict)
+    """Cache statuses, in capitals, that do not have their usual meaning. ``*`` is any other."""
     skipped: Mapping[str, tuple[tuple[str, ...], str]] = attrs.Factory(dict)
+    """For a field, the values that mark a row as no request, and the reason to give."""
     zero_is_no_fetch: bool = False
+    """Whether an upstream time of 0 means that the origin was not asked."""
     strips_queries: str = ""
+    """How to make the server log queries, if by default it does not."""
     prepare: Callable[[Table], None] | None = None
+    """Mends a table's columns before they are read."""
+    also: str = ""
+    """Further fields that `prepare` needs."""
 
     def roles_in(self, names: Sequence[str]) -> Iterator[tuple[str, list[int], str]]:
         """Each role that these fields fill, with their positions and any unit."""
         declared = {"time": self.start, "id": self.url, "latency": self.duration}
-        for role in (
-            "end",
-            "method",
-            "request",
-            "host",
-            "query",
-            "status",
-            "whole",
-            "upstream",
-            "cache",
-            "site",
-        ):
-            declared[role] = getattr(self, role)
-        for role, choices in (declared | {name: name for name in self.skipped}).items():
+        declared |= {role: getattr(self, role) for role in _NAMED_AS_ROLES}
+        declared |= {name: name for name in (*self.skipped, *self.also.split())}
+        for role, choices in declared.items():
             for positions, unit in _found(choices, names):
                 yield role, positions, unit
                 break
         if sizes := [positions[0] for positions, _ in _found(self.size, names)]:
             yield "size", list(dict.fromkeys(sizes)), ""
+
+    def site_of(self, word: str) -> str:
+        found = re.search(self.site_pattern, word) if self.site_pattern else None
+        return found[1] if found else word
 
     def is_end(self, names: Sequence[str], position: int) -> bool:
         def is_among(choices: str) -> bool:

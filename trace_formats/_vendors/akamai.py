@@ -16,6 +16,7 @@ AKAMAI = Vendor(
     duration="turnAroundTimeMSec+transferTimeMSec:ms turnAroundTimeMSec:ms",
     upstream="turnAroundTimeMSec:ms",
     cache="cacheStatus",
+    site="edgeIP serverCountry",
     sometimes="queryStr",
     skipped={"cacheable": (("0",), "not cacheable")},
 )

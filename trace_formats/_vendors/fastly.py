@@ -13,6 +13,7 @@ FASTLY = Vendor(
     size="response_body_size resp_body_size body_size",
     duration="time_elapsed_usec:us time_elapsed_msec:ms time_elapsed:us|s request_latency:us|s",
     cache="response_state fastly_info.state cache_status state",
-    site="pop server_datacenter",
+    site="pop server_datacenter datacenter fastly_server server_identity",
+    site_pattern=r"^cache-.*-([A-Za-z]{3})$",
     skipped={"fastly_is_edge": (("false", "False", "0"), "logged again at the shield")},
 )
