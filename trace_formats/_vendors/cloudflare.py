@@ -7,7 +7,7 @@ from trace_formats._vendors._vendor import Vendor
 
 
 def _take_status_of_subrequest(table: Table) -> None:
-    """A Worker stands in front of the cache, so only its subrequest for the same path shows a hit or a miss."""
+    """A Worker stands before the cache, so only its subrequest for the same path shows a hit or a miss."""
     if not all(name in table for name in ("RayID", "ParentRayID", "id")):
         return
     subrequests = np.flatnonzero(~table.equals("ParentRayID", "00", "0", "")).tolist()
