@@ -12,9 +12,12 @@ if TYPE_CHECKING:
     from vacdh._analyses.sizing.sizings import Sizings
     from vacdh._analyses.stats.stats import Stats, stats
     from vacdh._authoring.contract import Finding, PolicyCheck, check_policy
+    from vacdh._authoring.listing import PluginList, list_plugins
     from vacdh._authoring.lookup import find_policy
     from vacdh._live.cache import Cache
     from vacdh._live.stats import CacheStats
+    from vacdh._output.checks import check_outputs
+    from vacdh._output.text import printable
     from vacdh._report.charts import report
     from vacdh._report.loading import load_results
     from vacdh._report.results import Interrupted, Results
@@ -33,6 +36,7 @@ _EXPORTS = {
     "Delays": "vacdh._analyses.paper.delay",
     "Finding": "vacdh._authoring.contract",
     "Interrupted": "vacdh._report.results",
+    "PluginList": "vacdh._authoring.listing",
     "PolicyCheck": "vacdh._authoring.contract",
     "PolicyError": "vacdh_core",
     "Reproduction": "vacdh._analyses.paper.reproduction",
@@ -48,13 +52,16 @@ _EXPORTS = {
     "__version__": "vacdh._version",
     "aggregate_delay": "vacdh._analyses.paper.law",
     "bench": "vacdh._run.bench",
+    "check_outputs": "vacdh._output.checks",
     "check_policy": "vacdh._authoring.contract",
     "convert": "vacdh._traces.convert",
     "delay": "vacdh._analyses.paper.delay",
     "find_policy": "vacdh._authoring.lookup",
     "generate": "vacdh._traces.convert",
+    "list_plugins": "vacdh._authoring.listing",
     "load_results": "vacdh._report.loading",
     "outcomes": "vacdh._run.bench",
+    "printable": "vacdh._output.text",
     "report": "vacdh._report.charts",
     "reproduce": "vacdh._analyses.paper.reproduction",
     "size": "vacdh._analyses.sizing.size",
@@ -69,6 +76,7 @@ __all__ = [
     "Delays",
     "Finding",
     "Interrupted",
+    "PluginList",
     "PolicyCheck",
     "PolicyError",
     "Reproduction",
@@ -84,13 +92,16 @@ __all__ = [
     "__version__",
     "aggregate_delay",
     "bench",
+    "check_outputs",
     "check_policy",
     "convert",
     "delay",
     "find_policy",
     "generate",
+    "list_plugins",
     "load_results",
     "outcomes",
+    "printable",
     "report",
     "reproduce",
     "size",

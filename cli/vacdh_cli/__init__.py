@@ -11,9 +11,7 @@ from vacdh_cli.check_policy import check_policy
 from vacdh_cli.convert import convert
 from vacdh_cli.delay import delay
 from vacdh_cli.generate import generate
-from vacdh_cli.list_formats import list_formats
-from vacdh_cli.list_policies import list_policies
-from vacdh_cli.list_servers import list_servers
+from vacdh_cli.lists import list_formats, list_policies, list_servers
 from vacdh_cli.new_plugin import new_plugin
 from vacdh_cli.report import report
 from vacdh_cli.reproduce import reproduce

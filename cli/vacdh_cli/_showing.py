@@ -3,23 +3,19 @@
 import contextlib
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import attrs
 from typer import Option
 
-from vacdh._output.files import check_writable, is_stdout
-from vacdh._output.text import counted
+import vacdh
 from vacdh_cli import _terminal
 from vacdh_cli._process import BAD_INPUT, DONE, FAILED, INTERRUPTED
-from vacdh_core import UsageError, format_duration
-
-if TYPE_CHECKING:
-    from vacdh._report.results import Results
+from vacdh_core import UsageError
 
 PANEL = "Output"
 """The heading of these options in ``--help``."""
+_LEAST_WIDTH = 80
 
 
 def _file(flag: str, text: str) -> Any:
@@ -44,6 +40,9 @@ DetailOption = Annotated[
         rich_help_panel=PANEL,
     ),
 ]
+VerboseOption = Annotated[
+    bool, Option("--verbose", "-v", help="Show every note on how the traces were read.", rich_help_panel=PANEL)
+]
 JsonOption = Annotated[str | None, _file("--json", "Write JSON; - prints it in place of the table.")]
 CsvOption = Annotated[str | None, _file("--csv", "Write CSV with a row for each run; - prints it.")]
 MarkdownOption = Annotated[str | None, _file("--markdown", "Write the table as Markdown; - prints it.")]
@@ -57,6 +56,7 @@ class Outputs:
     """The values of the options above, but for the metric, which the results carry."""
 
     detail: bool = False
+    verbose: bool = False
     json: str | None = None
     csv: str | None = None
     markdown: str | None = None
@@ -66,18 +66,9 @@ class Outputs:
 
     def check(self, inputs: Iterable[str], **other_files: str | None) -> None:
         """Refuse, before any long work, a file that cannot be written. `other_files` are named by flag."""
-        inputs, flags = list(inputs), dict[Path, str]()
-        for flag, path in (self._files() | other_files).items():
-            if path is not None:
-                check_writable(path, inputs)
-                if (other := flags.setdefault(Path(path).resolve(), flag)) != flag:
-                    raise UsageError(f"--{other} and --{flag} both write to {path}; give each its own file")
-        if self.plot is not None:
-            from vacdh._output.figures import plot_format
+        vacdh.check_outputs(inputs, **self._files(), **other_files)
 
-            plot_format(self.plot)
-
-    def deliver(self, results: "Results", *, table: bool = True, saved: bool = False) -> int:
+    def deliver(self, results: "vacdh.Results", *, table: bool = True, saved: bool = False) -> int:
         """Show the results, write every file that can be written, and return the exit status.
 
         Args:
@@ -85,32 +76,28 @@ class Outputs:
             saved: The results come from a file, so what failed in making them is no failure of this command.
         """
         try:
-            if table and results and not any(map(is_stdout, self._files().values())):
+            for notice in results.shown_notices(verbose=self.verbose):
+                _terminal.notice(notice)
+            if table and results and "-" not in self._files().values():
                 self._show_table(results, saved)
-            _show_remarks(results, saved)
+            _show_failures(results, saved)
         finally:
             is_written = self._write(results, saved)
         status = DONE if saved else _status(results)
         return status if is_written or status == INTERRUPTED else BAD_INPUT
 
     def _files(self) -> dict[str, str | None]:
-        return attrs.asdict(self, filter=attrs.filters.exclude("detail"))
+        return attrs.asdict(self, filter=attrs.filters.exclude("detail", "verbose"))
 
-    def _show_table(self, results: "Results", saved: bool) -> None:
-        from vacdh._report.results import comparison_of
-        from vacdh._report.tables.grid import WIDTH
-        from vacdh._report.tables.terminal import render
-
+    def _show_table(self, results: "vacdh.Results", saved: bool) -> None:
         console = _terminal.console()
         # Better that a narrow terminal wraps figures than cuts them.
-        console.width = max(console.width, WIDTH)
-        console.print(
-            render(comparison_of(results), detail=self.detail, ascii_only=console.options.ascii_only)
-        )
-        if not saved:
+        console.width = max(console.width, _LEAST_WIDTH)
+        console.print(results.to_rich(detail=self.detail))
+        if self.verbose and not saved:
             _terminal.console(stderr=True).print(_times(results), style="dim")
 
-    def _write(self, results: "Results", saved: bool) -> bool:
+    def _write(self, results: "vacdh.Results", saved: bool) -> bool:
         """Whether all went well. A file that fails does not keep the others from being written."""
         if results.interrupted and not results:
             return True  # Earlier files are worth more than empty ones.
@@ -126,7 +113,7 @@ class Outputs:
         return is_written
 
     def _writers(
-        self, results: "Results", saved: bool
+        self, results: "vacdh.Results", saved: bool
     ) -> Iterator[tuple[str | None, Callable[[str], object]]]:
         yield self.json, results.to_json
         yield self.csv, results.to_csv
@@ -138,43 +125,28 @@ class Outputs:
         if (results.interrupted and not saved) or not results:
             _terminal.notice("No chart or page was made. `vacdh report` makes them from saved JSON.")
             return
-        from vacdh._report.charts import write_html, write_plot
-
-        yield self.plot, lambda path: write_plot(results, path)
-        yield self.html, lambda path: write_html(results, path)
+        yield self.plot, lambda path: vacdh.report(results, plot=path)
+        yield self.html, lambda path: vacdh.report(results, html=path)
 
 
-def _times(results: "Results") -> str:
+def _times(results: "vacdh.Results") -> str:
     """On standard error, since they differ between runs that have the same results."""
     reading = sum({(result.trace, result.read_time): result.read_time for result in results}.values())
     compiling = sum(result.compile_time for result in results)
     replay = sum(result.replay_time for result in results)
-    runs = counted(len(results), "run")
-    return f"\nReading {reading:,.2f} s, compiling {compiling:,.2f} s, replay {replay:,.2f} s over {runs}"
+    return f"\nReading {reading:,.2f} s, compiling {compiling:,.2f} s, replay {replay:,.2f} s"
 
 
-def _show_remarks(results: "Results", saved: bool) -> None:
-    from vacdh._report.results import short_notices
-    from vacdh._results.seeds import grouped
-
-    for notice in short_notices(results):
-        _terminal.notice(notice)
-    for message, (first, *others) in grouped(results.failures, lambda failure: failure.message).items():
-        if _terminal.debugging.get():
-            sys.stderr.write(first.traceback)
-        latency = "" if first.latency is None else f", {format_duration(first.latency)}"
-        more = f" and {counted(len(others), 'other run')}" if others else ""
-        rules = f", server {first.server}" * (first.server != "ideal") + f", TTL {first.ttl}" * bool(
-            first.ttl
-        )
-        run = f"{first.label} on {first.trace} at {first.capacity_given}{latency}{rules}"
-        say = _terminal.notice if saved else _terminal.error
-        say(f"{message.rstrip('.')}. No result for {run}{more}.")
+def _show_failures(results: "vacdh.Results", saved: bool) -> None:
+    if _terminal.debugging.get():
+        sys.stderr.writelines({run.message: run.traceback for run in results.failures}.values())
+    for message in results.shown_failures():
+        (_terminal.notice if saved else _terminal.error)(message)
     if results.interrupted:
-        _terminal.notice(f"Interrupted, with {counted(len(results), 'run')} finished.")
+        _terminal.notice(f"Interrupted, with {len(results):,} run{'' if len(results) == 1 else 's'} finished.")
 
 
-def _status(results: "Results") -> int:
+def _status(results: "vacdh.Results") -> int:
     if results.interrupted:
         return INTERRUPTED
     if any(failure.bad_input for failure in results.failures):

@@ -6,9 +6,9 @@ import functools
 import os
 import sys
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, TextIO
+from typing import TYPE_CHECKING, Any, TextIO
 
-from vacdh._output.text import printable
+from vacdh import printable
 
 if TYPE_CHECKING:
     from rich.console import Console
@@ -38,6 +38,16 @@ def discard(stream: TextIO) -> None:
     """Send whatever is still written to `stream` nowhere."""
     with contextlib.suppress(OSError, ValueError):
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+def show(answer: Any, json: str | None) -> None:
+    """Show the notices of what the library returned, and then the thing itself or its JSON."""
+    for message in getattr(answer, "notices", ()):
+        notice(message)
+    if json is not None:
+        answer.to_json(json)
+    if json != "-":
+        console().print(answer)
 
 
 def notice(message: str) -> None:

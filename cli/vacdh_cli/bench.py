@@ -18,6 +18,7 @@ def bench(
     keywords: dict[str, Any] = _options.TRACE_OPTIONS,
     metric: _showing.MetricOption = None,
     detail: _showing.DetailOption = False,
+    verbose: _showing.VerboseOption = False,
     json: _showing.JsonOption = None,
     csv: _showing.CsvOption = None,
     markdown: _showing.MarkdownOption = None,
@@ -33,7 +34,7 @@ def bench(
     Example: vacdh bench access.log -p lru,va-cdh -c 100MB..10GB
     """
     outputs = _showing.Outputs(
-        detail=detail, json=json, csv=csv, markdown=markdown, latex=latex, plot=plot, html=html
+        detail=detail, verbose=verbose, json=json, csv=csv, markdown=markdown, latex=latex, plot=plot, html=html
     )
     outcomes = keywords["outcomes"]
     outputs.check(

@@ -1,17 +1,12 @@
 """``vacdh delay``."""
 
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from typer import Argument, Context, Option
 
 import vacdh
-from vacdh._output.files import is_stdout, write_json
 from vacdh_cli import _options, _terminal
-from vacdh_cli._showing import Outputs
 from vacdh_core import UsageError
-
-if TYPE_CHECKING:
-    from vacdh._analyses.paper.delay import Delays
 
 _OF_THE_LAW = {"trace", "rate", "latency", "arrivals", "json", "plot"}
 _DEFAULT_RATE, _DEFAULT_LATENCY = 200.0, "10ms"
@@ -74,16 +69,15 @@ def delay(
     (a Poisson process). With a trace, it compares one object's real aggregate delay with the estimates of
     MAD, LAC, CALA and VA-CDH.
     """
-    Outputs(json=json, plot=plot).check([trace] if trace else [])
+    vacdh.check_outputs([trace], json=json, plot=plot)
     if trace is None:
         _refuse_trace_options(context)
-        _show_law(_DEFAULT_RATE if rate is None else rate, latency or _DEFAULT_LATENCY, arrivals, json, plot)
-        return
-    if arrivals is not None:
+        law = vacdh.aggregate_delay(_DEFAULT_RATE if rate is None else rate, latency or _DEFAULT_LATENCY)
+        found: Any = law if arrivals is None else law.given(arrivals)
+    elif arrivals is not None:
         raise UsageError("--arrivals belongs to the distribution; leave out either it or the trace")
-
-    with _terminal.progress(f"Reading {trace}"):
-        delays = vacdh.delay(
+    else:
+        found = vacdh.delay(
             trace,
             object=object,
             latency=latency,
@@ -94,8 +88,11 @@ def delay(
             **trace_options,
             rate=rate,
             seed=seed,
+            progress=_terminal.shows_progress(),
         )
-    _show_delays(delays, json, plot)
+    _terminal.show(found, json)
+    if plot is not None:
+        found.plot(plot)
 
 
 def _refuse_trace_options(context: Context) -> None:
@@ -103,34 +100,3 @@ def _refuse_trace_options(context: Context) -> None:
         is_given = context.params.get(str(option.name)) not in (None, option.default)
         if is_given and option.name not in _OF_THE_LAW:
             raise UsageError(f"{option.opts[0]} needs a trace: vacdh delay TRACE {option.opts[0]} ...")
-
-
-def _show_law(rate: float, latency: str, arrivals: int | None, json: str | None, plot: str | None) -> None:
-    from vacdh._analyses.paper.delay.views import law_as_dict, law_view
-    from vacdh._analyses.paper.law import aggregate_delay
-
-    law = aggregate_delay(rate, latency)
-    if arrivals is not None:
-        law = law.given(arrivals)
-    if json is not None:
-        write_json(law_as_dict(law), json)
-    if not is_stdout(json):
-        _terminal.console().print(law_view(law))
-    if plot is not None:
-        from vacdh._analyses.paper.delay.charts import write_law
-
-        write_law(law, plot)
-
-
-def _show_delays(delays: "Delays", json: str | None, plot: str | None) -> None:
-    from vacdh._analyses.paper.delay.views import LEGEND, delays_view
-
-    if json is not None:
-        write_json(delays.to_dict(), json)
-    if not is_stdout(json):
-        _terminal.console().print(delays_view(delays))
-        _terminal.console().print("", *LEGEND, sep="\n", style="dim")
-    for message in delays.notices:
-        _terminal.notice(message)
-    if plot is not None:
-        delays.plot(plot)

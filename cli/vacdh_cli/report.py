@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Exit, Option
 
+import vacdh
 from vacdh_cli import _showing
 from vacdh_core import UsageError
 
@@ -33,6 +34,7 @@ def report(
     ttl: Annotated[list[str] | None, _filter("--ttl", text="Times to live: 60s, trace, none.")] = None,
     metric: _showing.MetricOption = None,
     detail: _showing.DetailOption = False,
+    verbose: _showing.VerboseOption = False,
     json: _showing.JsonOption = None,
     csv: _showing.CsvOption = None,
     markdown: _showing.MarkdownOption = None,
@@ -45,17 +47,14 @@ def report(
     The chart suits what was swept: curves over capacity, latency or a parameter, a box plot for several
     traces, and otherwise bars. For a LIST, separate values with commas or repeat the option.
     """
-    from vacdh._report.loading import gathered
-    from vacdh._report.results import comparison_of
-
     outputs = _showing.Outputs(
-        detail=detail, json=json, csv=csv, markdown=markdown, latex=latex, plot=plot, html=html
+        detail=detail, verbose=verbose, json=json, csv=csv, markdown=markdown, latex=latex, plot=plot, html=html
     )
     outputs.check(results)
-    kept = gathered(results, metric).filter(
+    kept = vacdh.report(results, metric=metric).filter(
         trace=trace, policy=policy, capacity=capacity, latency=latency, server=server, ttl=ttl
     )
     if not kept:
         raise UsageError("No result meets all of these conditions at once")
-    comparison_of(kept)  # Refuses a metric that the files lack, before anything is written.
+    kept.standings()  # Refuses a metric that the files lack, before anything is written.
     raise Exit(outputs.deliver(kept, saved=True))

@@ -5,7 +5,6 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import vacdh
-from vacdh._output.text import printable
 from vacdh_cli import _options, _terminal
 
 
@@ -78,9 +77,6 @@ def reproduce(
     no download, and takes a few minutes. --capacity, --warmup and the options for reading apply only to
     the traces.
     """
-    from vacdh._analyses.paper.reproduction.tables import claims_table
-    from vacdh._analyses.paper.reproduction.verdicts import METHOD
-
     lists = {name: values for name, values in {"latency": latency, "seed": seed}.items() if values}
     found = vacdh.reproduce(
         traces or None,
@@ -100,6 +96,5 @@ def reproduce(
     for message in found.notices:
         _terminal.notice(message)
     console = _terminal.console()
-    console.print(claims_table(found.claims))
-    console.print("", METHOD, sep="\n", style="dim")
-    console.print(f"\nThe figures are in {printable(found.page)}", soft_wrap=True)
+    console.print(found)
+    console.print(f"\nThe figures are in {vacdh.printable(found.page)}", soft_wrap=True)

@@ -27,6 +27,7 @@ def size(
     target: _TargetOption = ...,  # type: ignore[assignment]
     keywords: dict[str, Any] = _options.TRACE_OPTIONS,
     json: _showing.JsonOption = None,
+    verbose: _showing.VerboseOption = False,
 ) -> None:
     """Find the least capacity that reaches a target.
 
@@ -51,7 +52,7 @@ def size(
             sizings = cast("vacdh.Sizings", interruption.results)
     if sizings and not is_stdout(json):
         _terminal.console().print(sizings)
-    status = _showing.Outputs().deliver(as_results(sizings), table=False)
+    status = _showing.Outputs(verbose=verbose).deliver(as_results(sizings), table=False)
     if json is not None and (sizings or not sizings.interrupted):
         sizings.to_json(json)
     raise Exit(status)

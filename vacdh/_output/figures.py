@@ -4,16 +4,15 @@ import contextlib
 import io
 import warnings
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
 
+from vacdh._output.checks import plot_format
 from vacdh._output.files import StrPath, atomic_write
 from vacdh._output.text import printable
-from vacdh_core import UsageError
 
 WIDTH = 10.0
 """Inches."""
@@ -81,13 +80,6 @@ def add_legend(figure: FigureBase, *panels: Axes) -> None:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
     figure.legend(handles=list(entries.values()), labels=list(entries), loc="outside right center")
-
-
-def plot_format(path: StrPath) -> str:
-    kind = Path(path).suffix.lower().removeprefix(".")
-    if kind not in _METADATA:
-        raise UsageError(f"Cannot draw {path}: the name must end in .png, .svg or .pdf")
-    return kind
 
 
 def encoded(figure: Figure, kind: str) -> bytes:

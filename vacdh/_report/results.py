@@ -9,9 +9,9 @@ from vacdh._options import taking
 from vacdh._output.files import StrPath, write_json, write_text
 from vacdh._output.text import printable
 from vacdh._report.comparison import Comparison
+from vacdh._report.notices import WARNING, shown_failures, shown_notices, trace_of
 from vacdh._report.standings import Standings
 from vacdh._results.metrics import default_metric, metric_named
-from vacdh._results.names import file_name, short_names
 from vacdh._results.records import FailedRun, Result
 from vacdh._results.rows import as_csv, as_document, flattened, mean_of_seeds
 from vacdh._results.seeds import over_seeds
@@ -22,6 +22,7 @@ from vacdh_core import UsageError
 
 if TYPE_CHECKING:
     import pandas
+    from rich.console import RenderableType
 
 SCHEMA = 1
 
@@ -62,15 +63,24 @@ class Results(Sequence[Result]):
 
     def _repr_html_(self) -> str:
         """What a notebook shows."""
+        from vacdh._output.web import for_notebook
         from vacdh._report.tables.answer import answer
-        from vacdh._report.tables.web import for_notebook
 
         return for_notebook(answer(comparison_of(self)) if self else None, self._remarks())
 
-    def _remarks(self) -> list[str]:
-        failures = dict.fromkeys(f"Failed: {failure.message}" for failure in self.failures)
-        notices = (each if each.startswith("Warning: ") else f"Note: {each}" for each in short_notices(self))
-        return [*["No results."] * (not self), *failures, *notices]
+    def shown_notices(self, *, verbose: bool = False) -> list[str]:
+        """The notices as the commands show them. How each trace was read is left out, unless `verbose`."""
+        return shown_notices(self.notices, self, verbose=verbose)
+
+    def shown_failures(self) -> list[str]:
+        """The failures as the commands show them: each reason once, with the runs that it stopped."""
+        return list(shown_failures(self.failures))
+
+    def _remarks(self, *, verbose: bool = False) -> list[str]:
+        failures = (f"Failed: {message}" for message in self.shown_failures())
+        notices = self.shown_notices(verbose=verbose)
+        remarks = [*(each if each.startswith(WARNING) else f"Note: {each}" for each in notices), *failures]
+        return remarks if self else ["No results.", *remarks]
 
     @taking(attrs.evolve(axis, default=None) for axis in AXES.values())
     def filter(
@@ -99,7 +109,7 @@ class Results(Sequence[Result]):
         results, failures = selected(self, self.failures, wanted)
         results = [result for result in results if where is None or where(result)]
         gone = {result.trace for result in self} - {result.trace for result in results}
-        notices = tuple(each for each in self.notices if not any(_is_about(each, trace) for trace in gone))
+        notices = tuple(each for each in self.notices if not trace_of(each, gone))
         return attrs.evolve(self, results=tuple(results), failures=tuple(failures), notices=notices)
 
     def merge(self, *others: "Results") -> "Results":
@@ -151,24 +161,32 @@ class Results(Sequence[Result]):
             for row in standings.rows
         ]
 
-    def to_text(self, *, metric: str | None = None, detail: bool = False) -> str:
-        """The table and the notices. With `detail`, the full tables that ``--detail`` shows."""
-        from vacdh._report.tables.terminal import as_text, render
+    def to_rich(self, *, metric: str | None = None, detail: bool = False) -> "RenderableType":
+        """The table and its finding, for a Rich console. With `detail`, what ``--detail`` shows."""
+        from vacdh._report.tables.answer import answer
+        from vacdh._report.tables.detail import in_detail
 
-        table = [as_text(render(comparison_of(self, metric), detail=detail))] if self else []
-        return "\n".join([*table, *map(printable, self._remarks())])
+        comparison = comparison_of(self, metric)
+        return in_detail(comparison) if detail else answer(comparison)
+
+    def to_text(self, *, metric: str | None = None, detail: bool = False, verbose: bool = False) -> str:
+        """The notices and the table. `detail` and `verbose` act like the options of those names."""
+        from vacdh._output.tables import as_text
+
+        table = [as_text(self.to_rich(metric=metric, detail=detail))] if self else []
+        return "\n".join([*map(printable, self._remarks(verbose=verbose)), *table])
 
     def to_markdown(self, path: StrPath | None = None, *, metric: str | None = None) -> str:
         """The table and its finding as Markdown, which is also written to `path` if that is given."""
+        from vacdh._output.exports import as_markdown
         from vacdh._report.tables.answer import answer
-        from vacdh._report.tables.exports import as_markdown
 
         return _kept(as_markdown(answer(comparison_of(self, metric))), path)
 
     def to_latex(self, path: StrPath | None = None, *, metric: str | None = None) -> str:
         """The table as LaTeX with ``booktabs`` rules, which is also written to `path` if that is given."""
+        from vacdh._output.exports import as_latex
         from vacdh._report.tables.answer import answer
-        from vacdh._report.tables.exports import as_latex
 
         return _kept(as_latex(answer(comparison_of(self, metric))), path)
 
@@ -219,22 +237,6 @@ def _kept(text: str, path: StrPath | None) -> str:
     if path is not None:
         write_text(text, path)
     return text
-
-
-def short_notices(results: Results) -> list[str]:
-    """The notices, each calling its trace what the table calls it."""
-    names = short_names(result.trace for result in results)
-    if len(names) == 1:
-        names = {trace: file_name(trace) for trace in names}
-    found = []
-    for notice in results.notices:
-        trace = next((trace for trace in names if _is_about(notice, trace)), None)
-        found.append(notice if trace is None else notice.replace(trace, names[trace], 1))
-    return found
-
-
-def _is_about(notice: str, trace: str) -> bool:
-    return notice.removeprefix("Warning: ").startswith((f"{trace}:", f"{trace} "))
 
 
 def comparison_of(results: Results, metric: str | None = None) -> Comparison:

@@ -42,7 +42,7 @@ class Sizings(Sequence[Sizing]):
         return render([(each, each._unlimited) for each in self], self._target) if self else "No results."
 
     def __repr__(self) -> str:
-        from vacdh._report.tables.terminal import as_text
+        from vacdh._output.tables import as_text
 
         remarks = [f"Failed: {each.message}" for each in self.failures] + [f"Note: {n}" for n in self.notices]
         return "\n".join([as_text(self.__rich__()), *map(printable, dict.fromkeys(remarks))])

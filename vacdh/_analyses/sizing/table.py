@@ -5,12 +5,11 @@ from collections.abc import Iterator, Sequence
 from rich.console import Group
 
 from vacdh._analyses.sizing.records import Sizing
-from vacdh._output.tables import facts, line
+from vacdh._output.tables import Cell, Grid, Paragraph, Row, facts
 from vacdh._output.text import counted, listed, percent
 from vacdh._report.settings import dimensions_of, shared_conditions
 from vacdh._report.tables.answer import about_traces, legend_of_marks
 from vacdh._report.tables.cells import policy_name
-from vacdh._report.tables.grid import Cell, Grid, Row
 from vacdh._results.metrics import Target
 from vacdh._results.records import Result
 from vacdh._results.seeds import grouped, setting_of
@@ -57,12 +56,12 @@ def render(answers: Sequence[Answer], target: Target) -> Group:
     return Group(
         facts(about_traces(runs)),
         "",
-        line(f"Least capacity for {target}" + f", with {conditions}" * bool(conditions), "bold"),
-        Grid([*(each.title for each in dimensions), "Policy"], [(each,) for each in headings], rows),
+        Paragraph(f"Least capacity for {target}" + f", with {conditions}" * bool(conditions), "bold"),
+        Grid([*(each.title for each in dimensions), "Policy"], headings, rows),
         "",
-        *(line(finding, "bold") for finding in findings),
+        *(Paragraph(finding, "bold") for finding in findings),
         *[""] * bool(notes),
-        *(line(note, "dim") for note in notes),
+        *(Paragraph(note, "dim") for note in notes),
     )
 
 

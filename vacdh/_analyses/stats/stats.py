@@ -9,8 +9,9 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from vacdh._output.files import StrPath, check_writable
-from vacdh._output.progress import OnProgress
+from vacdh._output.checks import check_outputs
+from vacdh._output.files import StrPath, write_json
+from vacdh._output.progress import OnProgress, progress_for
 from vacdh._plugins import load_registry
 from vacdh._traces.options import TraceOptions, takes_trace_options
 from vacdh._traces.sources import as_sources
@@ -89,6 +90,15 @@ class Stats:
         """What ``vacdh stats --json`` writes."""
         return {"schema": 1, **attrs.asdict(self)}
 
+    def to_json(self, path: StrPath) -> None:
+        """Write what `to_dict` gives."""
+        write_json(self.to_dict(), path)
+
+    def __rich__(self) -> Any:
+        from vacdh._analyses.stats.view import stats_view
+
+        return stats_view(self)
+
 
 @takes_trace_options()
 def stats(
@@ -96,6 +106,7 @@ def stats(
     *,
     seed: int = 0,
     plot: StrPath | None = None,
+    progress: bool = False,
     **trace_options: Any,
 ) -> Stats:
     """Describe a trace: its size, popularity and timing.
@@ -104,26 +115,27 @@ def stats(
         trace: A path, a URL, arrays or a data frame, or a list of paths that form one trace.
         seed: Picks the sample, and whatever a format has to draw.
         plot: A picture to write, of popularity, sizes and traffic over time: ``.png``, ``.svg`` or ``.pdf``.
+        progress: Show on standard error how far the reading has come.
         **trace_options
     """
     options = TraceOptions(seed=seed, **trace_options)
     sources = as_sources(trace)
-    if plot is not None:
-        check_writable(plot, sources)
-    return describe(Trace(sources, options, load_registry()), plot=plot)
+    check_outputs(sources, plot=plot)
+    opened = Trace(sources, options, load_registry())
+    with progress_for(progress) as shown, shown.task(f"Reading {opened.name}") as on_progress:
+        return describe(opened, on_progress, plot)
 
 
 def describe(trace: Trace, on_progress: OnProgress | None = None, plot: StrPath | None = None) -> Stats:
     if plot is None:
         return _described(trace, *_read(trace, on_progress, _tally))
     from vacdh._analyses.stats.chart import Traffic, stats_chart
-    from vacdh._output.figures import house_style, plot_format, save
+    from vacdh._output.figures import house_style, save
 
     def tally_traffic(batches: Iterable[Batch]) -> tuple[_Tallies, Traffic]:
         traffic = Traffic()
         return _tally(traffic.counted(batches)), traffic
 
-    plot_format(plot)
     (objects, repeats), traffic = _read(trace, on_progress, tally_traffic)
     used = objects[: trace.summary.objects]
     with house_style():

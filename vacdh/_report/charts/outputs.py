@@ -1,23 +1,24 @@
 """The chart and the page of a comparison."""
 
-import os
 from collections.abc import Iterable
 
-from vacdh._output.figures import house_style, plot_format, save
-from vacdh._output.files import StrPath, check_writable
+from vacdh._output.figures import house_style, save
+from vacdh._output.files import StrPath
+from vacdh._output.checks import check_outputs
 from vacdh._report.charts.charts import BoxPlot, chart
-from vacdh._report.charts.page import Page
+from vacdh._output.page import Page
+from vacdh._output.web import conclusion_of, tables_of
+from vacdh._report.notices import shown_notices
 from vacdh._report.charts.panels import Panel, panels_of
 from vacdh._report.comparison import Comparison
 from vacdh._report.loading import gathered
-from vacdh._report.results import Results, comparison_of, short_notices
+from vacdh._report.results import Results, comparison_of
 from vacdh._report.standings import Standings
 from vacdh._report.tables.answer import answer
 from vacdh._report.tables.detail import details
 from vacdh._results.names import short_names
 from vacdh._results.records import Result
 from vacdh._results.seeds import grouped
-from vacdh_core import UsageError
 
 MOST_PANELS = 12
 """In one picture, and for each trace of a page."""
@@ -47,13 +48,7 @@ def report(
     """
     is_list = isinstance(results, Iterable) and not isinstance(results, Results | str | bytes | dict)
     sources = list(results) if is_list else [results]  # type: ignore[arg-type]
-    for path in plot, html:
-        if path is not None:
-            check_writable(path, sources)
-    if plot is not None:
-        plot_format(plot)
-        if html is not None and os.path.realpath(plot) == os.path.realpath(html):
-            raise UsageError(f"The chart and the page would both be {plot}; give each its own file")
+    check_outputs(sources, plot=plot, html=html)
     loaded = gathered(sources, metric)
     if plot is not None:
         write_plot(loaded, plot)
@@ -86,8 +81,8 @@ def _box_plot(comparison: Comparison) -> BoxPlot | None:
 def write_html(results: Results, path: StrPath) -> None:
     comparison = comparison_of(results)
     page = Page(f"Cache policies by {comparison.metric.title}")
-    page.answer(answer(comparison))
-    notices = grouped(short_notices(results), lambda notice: notice.startswith("Warning: "))
+    page.show(*conclusion_of(answer(comparison)), *tables_of(answer(comparison)))
+    notices = grouped(shown_notices(results.notices, results, verbose=True), lambda notice: notice.startswith("Warning: "))
     for warning in notices.get(True, ()):
         page.paragraph(warning)
     if results.interrupted:
@@ -101,7 +96,7 @@ def write_html(results: Results, path: StrPath) -> None:
             of_trace = Comparison(part, comparison.metric)
             if len(traces) > 1:
                 page.heading(name)
-                page.answer(answer(of_trace))
+                page.show(*conclusion_of(answer(of_trace)), *tables_of(answer(of_trace)))
             panels = list(panels_of(of_trace))
             for panel in panels[:MOST_PANELS]:
                 page.figure(chart([panel]), panel.title)

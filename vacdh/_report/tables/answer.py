@@ -8,10 +8,11 @@ import attrs
 from vacdh._output.text import counted, listed, percent
 from vacdh._report.comparison import Comparison, Runs, mean_of
 from vacdh._report.finding import finding
+from vacdh._report.logged import logged_in_words
 from vacdh._report.settings import shared_conditions
 from vacdh._report.standings import Standings
 from vacdh._report.tables.cells import LOGGED, MARKS, marks_of, policy_name, unfinished
-from vacdh._report.tables.grid import PLUS_MINUS, Grid
+from vacdh._output.tables import BEST, PLUS_MINUS, Answer, Grid
 from vacdh._report.tables.listing import GAP_CLOSED, LOWER_BOUND, Listing
 from vacdh._report.tables.matrix import Matrix
 from vacdh._report.tables.over_time import over_time
@@ -27,23 +28,7 @@ MOST_ROWS = 24
 _TOO_MANY_ROWS = 60
 """A longer table is cut. One row for each installed policy is not too many."""
 _SEE_ALL = "--csv and --detail have every run"
-_BRACKETS = "[ ]"
 _SEE_DETAIL = "--detail shows the figures of each setting"
-
-
-@attrs.frozen(kw_only=True)
-class Answer:
-    facts: dict[str, str]
-    title: str
-    grid: Grid
-    finding: str
-    notes: list[str]
-    over_time: tuple[str, Grid] | None
-    """A title and a table, if there are timelines."""
-
-    def notes_with(self, emphasis: str) -> list[str]:
-        """For a document, which marks the best in another way and has no options to give."""
-        return [note.replace(_BRACKETS, f"{emphasis}:", 1) for note in self.notes if note != _SEE_DETAIL]
 
 
 def answer(comparison: Comparison) -> Answer:
@@ -64,7 +49,7 @@ def answer(comparison: Comparison) -> Answer:
         notes.append(first_requests(comparison.results))
     if any(cell.is_best for row in grid.rows for cell in row.cells):
         close = ", and those that the seeds cannot tell from it" * (comparison.seeds > 1)
-        notes.append(f"{_BRACKETS} the best of its column{close}")
+        notes.append(f"{BEST} the best of its column{close}")
     if any(name.endswith(LOGGED) for row in grid.rows for name in row.names):
         whole = " over the whole log" * any(result.warmup for result in comparison.results)
         notes.append(f"As logged: the real cache{whole}, which counts delayed hits as hits")
@@ -74,7 +59,7 @@ def answer(comparison: Comparison) -> Answer:
         grid=grid,
         finding=finding(comparison),
         notes=[*notes, *legend_of_marks(comparison.results)],
-        over_time=over_time(comparison),
+        more=dict(filter(None, [over_time(comparison)])),
     )
 
 
@@ -126,7 +111,10 @@ def _swept(comparison: Comparison) -> tuple[str, Grid, list[str]]:
         notes.append("Byte misses: bytes fetched over bytes requested, averaged along the row")
     if matrix.left_out:
         notes.append(f"{counted(matrix.left_out, 'column')} between these are left out; {_SEE_ALL}")
-    return comparison.metric.heading + unit, matrix.grid, notes + list(dict.fromkeys(unfinished(rows)))
+    if comparison.traces == 1 and (logged := logged_in_words(comparison.results[0].logged or {})):
+        notes.append(f"As logged: {logged}")
+    title = f"{comparison.metric.heading}{unit} by {listed([each.noun for each in matrix.across], most=8)}"
+    return title, matrix.grid, notes + list(dict.fromkeys(unfinished(rows)))
 
 
 def _summed_up(comparison: Comparison) -> tuple[str, Grid, list[str]]:

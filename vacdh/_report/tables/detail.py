@@ -3,10 +3,11 @@
 import statistics
 from collections.abc import Iterator, Sequence
 
-from rich.console import RenderableType
+from rich.console import Group
 
-from vacdh._output.tables import facts, line
+from vacdh._output.tables import GAP, Block, Paragraph, facts
 from vacdh._report.comparison import Comparison, Runs
+from vacdh._report.finding import finding
 from vacdh._report.settings import shared_conditions
 from vacdh._report.tables.answer import (
     about_bound,
@@ -24,12 +25,17 @@ _FIRST_TABLE = 5
 """So many figures are about waiting. The rest, about the origin and the storage, get a second table."""
 
 
-def details(comparison: Comparison, settings: Sequence[Setting]) -> Iterator[RenderableType]:
+def in_detail(comparison: Comparison) -> Group:
+    tables = details(comparison, list(comparison.settings))
+    return Group(*tables, GAP, Paragraph(finding(comparison), "bold"))
+
+
+def details(comparison: Comparison, settings: Sequence[Setting]) -> Iterator[Block]:
     """The tables of these settings, and their legend."""
     headings: set[str] = set()
     for trace in grouped(settings, lambda setting: (setting.trace, setting.options)).values():
         results = [result for setting in trace for result in comparison.settings[setting]]
-        yield from (facts(about_traces(results, whole_names=True)), "")
+        yield from (facts(about_traces(results, whole_names=True)), GAP)
         for setting in trace:
             results, by_policy = comparison.settings[setting], comparison.runs[setting]
             rows = best_first(comparison, list(by_policy.values()))
@@ -37,17 +43,17 @@ def details(comparison: Comparison, settings: Sequence[Setting]) -> Iterator[Ren
             headings.update(listing.compared())
             title = [shared_conditions(results)]
             title += [each.said(setting) for each in comparison.dimensions if each.field == "options"]
-            yield line("C" + ", ".join(title)[1:], "bold")
+            yield Paragraph("C" + ", ".join(title)[1:], "bold")
             yield listing.grid(listing.compared() + figures[:_FIRST_TABLE])
             notes = [first_requests(results), *about_bound(rows), *unfinished(rows)]
-            yield from (line(note, "dim") for note in notes)
-            yield ""
+            yield from (Paragraph(note, "dim") for note in notes)
+            yield GAP
             yield listing.grid(figures[_FIRST_TABLE:])
-            yield from (line(_counters(runs), "dim") for runs in rows if runs[0].counters)
-            yield ""
+            yield from (Paragraph(_counters(runs), "dim") for runs in rows if runs[0].counters)
+            yield GAP
     shown = [result for setting in settings for result in comparison.settings[setting]]
     yield from (
-        line(note, "dim") for note in (*legend_of(comparison, list(headings)), *legend_of_marks(shown))
+        Paragraph(note, "dim") for note in (*legend_of(comparison, list(headings)), *legend_of_marks(shown))
     )
 
 

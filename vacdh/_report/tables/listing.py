@@ -16,7 +16,7 @@ from vacdh._report.tables.cells import (
     policy_name,
     stale_share,
 )
-from vacdh._report.tables.grid import PLUS_MINUS, Cell, Grid, Row
+from vacdh._output.tables import PLUS_MINUS, Cell, Grid, Row
 from vacdh._results import metrics
 from vacdh._results.metrics import COUNT, SHARE, Metric
 from vacdh._results.seeds import estimate, mean_bound, setting_of
@@ -52,7 +52,7 @@ class Listing:
         """Each heading is one of `FIGURES`, ``Improvement``, `GAP_CLOSED` or `LOWER_BOUND`."""
         columns = [self._column(heading, "Improvement" in headings) for heading in headings]
         rows = [Row(self.names(runs), cells) for runs, *cells in zip(self.rows, *columns, strict=True)]
-        return Grid(self.titles, [(heading,) for heading in headings], rows + self._logged(headings))
+        return Grid(self.titles, headings, rows + self._logged(headings))
 
     def compared(self) -> list[str]:
         """The headings that compare a policy with the baseline, if there are both."""
@@ -101,7 +101,7 @@ class Listing:
         found = [estimate(runs, figure.field) for runs in self.rows]
         best = (
             best_of(dict(enumerate(self.rows)), figure)
-            if self.marks_best and figure.name and all(found)
+            if self.marks_best and figure is self.comparison.metric
             else ()
         )
         has_margin = figure is self.comparison.metric and not has_improvement

@@ -7,17 +7,15 @@ import attrs
 
 from vacdh._output.text import percent
 from vacdh._report.comparison import Comparison, Runs, mean_of, online
-from vacdh._report.logged import logged_in_words
 from vacdh._report.settings import Dimension, sizes_differ
 from vacdh._report.tables.cells import (
     BYTE_MISSES,
-    LOGGED,
     MISSING,
     origin_load_differs,
     policy_name,
     stale_share,
 )
-from vacdh._report.tables.grid import PLUS_MINUS, Cell, Grid, Row
+from vacdh._output.tables import PLUS_MINUS, Cell, Grid, Row
 from vacdh._report.tables.listing import best_of
 from vacdh._results.metrics import BYTE_MISS_RATIO, FETCHES, MEAN
 from vacdh._results.seeds import Setting, estimate, grouped, mean_bound
@@ -83,14 +81,16 @@ class Matrix:
             by_path = {_values(self.across, setting): setting for setting in settings}
             rows += self._group(names, [by_path.get(path) for path in paths])
         titles = [each.title for each in self.down] + ["Policy"]
-        if comparison.traces == 1 and (logged := logged_in_words(comparison.results[0].logged or {})):
-            rows.append(Row([""] * len(self.down) + [LOGGED], [], logged, "dim"))
-        extra = [("",) * (len(self.across) - 1) + (BYTE_MISSES,)] * self.has_bytes
         if len(self.across) > 1 or len(paths) > _MOST_WITH_AMOUNTS:
             values = dict.fromkeys(path[-1] for path in paths)
             self.amounts = [each.replace("\n(", " is ").removesuffix(")") for each in values if "\n(" in each]
-            paths = [(*path[:-1], path[-1].partition("\n(")[0]) for path in paths]
-        return Grid(titles, paths + extra, rows, [each.title for each in self.across])
+        headings = list(map(self._heading, paths))
+        return Grid(titles, [*headings, BYTE_MISSES] if self.has_bytes else headings, rows)
+
+    def _heading(self, path: tuple[str, ...]) -> str:
+        """A line for each dimension. The table's title names the last, and the others name themselves."""
+        upper = (each.said(self._columns[path][0]) for each in self.across[:-1])
+        return "\n".join([*upper, path[-1].partition("\n(")[0] if self.amounts else path[-1]])
 
     def _ordered_columns(self) -> list[tuple[str, ...]]:
         """Columns that share an upper heading stand together, and capacities rise."""

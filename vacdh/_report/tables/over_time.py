@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from vacdh._output.text import counted
 from vacdh._report.comparison import Comparison, Runs, leaders
 from vacdh._report.tables.cells import policy_name
-from vacdh._report.tables.grid import BARS, Cell, Grid, Row
+from vacdh._output.tables import BARS, Cell, Grid, Row
 from vacdh._report.timeline import Window, windows
 from vacdh._results.metrics import Metric
 from vacdh_core import format_duration
@@ -40,8 +40,7 @@ def over_time(comparison: Comparison) -> tuple[str, Grid] | None:
     title = f"{metric.heading} in windows of {format_duration(first.end - first.start)}"
     title += f"; a bar is the worst of {per_bar:,}" * (per_bar > 1)
     title += f"; the first {_MOST_RUNS} of {counted(len(chosen), 'run')}" * (len(chosen) > _MOST_RUNS)
-    headings = [("", "Over time"), *(("Worst after the start", each) for each in ("value", "at", "requests"))]
-    return title, Grid([""], headings, rows)
+    return title, Grid(["Run"], ["Over time", "Worst after\nthe start", "At", "Requests"], rows)
 
 
 def _chosen(comparison: Comparison) -> Iterator[tuple[str, Runs]]:

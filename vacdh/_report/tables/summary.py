@@ -7,24 +7,24 @@ from vacdh._report.comparison import Comparison, is_clearly_below
 from vacdh._report.settings import Dimension
 from vacdh._report.standings import Standing, Standings
 from vacdh._report.tables.cells import MISSING, improvement_cell, policy_name
-from vacdh._report.tables.grid import Cell, Grid, Row
+from vacdh._output.tables import Cell, Grid, Row
 from vacdh._results.seeds import Estimate, Setting, estimate_of, grouped
 
 
 def summary_grid(comparison: Comparison, standings: Standings) -> Grid:
     """If there is room, the mean improvement on each trace, or else at each capacity, stands beside them."""
-    rows, columns = standings.rows, dict[tuple[str, ...], list[Cell]]()
+    rows, columns = standings.rows, dict[str, list[Cell]]()
     if improved := list(rows[0].improvements):
-        columns["Improvement", "mean"] = _means(rows)
-        columns["Improvement", "worst"] = _improvements(rows, lambda row: row.worst or 0)
+        columns["Mean"] = _means(rows)
+        columns["Worst"] = _improvements(rows, lambda row: row.worst or 0)
     ranks = [row.mean_rank for row in rows if row.mean_rank is not None]
-    columns["", "Mean\nrank"] = [
+    columns["Mean\nrank"] = [
         MISSING
         if row.mean_rank is None
         else Cell(f"{row.mean_rank:.1f}", is_best=row.mean_rank == min(ranks) < max(ranks))
         for row in rows
     ]
-    columns["", f"Best in\n(of {len(standings.settings):,})"] = [
+    columns[f"Best in\n(of {len(standings.settings):,})"] = [
         MISSING if row.wins is None else Cell(f"{row.wins:,}") for row in rows
     ]
     dimensions = comparison.dimensions
@@ -34,20 +34,19 @@ def summary_grid(comparison: Comparison, standings: Standings) -> Grid:
     return _grid(rows, columns)
 
 
-def _grid(rows: Sequence[Standing], columns: dict[tuple[str, ...], list[Cell]]) -> Grid:
+def _grid(rows: Sequence[Standing], columns: dict[str, list[Cell]]) -> Grid:
     cells = zip(rows, *columns.values(), strict=True)
     return Grid(["Policy"], list(columns), [Row([policy_name(row.example)], rest) for row, *rest in cells])
 
 
 def _breakdown(
     rows: Sequence[Standing], dimension: Dimension, settings: Sequence[Setting]
-) -> dict[tuple[str, ...], list[Cell]]:
+) -> dict[str, list[Cell]]:
     def column(part: Sequence[Setting]) -> list[Cell]:
         return _improvements(rows, lambda row: statistics.fmean(row.improvements[each] for each in part))
 
-    title = f"Improvement by {dimension.noun}"
     return {
-        (title, value): column(part)
+        value: column(part)
         for value, part in grouped(settings, dimension.values.__getitem__).items()
     }
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from vacdh._analyses.paper.delay.estimates import Estimators, Visits
 from vacdh._analyses.paper.delay.series import SCHEMA, thinned
-from vacdh._output.files import StrPath
-from vacdh._output.progress import OnProgress
+from vacdh._output.files import StrPath, write_json
+from vacdh._output.progress import OnProgress, progress_for
 from vacdh._output.text import counted
 from vacdh._plugins import load_registry
 from vacdh._scenario.amounts import Latency, parse_bandwidth
@@ -87,6 +87,15 @@ class Delays:
             "notices": list(self.notices),
         }
 
+    def to_json(self, path: StrPath) -> None:
+        """Write what `to_dict` gives."""
+        write_json(self.to_dict(), path)
+
+    def __rich__(self) -> Any:
+        from vacdh._analyses.paper.delay.views import delays_view
+
+        return delays_view(self)
+
     def plot(self, path: StrPath) -> None:
         """Draw the real delay and the estimates over time, to a ``.png``, ``.svg`` or ``.pdf`` file."""
         from vacdh._analyses.paper.delay.charts import write_estimates
@@ -105,6 +114,7 @@ def delay(
     window: int = 10_000,
     gamma: float = 0.1,
     seed: int = 0,
+    progress: bool = False,
     **trace_options: Any,
 ) -> Delays:
     """Compare one object's real aggregate delay with the estimates of MAD, LAC, CALA and VA-CDH.
@@ -125,7 +135,9 @@ def delay(
     options = TraceOptions(**trace_options)
     estimators = Estimators.from_text({"omega": str(omega), "window": str(window), "gamma": str(gamma)})
     (spec,) = trace_specs(trace, options, concat=True)
-    return analyse(spec.for_seed(seed, load_registry()), object, latency, bandwidth, estimators)
+    opened = spec.for_seed(seed, load_registry())
+    with progress_for(progress) as shown, shown.task(f"Reading {opened.name}") as on_progress:
+        return analyse(opened, object, latency, bandwidth, estimators, on_progress)
 
 
 def analyse(

@@ -3,10 +3,9 @@
 from typing import TYPE_CHECKING, Any
 
 from rich.console import Group
-from rich.text import Text
 
 from vacdh._analyses.paper.delay.series import SCHEMA, Series
-from vacdh._output.tables import facts, grid
+from vacdh._output.tables import GAP, Paragraph, facts, plain_grid
 from vacdh._output.text import counted
 from vacdh_core import format_duration
 
@@ -63,10 +62,10 @@ def law_view(law: "DelayDistribution") -> Group:
         "No delayed hit": f"{law.atom:.1%} of misses",
     }
     return Group(
-        Text("Aggregate delay: what one miss costs, its delayed hits included", "bold"),
+        Paragraph("Aggregate delay: what one miss costs, its delayed hits included", "bold"),
         facts(about),
         "",
-        grid(["Share of misses", "Cost at most", "By the Gaussian"], rows),
+        plain_grid(["Share of misses", "Cost at most", "By the Gaussian"], rows),
     )
 
 
@@ -91,10 +90,11 @@ def delays_view(delays: Series) -> Group:
         ]
         for name, errors in delays.errors.items()
     ]
-    return Group(facts(about), "", grid(["Estimate", "Mean", "Bias", "Mean error", "RMS error"], rows))
+    grid = plain_grid(["Estimate", "Mean", "Bias", "Mean error", "RMS error"], rows)
+    return Group(facts(about), GAP, grid, GAP, *(Paragraph(note, "dim") for note in _LEGEND))
 
 
-LEGEND = (
+_LEGEND = (
     "Real delay: what a miss at a request would cost, its delayed hits included",
     "Bias: how far the estimate's mean lies above the real mean",
     "LAC's formula is a wait per request, not per miss, so it never exceeds one fetch",

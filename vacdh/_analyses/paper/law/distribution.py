@@ -10,7 +10,9 @@ from numpy.typing import ArrayLike
 from scipy import stats
 from scipy.optimize.elementwise import find_root
 
+from vacdh._analyses.paper.delay.views import law_as_dict, law_view
 from vacdh._analyses.paper.law.uniform_sums import Floats, Function, UniformSum
+from vacdh._output.files import StrPath, write_json
 from vacdh_core import UsageError, parse_duration
 
 MOST_ARRIVALS = 10**6
@@ -104,6 +106,19 @@ class DelayDistribution:
         if not self.std():
             raise UsageError("This delay never varies, so it has no Gaussian approximation")
         return stats.norm(self.mean(), self.std())
+
+    def to_json(self, path: StrPath) -> None:
+        """Write what ``vacdh delay --json`` does."""
+        write_json(law_as_dict(self), path)
+
+    def plot(self, path: StrPath) -> None:
+        """Draw the density and the cumulative distribution, to a ``.png``, ``.svg`` or ``.pdf`` file."""
+        from vacdh._analyses.paper.delay.charts import write_law
+
+        write_law(self, path)
+
+    def __rich__(self) -> Any:
+        return law_view(self)
 
     @property
     def _waits(self) -> UniformSum:

@@ -15,7 +15,7 @@ from vacdh._analyses.paper.reproduction.verdicts import standing
 from vacdh._output.figures import add_legend, panel_grid, save, shortened
 from vacdh._output.files import write_json
 from vacdh._report.charts.curves import draw_improvement
-from vacdh._report.charts.page import Page
+from vacdh._output.page import Page
 from vacdh._report.charts.panels import over_latency, over_parameter
 from vacdh._report.results import Results
 from vacdh._report.settings import capacity_of, latency_of

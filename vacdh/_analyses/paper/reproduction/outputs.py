@@ -13,7 +13,7 @@ from vacdh._analyses.paper.reproduction.verdicts import METHOD, Claim
 from vacdh._output.figures import house_style
 from vacdh._output.files import write_json
 from vacdh._output.tables import facts
-from vacdh._report.charts.page import Page
+from vacdh._output.page import Page
 from vacdh._version import __version__
 
 PAGE = "index.html"

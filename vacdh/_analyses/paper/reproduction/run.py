@@ -9,14 +9,16 @@ from pathlib import Path
 from typing import Any
 
 import attrs
+from rich.console import Group
 
 from trace_formats import Synthetic
 from vacdh._analyses.paper.reproduction.claims import measured_claims
 from vacdh._analyses.paper.reproduction.outputs import PAGE, write_folder
 from vacdh._analyses.paper.reproduction.study import SYNTHETIC_CAPACITY, Study, Workload, titles_of
 from vacdh._analyses.paper.reproduction.theorems import theorem_claims
-from vacdh._analyses.paper.reproduction.verdicts import Claim
+from vacdh._analyses.paper.reproduction.verdicts import METHOD, Claim
 from vacdh._output.files import StrPath, check_writable
+from vacdh._output.tables import GAP, Paragraph
 from vacdh._output.text import counted
 from vacdh._plugins import load_registry
 from vacdh._report.results import Results
@@ -45,6 +47,13 @@ class Reproduction:
     claims: tuple[Claim, ...]
     results: dict[str, Results] = attrs.field(repr=False)
     notices: tuple[str, ...]
+
+    def __rich__(self) -> Group:
+        blocks = []
+        for claim in self.claims:
+            blocks += [Paragraph(f"{claim.verdict.capitalize()}: {claim.statement}", "bold")]
+            blocks += [Paragraph(claim.measurement), GAP]
+        return Group(*blocks, Paragraph(METHOD, "dim"))
 
 
 @takes_trace_options(without=["sample"])

@@ -2,14 +2,10 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
-from rich import box
-from rich.table import Table
-from rich.text import Text
-
 from vacdh._analyses.paper.delay.views import ESTIMATES
 from vacdh._analyses.paper.reproduction.study import BATCHED, MEAN_ONLY, SIZE_BLIND, VA_CDH, Workload
 from vacdh._analyses.paper.reproduction.verdicts import Claim, Lead, lead
-from vacdh._output.tables import grid
+from vacdh._output.tables import Grid, Row, plain_grid
 from vacdh._results.seeds import grouped
 from vacdh_core import format_duration
 
@@ -37,15 +33,15 @@ def steps_of(workloads: Iterable[Workload]) -> Iterator[tuple[str, float, dict[s
             yield workload.title, latency, {name: lead(results, *pair) for name, pair in STEPS.items()}
 
 
-def steps_table(workloads: Iterable[Workload]) -> Table:
+def steps_table(workloads: Iterable[Workload]) -> Grid:
     rows = [
         [title, format_duration(latency), *map(str, leads.values())]
         for title, latency, leads in steps_of(workloads)
     ]
-    return grid(["Workload", "Latency", *STEPS], rows)
+    return plain_grid(["Workload", "Latency", *STEPS], rows)
 
 
-def errors_table(workloads: Iterable[Workload]) -> Table:
+def errors_table(workloads: Iterable[Workload]) -> Grid:
     rows = [
         [
             workload.title,
@@ -54,14 +50,9 @@ def errors_table(workloads: Iterable[Workload]) -> Table:
         ]
         for workload in workloads
     ]
-    return grid(["Workload", "Real mean", *ESTIMATES.values()], rows)
+    return plain_grid(["Workload", "Real mean", *ESTIMATES.values()], rows)
 
 
-def claims_table(claims: Sequence[Claim]) -> Table:
-    rows: list[list[str | Text]] = [
-        [claim.statement, claim.measurement, Text(claim.verdict, "bold")] for claim in claims
-    ]
-    table = grid(["The paper says", "Measured", "Verdict"], rows, numeric=False)
-    table.box, table.show_lines, table.collapse_padding = box.HORIZONTALS, True, True
-    table.columns[0].max_width, table.columns[2].no_wrap = 22, True
-    return table
+def claims_table(claims: Sequence[Claim]) -> Grid:
+    rows = [Row([claim.statement, claim.measurement, claim.verdict]) for claim in claims]
+    return Grid(["The paper says", "Measured", "Verdict"], [], rows)

@@ -1,0 +1,83 @@
+"""An answer as Markdown and as LaTeX. Users' text stays text in each."""
+
+import re
+
+from vacdh._output.tables import PLUS_MINUS, Answer, Cell
+from vacdh._output.text import printable
+
+_LATEX = {char: f"\\{char}" for char in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",  # After the end of a row, these two would be taken for its argument.
+    "*": "{*}",
+    PLUS_MINUS: r"$\pm$",
+}
+
+
+def _one_line(text: str) -> str:
+    return printable(text.replace("\n", " "))
+
+
+def _caption(answer: Answer) -> str:
+    return f"{answer.caution} {next(iter(answer.facts.values()))}. {answer.title}.".lstrip()
+
+
+def as_markdown(answer: Answer) -> str:
+    def text(content: str) -> str:
+        return re.sub(r"[\\`*_\[\]<>|~&$]", r"\\\g<0>", _one_line(content))
+
+    def start(content: str) -> str:
+        """Nor may a paragraph open a heading or a list."""
+        return re.sub(r"^(\d*)([-+#=.)])", r"\1\\\2", text(content))
+
+    def cell(each: Cell) -> str:
+        return f"**{text(each.text)}**" if each.is_best else text(each.text)
+
+    grid = answer.grid
+    rows = [list(map(text, [*grid.titles, *grid.headings]))]
+    rows.append(["---" for _ in grid.titles] + ["--:" for _ in grid.headings])
+    for row, names in zip(grid.rows, grid.shown_names(), strict=True):
+        rows.append([*map(text, names), *map(cell, row.cells)])
+    table = "\n".join(f"| {' | '.join(row)} |" for row in rows)
+    notes = "\n".join(f"- {start(note)}" for note in answer.notes_with("Bold"))
+    return "\n\n".join(filter(None, [start(_caption(answer)), table, start(answer.finding), notes])) + "\n"
+
+
+def as_latex(answer: Answer) -> str:
+    """A ``table`` environment that needs the ``booktabs`` package."""
+
+    def text(content: str) -> str:
+        # pdfLaTeX stops at a letter that its fonts lack, so those beyond Latin-1 are spelt out.
+        line = _one_line(content).encode("latin-1", "backslashreplace").decode("latin-1")
+        escaped = "".join(_LATEX.get(char, char) for char in line)
+        return re.sub(r"(?<![\w-])-(?=\d)", "$-$", re.sub("-(?=-)", "-{}", escaped))
+
+    def heading(content: str) -> str:
+        lines = r" \\ ".join(map(text, content.split("\n")))
+        return rf"\begin{{tabular}}[b]{{@{{}}r@{{}}}}{lines}\end{{tabular}}" if "\n" in content else lines
+
+    def cell(each: Cell) -> str:
+        return rf"\textbf{{{text(each.text)}}}" if each.is_best else text(each.text)
+
+    grid = answer.grid
+    rows = [[*map(text, grid.titles), *map(heading, grid.headings)]]
+    for row, names in zip(grid.rows, grid.shown_names(), strict=True):
+        rows.append([*map(text, names), *map(cell, row.cells)])
+    head, *body = (" & ".join(row) + r" \\" for row in rows)
+    caption = [_caption(answer), answer.finding, *(f"{note}." for note in answer.notes_with("Bold"))]
+    lines = [
+        r"% Needs \usepackage{booktabs}.",
+        r"\begin{table}",
+        r"\centering",
+        rf"\caption{{{text(' '.join(caption))}}}",
+        r"\small\setlength{\tabcolsep}{4pt}",
+        rf"\begin{{tabular}}{{{'l' * len(grid.titles)}{'r' * len(grid.headings)}}}",
+        *(r"\toprule", head, r"\midrule", *body, r"\bottomrule"),
+        r"\end{tabular}",
+        r"\end{table}",
+    ]
+    return "\n".join(lines) + "\n"
