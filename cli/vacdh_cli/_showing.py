@@ -41,7 +41,8 @@ DetailOption = Annotated[
     ),
 ]
 VerboseOption = Annotated[
-    bool, Option("--verbose", "-v", help="Show every note on how the traces were read.", rich_help_panel=PANEL)
+    bool,
+    Option("--verbose", "-v", help="Show every note on how the traces were read.", rich_help_panel=PANEL),
 ]
 JsonOption = Annotated[str | None, _file("--json", "Write JSON; - prints it in place of the table.")]
 CsvOption = Annotated[str | None, _file("--csv", "Write CSV with a row for each run; - prints it.")]
@@ -143,7 +144,9 @@ def _show_failures(results: "vacdh.Results", saved: bool) -> None:
     for message in results.shown_failures():
         (_terminal.notice if saved else _terminal.error)(message)
     if results.interrupted:
-        _terminal.notice(f"Interrupted, with {len(results):,} run{'' if len(results) == 1 else 's'} finished.")
+        _terminal.notice(
+            f"Interrupted, with {len(results):,} run{'' if len(results) == 1 else 's'} finished."
+        )
 
 
 def _status(results: "vacdh.Results") -> int:

@@ -6,7 +6,6 @@ from typing import Any
 from typer import Exit
 
 import vacdh
-from vacdh._output.files import is_stdout
 from vacdh._scenario.axes import BENCH_OPTIONS
 from vacdh_cli import _options, _showing, _terminal
 from vacdh_cli import _sweep_options as shared
@@ -34,13 +33,20 @@ def bench(
     Example: vacdh bench access.log -p lru,va-cdh -c 100MB..10GB
     """
     outputs = _showing.Outputs(
-        detail=detail, verbose=verbose, json=json, csv=csv, markdown=markdown, latex=latex, plot=plot, html=html
+        detail=detail,
+        verbose=verbose,
+        json=json,
+        csv=csv,
+        markdown=markdown,
+        latex=latex,
+        plot=plot,
+        html=html,
     )
     outcomes = keywords["outcomes"]
     outputs.check(
         [*(traces or ()), *(keywords["policy"] or ())], resume=keywords["resume"], outcomes=outcomes
     )
-    if is_stdout(outcomes):
+    if outcomes == "-":
         keywords["outcomes"] = sys.stdout.buffer
     with shared.running():
         try:
@@ -49,4 +55,4 @@ def bench(
             )
         except vacdh.Interrupted as interruption:
             results = interruption.results
-    raise Exit(outputs.deliver(results, table=not is_stdout(outcomes)))
+    raise Exit(outputs.deliver(results, table=outcomes != "-"))

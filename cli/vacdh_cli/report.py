@@ -48,7 +48,14 @@ def report(
     traces, and otherwise bars. For a LIST, separate values with commas or repeat the option.
     """
     outputs = _showing.Outputs(
-        detail=detail, verbose=verbose, json=json, csv=csv, markdown=markdown, latex=latex, plot=plot, html=html
+        detail=detail,
+        verbose=verbose,
+        json=json,
+        csv=csv,
+        markdown=markdown,
+        latex=latex,
+        plot=plot,
+        html=html,
     )
     outputs.check(results)
     kept = vacdh.report(results, metric=metric).filter(

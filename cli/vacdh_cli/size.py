@@ -5,7 +5,6 @@ from typing import Annotated, Any, cast
 from typer import Exit, Option
 
 import vacdh
-from vacdh._output.files import is_stdout
 from vacdh._results.metrics import METRICS
 from vacdh._scenario.axes import SWEEP_OPTIONS
 from vacdh_cli import _options, _showing, _terminal
@@ -50,7 +49,7 @@ def size(
             )
         except vacdh.Interrupted as interruption:
             sizings = cast("vacdh.Sizings", interruption.results)
-    if sizings and not is_stdout(json):
+    if sizings and json != "-":
         _terminal.console().print(sizings)
     status = _showing.Outputs(verbose=verbose).deliver(as_results(sizings), table=False)
     if json is not None and (sizings or not sizings.interrupted):

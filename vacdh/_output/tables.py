@@ -115,7 +115,9 @@ class Grid:
             table.add_column(_spaced(heading), justify="right", width=room)
         for row, names in zip(self.rows, self.shown_names(), strict=True):
             cells = [
-                Text(f"[{each.text}]", f"bold {each.style}") if each.is_best else _spaced(each.text, each.style)
+                Text(f"[{each.text}]", f"bold {each.style}")
+                if each.is_best
+                else _spaced(each.text, each.style)
                 for each in row.cells
             ]
             table.add_row(*(_spaced(name.replace("\n", " ")) for name in names), *cells, style=row.style)

@@ -54,7 +54,9 @@ def as_html(block: Block) -> str:
     for row, names in zip(block.rows, block.shown_names(), strict=True):
         cells = [element("td", name, row.style) for name in names]
         for each in row.cells:
-            cells.append(element("td", each.text, f"right {'best' if each.is_best else row.style} {each.style}"))
+            cells.append(
+                element("td", each.text, f"right {'best' if each.is_best else row.style} {each.style}")
+            )
         lines.append(f"<tr>{''.join(cells)}</tr>")
     return "\n".join(['<div class="table"><table>', *lines, "</tbody></table></div>"])
 

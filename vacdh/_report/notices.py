@@ -9,10 +9,10 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 
 from vacdh._output.text import counted, listed
+from vacdh._report.settings import run_in_words
 from vacdh._results.names import file_name, short_names
 from vacdh._results.records import FailedRun, Result
 from vacdh._results.seeds import grouped
-from vacdh_core import format_duration
 
 WARNING = "Warning: "
 
@@ -33,7 +33,7 @@ def shown_notices(notices: Iterable[str], results: Sequence[Result], *, verbose:
     for notice in notices:
         trace = trace_of(notice, names)
         if trace and notice.startswith(f"{trace}: {WARNING}"):
-            notice = WARNING + notice.replace(WARNING, "", 1)  # noqa: PLW2901
+            notice = WARNING + notice.replace(WARNING, "", 1)
         if trace and not verbose and not notice.startswith(WARNING):
             hidden += 1
             continue
@@ -53,11 +53,8 @@ def shown_notices(notices: Iterable[str], results: Sequence[Result], *, verbose:
 
 def shown_failures(failures: Iterable[FailedRun]) -> Iterator[str]:
     for message, (run, *others) in grouped(failures, lambda failure: failure.message).items():
-        where = [run.capacity_given, "" if run.latency is None else format_duration(run.latency)]
-        where += ["" if run.server == "ideal" else f"server {run.server}", f"TTL {run.ttl}" if run.ttl else ""]
         more = f" and {counted(len(others), 'other run')}" if others else ""
-        which = f"{run.label} on {run.trace} at {', '.join(filter(None, where))}{more}"
-        yield f"{message.rstrip('.')}. No result for {which}."
+        yield f"{message.rstrip('.')}. No result for {run_in_words(run)}{more}."
 
 
 def _how_read(results: Sequence[Result], hidden: int) -> str:

@@ -2,16 +2,16 @@
 
 from collections.abc import Iterable
 
+from vacdh._output.checks import check_outputs
 from vacdh._output.figures import house_style, save
 from vacdh._output.files import StrPath
-from vacdh._output.checks import check_outputs
-from vacdh._report.charts.charts import BoxPlot, chart
 from vacdh._output.page import Page
 from vacdh._output.web import conclusion_of, tables_of
-from vacdh._report.notices import shown_notices
+from vacdh._report.charts.charts import BoxPlot, chart
 from vacdh._report.charts.panels import Panel, panels_of
 from vacdh._report.comparison import Comparison
 from vacdh._report.loading import gathered
+from vacdh._report.notices import shown_notices
 from vacdh._report.results import Results, comparison_of
 from vacdh._report.standings import Standings
 from vacdh._report.tables.answer import answer
@@ -82,7 +82,9 @@ def write_html(results: Results, path: StrPath) -> None:
     comparison = comparison_of(results)
     page = Page(f"Cache policies by {comparison.metric.title}")
     page.show(*conclusion_of(answer(comparison)), *tables_of(answer(comparison)))
-    notices = grouped(shown_notices(results.notices, results, verbose=True), lambda notice: notice.startswith("Warning: "))
+    notices = grouped(
+        shown_notices(results.notices, results, verbose=True), lambda notice: notice.startswith("Warning: ")
+    )
     for warning in notices.get(True, ()):
         page.paragraph(warning)
     if results.interrupted:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import attrs
 
+from vacdh._output.tables import BEST, PLUS_MINUS, Answer, Grid
 from vacdh._output.text import counted, listed, percent
 from vacdh._report.comparison import Comparison, Runs, mean_of
 from vacdh._report.finding import finding
@@ -12,7 +13,6 @@ from vacdh._report.logged import logged_in_words
 from vacdh._report.settings import shared_conditions
 from vacdh._report.standings import Standings
 from vacdh._report.tables.cells import LOGGED, MARKS, marks_of, policy_name, unfinished
-from vacdh._output.tables import BEST, PLUS_MINUS, Answer, Grid
 from vacdh._report.tables.listing import GAP_CLOSED, LOWER_BOUND, Listing
 from vacdh._report.tables.matrix import Matrix
 from vacdh._report.tables.over_time import over_time

@@ -3,10 +3,10 @@
 import statistics
 from collections.abc import Sequence
 
+from vacdh._output.tables import PLUS_MINUS, Cell
 from vacdh._output.text import counted, percent
 from vacdh._report.comparison import Comparison, Runs
 from vacdh._report.settings import spaced
-from vacdh._output.tables import PLUS_MINUS, Cell
 from vacdh._results.records import Result
 from vacdh._results.seeds import Estimate
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 import attrs
 
+from vacdh._output.tables import PLUS_MINUS, Cell, Grid, Row
 from vacdh._report.comparison import Comparison, Runs, leaders, online
 from vacdh._report.logged import logged_figures
 from vacdh._report.settings import sizes_differ
@@ -16,7 +17,6 @@ from vacdh._report.tables.cells import (
     policy_name,
     stale_share,
 )
-from vacdh._output.tables import PLUS_MINUS, Cell, Grid, Row
 from vacdh._results import metrics
 from vacdh._results.metrics import COUNT, SHARE, Metric
 from vacdh._results.seeds import estimate, mean_bound, setting_of

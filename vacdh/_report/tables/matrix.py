@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import attrs
 
+from vacdh._output.tables import PLUS_MINUS, Cell, Grid, Row
 from vacdh._output.text import percent
 from vacdh._report.comparison import Comparison, Runs, mean_of, online
 from vacdh._report.settings import Dimension, sizes_differ
@@ -15,7 +16,6 @@ from vacdh._report.tables.cells import (
     policy_name,
     stale_share,
 )
-from vacdh._output.tables import PLUS_MINUS, Cell, Grid, Row
 from vacdh._report.tables.listing import best_of
 from vacdh._results.metrics import BYTE_MISS_RATIO, FETCHES, MEAN
 from vacdh._results.seeds import Setting, estimate, grouped, mean_bound

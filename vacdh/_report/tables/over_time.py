@@ -3,10 +3,10 @@
 import statistics
 from collections.abc import Iterator, Mapping, Sequence
 
+from vacdh._output.tables import BARS, Cell, Grid, Row
 from vacdh._output.text import counted
 from vacdh._report.comparison import Comparison, Runs, leaders
 from vacdh._report.tables.cells import policy_name
-from vacdh._output.tables import BARS, Cell, Grid, Row
 from vacdh._report.timeline import Window, windows
 from vacdh._results.metrics import Metric
 from vacdh_core import format_duration

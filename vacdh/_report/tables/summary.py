@@ -3,11 +3,11 @@
 import statistics
 from collections.abc import Callable, Sequence
 
+from vacdh._output.tables import Cell, Grid, Row
 from vacdh._report.comparison import Comparison, is_clearly_below
 from vacdh._report.settings import Dimension
 from vacdh._report.standings import Standing, Standings
 from vacdh._report.tables.cells import MISSING, improvement_cell, policy_name
-from vacdh._output.tables import Cell, Grid, Row
 from vacdh._results.seeds import Estimate, Setting, estimate_of, grouped
 
 
@@ -45,10 +45,7 @@ def _breakdown(
     def column(part: Sequence[Setting]) -> list[Cell]:
         return _improvements(rows, lambda row: statistics.fmean(row.improvements[each] for each in part))
 
-    return {
-        value: column(part)
-        for value, part in grouped(settings, dimension.values.__getitem__).items()
-    }
+    return {value: column(part) for value, part in grouped(settings, dimension.values.__getitem__).items()}
 
 
 def _improvements(rows: Sequence[Standing], value: Callable[[Standing], float]) -> list[Cell]:

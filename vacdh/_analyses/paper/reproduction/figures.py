@@ -14,8 +14,8 @@ from vacdh._analyses.paper.reproduction.study import BASELINES, BATCHED, VA_CDH,
 from vacdh._analyses.paper.reproduction.verdicts import standing
 from vacdh._output.figures import add_legend, panel_grid, save, shortened
 from vacdh._output.files import write_json
-from vacdh._report.charts.curves import draw_improvement
 from vacdh._output.page import Page
+from vacdh._report.charts.curves import draw_improvement
 from vacdh._report.charts.panels import over_latency, over_parameter
 from vacdh._report.results import Results
 from vacdh._report.settings import capacity_of, latency_of

@@ -12,8 +12,8 @@ from vacdh._analyses.paper.reproduction.study import PAPERS_CAPACITY, SMALL_TRAC
 from vacdh._analyses.paper.reproduction.verdicts import METHOD, Claim
 from vacdh._output.figures import house_style
 from vacdh._output.files import write_json
-from vacdh._output.tables import facts
 from vacdh._output.page import Page
+from vacdh._output.tables import facts
 from vacdh._version import __version__
 
 PAGE = "index.html"
