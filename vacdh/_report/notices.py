@@ -18,9 +18,13 @@ WARNING = "Warning: "
 
 
 def trace_of(notice: str, traces: Iterable[str]) -> str | None:
-    """The trace that a notice is about, if it names one."""
-    named = (each for each in traces if re.search(rf"(?<!\S){re.escape(each)}([\s:,/]|\.?$|\. )", notice))
-    return max(named, key=len, default=None)
+    """The trace that a notice is about. Further on in it, a name such as ``synthetic`` may be a mere word."""
+
+    def is_named(trace: str) -> bool:
+        start = f"^({WARNING})?" if trace.isalpha() else r"(?<!\S)"
+        return bool(re.search(rf"{start}{re.escape(trace)}([\s:,/]|\.?$|\. )", notice))
+
+    return max(filter(is_named, traces), key=len, default=None)
 
 
 def shown_notices(notices: Iterable[str], results: Sequence[Result], *, verbose: bool = False) -> list[str]:

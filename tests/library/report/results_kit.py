@@ -41,7 +41,7 @@ def timeline(*means, warmup=0):
 def rows(shown):
     """The lines of a text, or of the table of some results, with single spaces."""
     text = shown if isinstance(shown, str) else repr(Results(shown))
-    return [" ".join(line.replace("][", "] [").split()) for line in text.splitlines()]
+    return [" ".join(line.split()) for line in text.splitlines()]
 
 
 class Parsed(html.parser.HTMLParser):

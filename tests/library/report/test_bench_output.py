@@ -28,7 +28,7 @@ def test_the_table_puts_the_lowest_latency_first(cli, abacab):
         "Policy Improvement Mean p99 Hits Delayed Misses",
     ]
     assert lines[7:11] == [
-        "lru baseline [2 ms] 3 ms [33.3%] 0.0% [66.7%]",
+        "lru baseline [2 ms] 3 ms 33.3% 0.0% 66.7%",
         "fifo -25.0% 2.5 ms 3 ms 16.7% 0.0% 83.3%",
         "",
         "No policy beats lru, whose mean latency is 2 ms.",
@@ -66,12 +66,14 @@ def test_the_table_labels_policies_and_only_the_detail_shows_their_counters(cli,
     ("options", "is_shown"), [("-l 1ms", True), ("-l 0", False), ("-l 1ms --rate 10000", False)]
 )
 def test_no_delayed_hits_suggests_a_rate(cli, abacab, options, is_shown):
-    assert bool(re.search("no delayed hits.*--rate", cli("bench", abacab, "-p lru", options).err)) == is_shown
+    assert (
+        bool(re.search("no delayed hits.*--rate", cli("bench", abacab, "-p lru -v", options).err)) == is_shown
+    )
 
 
 def test_changed_sizes_are_counted_in_a_notice(cli, tmp_path):
     (tmp_path / "grows.tr").write_text("0 1 10\n1 1 20\n2 1 30\n3 1 10\n")
-    assert "2 requests found a copy of another size" in cli("bench grows.tr -p lru -c 100").err
+    assert "2 requests found a copy of another size" in cli("bench grows.tr -p lru -c 100 -v").err
 
 
 def test_a_log_is_shown_beside_the_simulation(cli, tmp_path):
@@ -91,7 +93,7 @@ def test_a_log_is_shown_beside_the_simulation(cli, tmp_path):
             for at, took, status in logged
         )
     )
-    far, near = (cli("bench access.log -p lru -c inf", ttl) for ttl in ("", "--ttl 5s"))
+    far, near = (cli("bench access.log -p lru -c inf -v", ttl) for ttl in ("", "--ttl 5s"))
     assert "as logged 76 ms 40.0% 3" in rows(far.out)
     assert re.search(r"fetches for 60.0% .* 76 ms, but lru has .* 20.0% .* 36 ms.*--server.*--ttl", far.err)
     assert "the log shows" not in near.err
@@ -119,7 +121,7 @@ def test_a_chart_and_a_page_are_written(cli, abacab):
 def test_a_hostile_name_stays_text(cli, abacab):
     name = Path("=[red]:smile:\x1b[2J.csv")
     abacab.rename(name)
-    ended = cli("bench", name, "-p lru --csv out.csv --json out.json")
+    ended = cli("bench", name, "-p lru -v --csv out.csv --json out.json")
     for shown in (ended.out, ended.err):
         assert "=[red]:smile:\\x1b[2J.csv" in shown
     assert Path("out.csv").read_text().splitlines()[1].startswith("'=[red]:smile:\\x1b")

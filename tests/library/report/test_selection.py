@@ -40,7 +40,7 @@ def test_a_value_that_no_result_has_is_an_error_that_lists_the_others():
 
 def test_notices_go_with_their_trace_and_call_it_by_its_short_name():
     assert MIXED.filter(trace="tue").notices == ("General.",)
-    assert "Note: mon: odd." in rows(repr(MIXED))
+    assert "Note: mon: odd." in rows(MIXED.to_text(verbose=True))
 
 
 def test_a_run_that_comes_twice_does_not_pass_for_another_seed():
@@ -52,7 +52,7 @@ def test_a_run_that_comes_twice_does_not_pass_for_another_seed():
 def test_runs_under_other_options_are_not_compared_with_each_other():
     warm = [result(label, total, arguments={"warmup": "20%"}) for label, total in [("lru", 5), ("lac", 4)]]
     lines = rows(repr(Results([result(), result("lac", 9)]) + Results(warm)))
-    assert {"Options default warmup=20%", "lac [9.00 ms] [4.000 ms]"} <= set(lines)
+    assert {"Policy default warmup=20%", "lac [9.00 ms] [4.000 ms]"} <= set(lines)
 
 
 def test_different_traces_of_one_name_stay_apart():

@@ -20,14 +20,14 @@ LOGGED = {"hit_ratio": 0.6, "fetches": 400, "mean_latency": 0.146}
 
 def test_policies_go_down_and_capacities_across():
     lines = rows(BY_SIZE)
-    assert "Capacity 100 B 200 B" in lines
+    assert "Policy 100 B 200 B" in lines
     assert {"lac [5.00 ms] 9.000 ms", "lru 10.00 ms [8.000 ms]"} <= set(lines)
 
 
 def test_a_long_curve_is_thinned_and_the_finding_uses_all_of_it():
     sizes = range(1, 62)
     lines = rows(sweep("capacity", sizes, lru=[10] * 61, lac=[9] * 34 + [2] + [9] * 26))
-    assert "Capacity 1 B 11 B 21 B 31 B 41 B 51 B 61 B" in lines
+    assert "Policy 1 B 11 B 21 B 31 B 41 B 51 B 61 B" in lines
     assert "improvement over lru is 10.0% to 80.0%" in " ".join(lines)
     assert any(line.startswith("54 columns between these are left out") for line in lines)
 
@@ -52,7 +52,7 @@ def test_configurations_show_the_load_on_the_origin_beside_the_log():
     ]
     lines = rows(results)
     assert "lock Mean p99 Hits Delayed Misses Fetches" in lines
-    assert {"on [5 ms] 10 ms [70.0%] 0.0% [30.0%] 450", "as logged 146 ms 60.0% 400"} <= set(lines)
+    assert {"on [5 ms] 10 ms 70.0% 0.0% 30.0% 450", "as logged 146 ms 60.0% 400"} <= set(lines)
 
 
 def test_the_worst_window_is_neither_in_the_warmup_nor_nearly_empty():

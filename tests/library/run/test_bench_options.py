@@ -97,7 +97,7 @@ def test_a_warmup_that_leaves_nothing_is_refused(cli, one_object, warmup, polici
 @pytest.mark.parametrize("policies", ["lru", "lru,fifo"], ids=["streamed", "spooled"])
 def test_a_latency_column_is_the_default_and_says_so(cli, tmp_path, policies):
     (tmp_path / "timed.csv").write_text("time,id,size,latency_ms\n0,a,100,30\n1,b,100,500\n2,a,100,70\n")
-    ended = cli("bench timed.csv -c 1kB --json - -p", policies)
+    ended = cli("bench timed.csv -c 1kB -v --json - -p", policies)
     assert [ended.json["results"][0][key] for key in ("latency", "total_latency")] == [None, 0.53]
     assert "latency column" in ended.err
     ended = cli("bench timed.csv -c 1kB --json - --bandwidth inf -l 1s,trace -p lru")
@@ -137,7 +137,7 @@ def test_a_bad_row_stops_the_run_or_is_counted(cli, abacab):
     assert cli("bench", abacab, "-p lru").status == 2
     ended = cli("bench", abacab, "-p lru --skip-bad --json -")
     assert (ended.json["results"][0]["requests"], ended.json["results"][0]["skipped"]) == (6, {"bad row": 1})
-    assert "1 row skipped" in ended.err
+    assert "skipped 1 row" in ended.err
 
 
 def test_standard_input_serves_a_whole_sweep(bench, abacab, monkeypatch):
@@ -291,5 +291,5 @@ def test_a_tuple_of_columns_is_not_taken_for_several_traces():
 
 
 def test_a_latency_of_zero_with_a_bandwidth_is_not_taken_for_a_classic_cache(cli):
-    assert "--bandwidth inf" in cli("bench -p lru -l 0 --limit 2000").err
+    assert "--bandwidth inf" in cli("bench -p lru -l 0 -v --limit 2000").err
     assert "--bandwidth inf" not in cli("bench -p lru -l 0 --limit 2000 --bandwidth inf").err

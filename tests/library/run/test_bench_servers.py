@@ -166,4 +166,4 @@ def test_the_bound_holds_or_is_withheld_with_the_reason(cli, options, is_valid):
             if is_valid
             else result["lower_bound"] is None
         )
-    assert ("No lower bound" in ended.err) != is_valid
+    assert ("No lower bound" in str(ended.json["notices"])) != is_valid

@@ -58,7 +58,7 @@ def test_too_many_windows_are_refused(cli, trace):
 def test_a_warmup_by_time_says_how_many_requests_it_took(cli, trace):
     ended = cli("bench", trace, _OPTIONS, "--warmup 3.2s --json -")
     assert ended.json["results"][0]["warmup_requests"] == 3
-    assert "took 3 of its 5 requests" in ended.err
+    assert "took 3 of its 5 requests" in str(ended.json["notices"])
 
 
 @pytest.mark.parametrize("file", ["-", "out.csv"])

@@ -67,5 +67,5 @@ def test_a_default_share_of_three_keys_becomes_one_object():
 
 
 def test_a_default_that_holds_no_object_is_explained(cli, abacab):
-    assert "comes to 30 B, less than an average object" in cli("bench", abacab, "-p lru").err
+    assert "comes to 30 B, less than an average object" in cli("bench", abacab, "-p lru -v").err
     assert "average object" not in cli("bench", abacab, "-p lru -c 10%").err
