@@ -10,7 +10,8 @@ if TYPE_CHECKING:
     from vacdh._analyses.sizing.records import Sizing
     from vacdh._analyses.sizing.size import size
     from vacdh._analyses.sizing.sizings import Sizings
-    from vacdh._analyses.stats.stats import Stats, stats
+    from vacdh._analyses.stats.description import Stats
+    from vacdh._analyses.stats.stats import stats
     from vacdh._authoring.contract import Finding, PolicyCheck, check_policy
     from vacdh._authoring.listing import PluginList, list_plugins
     from vacdh._authoring.lookup import find_policy
@@ -44,7 +45,7 @@ _EXPORTS = {
     "Results": "vacdh._report.results",
     "Sizing": "vacdh._analyses.sizing.records",
     "Sizings": "vacdh._analyses.sizing.sizings",
-    "Stats": "vacdh._analyses.stats.stats",
+    "Stats": "vacdh._analyses.stats.description",
     "TraceError": "vacdh_core",
     "UsageError": "vacdh_core",
     "VacdhError": "vacdh_core",

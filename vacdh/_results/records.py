@@ -7,6 +7,29 @@ import attrs
 from vacdh._results.units import BYTES, COUNT, SECONDS, SHARE, Metric, figure
 
 
+def _has_waits(result: "Result") -> bool:
+    return result.latency != 0
+
+
+def _sizes_differ(result: "Result") -> bool:
+    """Whether the byte miss ratio says anything that counting requests does not."""
+    as_if_equal = (count * result.bytes_requested for count in (result.misses, result.fetches))
+    return result.bytes_fetched * result.requests not in as_if_equal
+
+
+def _has_rules(result: "Result") -> bool:
+    return (result.server, result.ttl, result.fetches, result.logged) != (
+        "ideal",
+        "none",
+        result.misses,
+        None,
+    )
+
+
+def _strains_origin(result: "Result") -> bool:
+    return bool(result.peak_queue or result.events or result.arguments.get("origin"))
+
+
 @attrs.frozen(kw_only=True)
 class Result:
     """The figures of one run: one policy on one trace, with one value of every option that can be swept.
@@ -45,13 +68,14 @@ class Result:
     """Misses on an object's first request, which no cache avoids."""
     bytes_requested: int = figure(BYTES)
     bytes_fetched: int = figure(BYTES)
-    stale_hits: int = figure(COUNT, column="Stale\nhits", default=0)
+    stale_hits: int = figure(COUNT, column="Stale\nhits", matters=lambda result: result.stale_hits, default=0)
     """The hits that were served an expired copy."""
     failed: int = figure(
         COUNT,
         "number of failed requests",
         name="failed",
         column="Failed",
+        matters=lambda result: result.failed or _strains_origin(result),
         default=0,
         from_totals=lambda t: getattr(t, "failed", 0),
     )
@@ -61,11 +85,17 @@ class Result:
         "number of fetches",
         name="fetches",
         column="Fetches",
+        matters=_has_rules,
         default=attrs.Factory(lambda self: self.misses, takes_self=True),
     )
     """All that reached the origin: one for each miss, and the refreshes in the background."""
     peak_fetches: int | None = figure(
-        COUNT, "peak number of fetches", name="peak-fetches", column="Peak\nfetches", default=None
+        COUNT,
+        "peak number of fetches",
+        name="peak-fetches",
+        column="Peak\nfetches",
+        matters=lambda result: _strains_origin(result) or len(result.tiers) > 1,
+        default=None,
     )
     """The most fetches under way at once. None in a result of version 0.1."""
     peak_queue: int = figure(
@@ -73,7 +103,13 @@ class Result:
     )
     """The most fetches that waited at once for one of the origin's workers."""
     other_fetches: int = figure(
-        COUNT, in_windows=False, default=0, from_totals=lambda t: getattr(t, "load_only", 0)
+        COUNT,
+        column="Other\nfetches",
+        matters=lambda result: result.other_fetches,
+        gives_way=True,
+        in_windows=False,
+        default=0,
+        from_totals=lambda t: getattr(t, "load_only", 0),
     )
     """Under ``--origin``, the rows that are no requests but took a worker: passes, errors and POSTs."""
     evictions: int | None = figure(COUNT, column="Evictions", default=None)
@@ -85,35 +121,68 @@ class Result:
     size_changes: int = figure(COUNT, in_windows=False, default=0)
     """Hits and delayed hits whose size differed from the copy's."""
     hit_ratio: float = figure(
-        SHARE, "hit ratio", name="hit-ratio", column="Hits", ratio=("hits", "requests"), higher_is_better=True
+        SHARE,
+        "hit ratio",
+        name="hit-ratio",
+        column="Hits",
+        matters=lambda _: True,
+        gives_way=True,
+        ratio=("hits", "requests"),
+        higher_is_better=True,
     )
     delayed_hit_ratio: float = figure(
-        SHARE, column="Delayed", ratio=("delayed_hits", "requests"), in_windows=False
+        SHARE,
+        column="Delayed",
+        matters=_has_waits,
+        gives_way=True,
+        ratio=("delayed_hits", "requests"),
+        in_windows=False,
     )
     miss_ratio: float = figure(
-        SHARE, "miss ratio", name="miss-ratio", column="Misses", ratio=("misses", "requests")
+        SHARE,
+        "miss ratio",
+        name="miss-ratio",
+        column="Misses",
+        matters=lambda _: True,
+        gives_way=True,
+        ratio=("misses", "requests"),
     )
     byte_miss_ratio: float = figure(
         SHARE,
         "byte miss ratio",
         name="byte-miss-ratio",
         column="Byte\nmisses",
+        matters=_sizes_differ,
+        gives_way=True,
         ratio=("bytes_fetched", "bytes_requested"),
     )
     """Bytes fetched over bytes requested."""
 
     total_latency: float = figure(SECONDS, from_totals=lambda totals: totals.total_latency_ns / 10**9)
     mean_latency: float = figure(
-        SECONDS, "mean latency", name="mean", column="Mean", ratio=("total_latency", "requests")
+        SECONDS,
+        "mean latency",
+        name="mean",
+        column="Mean",
+        matters=_has_waits,
+        ratio=("total_latency", "requests"),
     )
     p50_latency: float = figure(SECONDS, from_totals=lambda totals: totals.percentile(0.5), in_windows=False)
     p99_latency: float = figure(
-        SECONDS, "p99 latency", name="p99", column="p99", from_totals=lambda totals: totals.percentile(0.99)
+        SECONDS,
+        "p99 latency",
+        name="p99",
+        column="p99",
+        matters=_has_waits,
+        gives_way=True,
+        from_totals=lambda totals: totals.percentile(0.99),
     )
     p999_latency: float = figure(
         SECONDS, from_totals=lambda totals: totals.percentile(0.999), in_windows=False
     )
-    oldest_served: float | None = figure(SECONDS, in_windows=False, default=None, from_totals=lambda t: None)
+    oldest_served: float | None = figure(
+        SECONDS, column="Oldest\nserved", in_windows=False, default=None, from_totals=lambda t: None
+    )
     """The age of the oldest copy that was served, counted from the origin. None for the ideal cache."""
     tiers: list[dict[str, Any]] = attrs.Factory(list)
     """From the clients to the origin: what each tier was, and what it counted. Empty before version 0.3."""

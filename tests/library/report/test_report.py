@@ -12,8 +12,8 @@ from tests.library.report.results_kit import Parsed, result, timeline
 from tests.support import REGISTRY
 from vacdh import Results
 from vacdh._output.figures import house_style
+from vacdh._output.palette import look_of
 from vacdh._report.charts.charts import BoxPlot, chart
-from vacdh._report.charts.palette import look_of
 from vacdh._report.charts.panels import panels_of
 from vacdh._report.results import comparison_of
 from vacdh._report.standings import Standings

@@ -9,8 +9,9 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from vacdh._analyses.stats.description import Stats
 from vacdh._output.checks import check_outputs
-from vacdh._output.files import StrPath, write_json
+from vacdh._output.files import StrPath
 from vacdh._output.progress import OnProgress, progress_for
 from vacdh._plugins import load_registry
 from vacdh._traces.options import TraceOptions, takes_trace_options
@@ -26,78 +27,6 @@ _COUNT, _LAST_TIME, _SIZE, _FIELDS = 0, 1, 2, 3
 _LOOKAHEAD = 16
 _Tallies = tuple[NDArray[np.int64], NDArray[np.int64]]
 _Found = TypeVar("_Found")
-
-
-@attrs.frozen(kw_only=True)
-class Stats:
-    """A description of a trace. Times are seconds, sizes are bytes and shares are fractions.
-
-    Attributes:
-        trace: Its name.
-        format: The format that read it.
-        requests: The rows that were kept.
-        skipped: The other rows, counted by reason.
-        objects: Distinct ids.
-        bytes: The sum of the requests' sizes.
-        distinct_bytes: The sum of each object's first size, to which a capacity such as ``10%`` refers.
-        duration: From the first timestamp to the last, after any `rate` or `speedup`.
-        rate: Mean requests a second, or None if no time passes.
-        clock: How requests were timed for `repeated_within`.
-        repeated_within: For ``1ms``, ``10ms``, ``100ms`` and ``1000ms``, the share of requests that come
-            less than that long after one for the same object. With fetches that long, no more than this
-            share can be delayed hits.
-        best_hit_ratio: The share of requests that are not the first for their object. A cache that starts
-            empty and stores only what it fetches has no more hits than this, at any size.
-        best_byte_hit_ratio: The same for the bytes requested.
-        logged: What a web log itself shows of the real cache, or None: ``hit_ratio``, ``hits``, ``fetches``,
-            ``mean_latency``, and ``hits_that_waited`` for a fetch, which are delayed hits that the server
-            called hits. Each is None if the log does not show it.
-        one_hit_share: The share of objects that are requested only once.
-        top_share: The share of requests that go to the most popular ``1%`` and ``10%`` of the objects.
-        zipf_exponent: The least-squares slope of log requests against log rank, over the objects with at
-            least 5 requests; None if there are fewer than 10 of those.
-        object_sizes: The ``min``, ``median``, ``mean``, ``p99`` and ``max`` of the objects' sizes.
-        preview: The first requests as parsed: ``time``, ``id``, ``size`` and any ``latency``.
-        notices: What was guessed, assumed or changed in reading.
-    """
-
-    trace: str
-    format: str
-    requests: int
-    skipped: dict[str, int]
-    objects: int
-    bytes: int
-    distinct_bytes: int
-    duration: float
-    rate: float | None
-    clock: str
-    repeated_within: dict[str, float]
-    best_hit_ratio: float = attrs.field(init=False)
-    best_byte_hit_ratio: float = attrs.field(init=False)
-    logged: dict[str, int | float | None] | None = None
-    one_hit_share: float
-    top_share: dict[str, float]
-    zipf_exponent: float | None
-    object_sizes: dict[str, float]
-    preview: list[dict[str, Any]]
-    notices: list[str]
-
-    def __attrs_post_init__(self) -> None:
-        object.__setattr__(self, "best_hit_ratio", (self.requests - self.objects) / self.requests)
-        object.__setattr__(self, "best_byte_hit_ratio", (self.bytes - self.distinct_bytes) / self.bytes)
-
-    def to_dict(self) -> dict[str, Any]:
-        """What ``vacdh stats --json`` writes."""
-        return {"schema": 1, **attrs.asdict(self)}
-
-    def to_json(self, path: StrPath) -> None:
-        """Write what `to_dict` gives."""
-        write_json(self.to_dict(), path)
-
-    def __rich__(self) -> Any:
-        from vacdh._analyses.stats.view import stats_view
-
-        return stats_view(self)
 
 
 @takes_trace_options()

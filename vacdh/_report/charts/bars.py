@@ -4,9 +4,9 @@ from collections.abc import Callable, Mapping, Sequence
 
 from matplotlib.axes import Axes
 
+from vacdh._output.palette import BLACK, look_of
 from vacdh._report.charts.curves import improvement_title, styles
 from vacdh._report.charts.labels import BOUND_STYLE, LOGGED_STYLE, axis_title, legend_name, means_and_margins
-from vacdh._report.charts.palette import BLACK, look_of
 from vacdh._report.comparison import Comparison, Runs, value_of
 from vacdh._report.standings import Standing
 from vacdh._results.metrics import MEAN, Metric

@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import NullLocator
 
 from vacdh._output.figures import clock_unit, shortened
+from vacdh._output.palette import look_of, numbered_look
 from vacdh._report.charts.labels import BOUND_STYLE, LOGGED_STYLE, axis_title, legend_name, means_and_margins
-from vacdh._report.charts.palette import look_of, numbered_look
 from vacdh._report.charts.panels import Sweep
 from vacdh._report.comparison import Comparison, Runs, value_of
 from vacdh._report.finding.words import improvement_in

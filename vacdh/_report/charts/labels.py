@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from vacdh._output.figures import shortened
-from vacdh._report.charts.palette import BLACK, ROSE
+from vacdh._output.palette import BLACK, ROSE
 from vacdh._results.metrics import Metric
 from vacdh._results.records import Result
 from vacdh._results.seeds import Estimate

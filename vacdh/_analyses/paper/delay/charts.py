@@ -1,7 +1,6 @@
-"""Pictures of the aggregate delay: its law, and one object's over time."""
+"""A picture of one object's real and estimated delays over time."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,14 +8,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from vacdh._analyses.paper.delay.series import Series, thinned
-from vacdh._analyses.paper.delay.views import ESTIMATES, conditions_of
-from vacdh._output.figures import add_legend, house_style, new_figure, panel_grid, save, shortened
+from vacdh._analyses.paper.delay.views import ESTIMATES
+from vacdh._output.figures import add_legend, house_style, panel_grid, save, shortened
 from vacdh._output.files import StrPath
-from vacdh._report.charts.palette import BLACK, GREY, ROSE, look_of
+from vacdh._output.palette import GREY, look_of
 from vacdh._results.metrics import SECONDS
-
-if TYPE_CHECKING:
-    from vacdh._analyses.paper.law import DelayDistribution
 
 _POLICIES = {"mad": "lru-mad", "va-cdh-mean": "va-cdh"}
 """Whose colour an estimate has, where their names differ."""
@@ -62,26 +58,3 @@ def _draw_estimates(axes: Axes, delays: Series) -> None:
         highest = max(real.max(), *(scale * np.quantile(each, 0.99) for each in delays.estimates.values()))
         axes.set_ylim(0, 1.08 * highest or 1)
     axes.set(xlabel="Time (s)", ylabel=f"Aggregate delay ({unit})")
-
-
-def write_law(law: "DelayDistribution", path: StrPath) -> None:
-    unit, scale = SECONDS.scale([law.mean()])
-    low, high = law.ppf([0.0001, 0.9999])
-    margin = 0.05 * (high - low) or 0.5 * law.latency or 1e-3
-    delays = np.linspace(max(low - margin, 0), high + margin, 800)
-    with house_style():
-        figure = new_figure(3.6)
-        density, chance = figure.subplots(1, 2)
-        density.plot(delays * scale, law.pdf(delays) / scale, color=BLACK, label="exact")
-        chance.plot(delays * scale, law.cdf(delays), color=BLACK)
-        if law.std():
-            gaussian = law.gaussian()
-            density.plot(delays * scale, gaussian.pdf(delays) / scale, "--", color=ROSE, label="Gaussian")
-            chance.plot(delays * scale, gaussian.cdf(delays), "--", color=ROSE)
-        if law.atom >= 0.0005:
-            density.set_title(f"Not drawn: the {law.atom:.1%} that cost exactly one fetch")
-        density.set(xlabel=f"Aggregate delay ({unit})", ylabel=f"Density (per {unit})")
-        chance.set(xlabel=f"Aggregate delay ({unit})", ylabel="Share of misses that cost no more")
-        figure.suptitle(f"What one miss costs: {conditions_of(law)}", x=0.01, horizontalalignment="left")
-        add_legend(figure, density)
-        save(figure, path)

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from scipy import stats
 from scipy.optimize.elementwise import find_root
 
-from vacdh._analyses.paper.delay.views import law_as_dict, law_view
 from vacdh._analyses.paper.law.uniform_sums import Floats, Function, UniformSum
+from vacdh._analyses.paper.law.views import law_as_dict, law_view, write_law
 from vacdh._output.files import StrPath, write_json
 from vacdh_core import UsageError, parse_duration
 
@@ -113,8 +113,6 @@ class DelayDistribution:
 
     def plot(self, path: StrPath) -> None:
         """Draw the density and the cumulative distribution, to a ``.png``, ``.svg`` or ``.pdf`` file."""
-        from vacdh._analyses.paper.delay.charts import write_law
-
         write_law(self, path)
 
     def __rich__(self) -> Any:
