@@ -9,10 +9,12 @@ from typing import TYPE_CHECKING, Any
 from vacdh_core import TraceFormat, discover, hookimpl
 
 if TYPE_CHECKING:
-    from trace_formats._folders import is_folder as is_folder
-    from trace_formats._folders import paths_in as paths_in
+    from trace_formats._folders.listing import is_folder as is_folder
+    from trace_formats._folders.listing import is_in_trace as is_in_trace
+    from trace_formats._folders.listing import paths_in as paths_in
     from trace_formats._input.files import display_name as display_name
     from trace_formats._input.threads import ahead as ahead
+    from trace_formats._input.urls import masked as masked
     from trace_formats._input.urls import without_secrets as without_secrets
     from trace_formats._logged import LoggedRows as LoggedRows
     from trace_formats._reading import Reading, open_trace
@@ -47,9 +49,11 @@ _EXPORTS = {
     "ahead": "_input.threads",
     "display_name": "_input.files",
     "without_secrets": "_input.urls",
+    "masked": "_input.urls",
     "LoggedRows": "_logged",
-    "is_folder": "_folders",
-    "paths_in": "_folders",
+    "is_folder": "_folders.listing",
+    "is_in_trace": "_folders.listing",
+    "paths_in": "_folders.listing",
     "choose_target": "_writers.targets",
     "compressing": "_writers.targets",
     "write_csv": "_writers.text",

@@ -4,12 +4,17 @@ import contextlib
 import io
 import itertools
 import os
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
-from trace_formats._folders import Extent, files_at, is_folder
+from trace_formats._folders.copies import Content, content_of, without_repeats
+from trace_formats._folders.joining import Joined, joined, outline
+from trace_formats._folders.listing import Extent, files_at
 from trace_formats._input.files import File, display_name
 from trace_formats._input.text import MAX_LINE_BYTES, as_text, is_text, line_too_long, quoted
+from trace_formats._input.urls import masked
+from trace_formats._lines.line_log import LineLog
 from trace_formats._lines.wrappers import unwrapped
 from trace_formats._logged import LoggedRows
 from trace_formats._repeats import RepeatedRows
@@ -25,14 +30,22 @@ class Reading:
     Attributes:
         name: What messages call the trace.
         format: The format that reads it.
+        file: The file that the latest rows came from; of small files that are read as one, the first.
+        group_of: Given a file's name, says to which group it belongs. Rows of two groups never share a batch.
     """
 
     def __init__(
-        self, name: str, format: TraceFormat, sources: Iterable[Source], account: Account, extent: Extent
+        self,
+        name: str,
+        format: TraceFormat,
+        sources: Iterable[tuple[File, TraceFormat]],
+        account: Account,
+        extent: Extent,
     ) -> None:
-        self.name = name
+        self.name = self.file = name
         self.format = format
-        self._sources = sources
+        self.group_of: Callable[[str], object] = lambda _: None
+        self._files = sources
         self._account = account
         self._extent = extent
         self._kept = 0
@@ -63,15 +76,22 @@ class Reading:
         """The share of the file that has been read, or None if its size is unknown."""
         return self._extent.share()
 
+    @property
+    def is_folder(self) -> bool:
+        """Whether it is the files of a folder or under a URL's prefix, which are to be merged by time."""
+        return self._extent.is_folder
+
     def _leave_file(self) -> None:
         """Go on with the next file of a folder or an archive."""
         self._wants_next_file = True
 
     def __iter__(self) -> Iterator[Rows]:
         first_columns = None
-        for source in self._sources:
-            self._wants_next_file = False
-            for rows in filter(len, self._checked(source)):
+        for file, format in self._files:
+            source = Source(file.name, file.head, file.stream, self._account)
+            parts = file.parts if isinstance(file, Joined) else [file.name]
+            self.file, self._wants_next_file = parts[0], False
+            for rows in filter(len, self._checked(source, format)):
                 columns = ", ".join(name for name in _COLUMNS if getattr(rows, name, None) is not None)
                 if columns != (first_columns := first_columns or columns):
                     raise TraceError(
@@ -80,29 +100,32 @@ class Reading:
                     )
                 self._kept += len(rows)
                 yield from rows.unfolded() if isinstance(rows, RepeatedRows) else [rows]
-                if self._wants_next_file:
+                if self._wants_next_file and len(parts) == 1:
                     break
+            if format.name == "csv":  # The headers of joined files were not repeated in any of them.
+                self._account.skipped -= Counter({"repeated header": len(parts) - 1})
         if not self._kept:
             reasons = ", ".join(f"{reason}: {count:,}" for reason, count in self.skipped.items())
             detail = f" Every row was skipped ({reasons})." if reasons else ""
             advice = "".join(f" {warning}" for warning in self._account.left_out.warnings())
             raise TraceError(f"{self.name} holds no requests, read as {self.format.name}.{detail}{advice}")
 
-    def _checked(self, source: Source) -> Iterator[Rows]:
+    def _checked(self, source: Source, format: TraceFormat) -> Iterator[Rows]:
         """A format may be anyone's, so name it if it fails or yields what no request can be."""
         try:
-            for rows in self.format.read(source):
+            for rows in format.read(source):
                 if not isinstance(rows, Rows):
                     raise TypeError(f"read must yield Rows, not {type(rows).__name__}")
                 latencies = None if isinstance(rows, LoggedRows) else rows.latencies
                 if any(c is not None and c.min(initial=0) < 0 for c in (rows.sizes, latencies)):
                     raise ValueError("it gave a negative size or latency")
                 yield rows
-        except VacdhError:
+        except VacdhError as error:
+            error.args = (self._account.located(str(error)), *error.args[1:])
             raise
         except Exception as error:
-            problem = f"{type(error).__name__}: {error}"
-            raise TraceError(f"{source.name}: the format {self.format.name} failed with {problem}") from error
+            problem = f"{type(error).__name__}: {masked(str(error))}"
+            raise TraceError(f"{source.name}: the format {format.name} failed with {problem}") from error
 
 
 @contextlib.contextmanager
@@ -115,6 +138,7 @@ def open_trace(
     seed: int = 0,
     wants_writes: bool = False,
     wants_ttls: bool = False,
+    wants_footprints: bool = False,
 ) -> Iterator[Reading]:
     """Open a trace for one pass, as a context manager that gives a `Reading`.
 
@@ -127,62 +151,76 @@ def open_trace(
         seed: For a format that has to draw what its files lack.
         wants_writes: Ask a research format for its writes, which it otherwise skips.
         wants_ttls: Ask a research format for its times to live.
+        wants_footprints: Ask a format for the memory that each object takes, in place of its length.
     """
-    account = Account(skip_bad, seed, wants_writes, wants_ttls)
+    account = Account(skip_bad, seed, wants_writes, wants_ttls, wants_footprints)
     if not isinstance(source, str | os.PathLike):
         from trace_formats._roles.memory import InMemory
 
-        in_memory = Source("the data", b"", io.BytesIO(), account)
-        yield Reading(in_memory.name, InMemory.holding(source, chosen), [in_memory], account, Extent())
+        data, format = File("the data", b"", io.BytesIO(), False), InMemory.holding(source, chosen)
+        yield Reading(data.name, format, [(data, format)], account, Extent())
         return
-    location = os.fsdecode(source)
-    name = display_name(location)
-    extent = Extent()
+    location, extent = os.fsdecode(source), Extent()
+    reading: Reading | None = None
+
+    def joining_key(file: File) -> object:
+        if reading and (start := outline(file.head, reading.format)):
+            return start, reading.group_of(file.name)
+        return None
+
     with contextlib.closing(files_at(location, extent, account.notice)) as found:
-        files = _with_formats(name, found, list(formats), chosen, account)
-        first = next(files)
-        sources = (Source(f.name, f.head, f.stream, account) for f, _ in itertools.chain([first], files))
-        yield Reading(name, first[1], sources, account, extent)
+        wanted = joined(without_repeats(found, account.notice), joining_key)
+        files = _with_formats(wanted, list(formats), chosen, account, extent)
+        if not (first := next(files, None)):
+            raise TraceError(
+                " ".join([f"{display_name(location)} is empty: it holds no trace.", *account.notices])
+            )
+        reading = Reading(display_name(location), first[1], itertools.chain([first], files), account, extent)
+        yield reading
 
 
 def _with_formats(
-    name: str,
     files: Iterable[File],
     formats: list[type[TraceFormat]],
     chosen: TraceFormat | None,
     account: Account,
+    extent: Extent,
 ) -> Iterator[tuple[File, TraceFormat]]:
-    """The files that make up the trace: at least one, and all of one format."""
-    used, count = chosen, 0
+    """The files that make up the trace. All are in one format, or all are web logs."""
+    first: TraceFormat | None = None
     for file in files:
+        account.located = file.located if isinstance(file, Joined) else str
+        other = chosen or first
+        is_other_format = other and other.name != ("parquet" if file.head.startswith(b"PAR1") else "csv")
+        if first and is_other_format and content_of(file) == Content.CONVERTED:
+            account.notice(f"Warning: left out {file.name}: it looks like a trace that vacdh converted.")
+            continue
         file = unwrapped(file, formats, chosen, account)
         if not file.head.strip():
             continue
-        if not chosen:
-            detected = _detect(file, formats, account)
-            if not detected:
-                account.notice(f"Left out {file.name}: it is in no known format.")
-                continue
-            used = used or detected()
-            if detected is not type(used):
-                raise TraceError(
-                    f"{file.name} is in the format {detected.name}, but the files before it are in "
-                    f"{used.name}. Name only the files that you want, with --concat; unpack an archive first."
-                )
-        assert used is not None
-        count += 1
-        if count == 2:
+        if not (format := chosen or _detect(file, formats, account)):
+            account.notice(f"Left out {file.name}: it is in no known format.")
+            continue
+        if first and type(format) is not type(first) and not (_is_web_log(first) and _is_web_log(format)):
+            raise TraceError(
+                f"{file.name} is in the format {format.name}, but the files before it are in "
+                f"{first.name}. Name only the files that you want, with --concat; unpack an archive first."
+            )
+        if first:
             account.notice(
                 "The folder's files are merged by time into one trace."
-                if is_folder(name)
+                if extent.is_folder
                 else "The archive holds several files, which are read in its order as one trace."
             )
-        yield file, used
-    if not count:
-        raise TraceError(" ".join([f"{name} is empty: it holds no trace.", *account.notices]))
+        first = first or format
+        yield file, first if type(format) is type(first) else format
 
 
-def _detect(file: File, formats: list[type[TraceFormat]], account: Account) -> type[TraceFormat] | None:
+def _is_web_log(format: TraceFormat) -> bool:
+    return isinstance(format, LineLog) or format.name == "jsonl"
+
+
+def _detect(file: File, formats: list[type[TraceFormat]], account: Account) -> TraceFormat | None:
     """The format of a file. Only a member of an archive may have none."""
     matches: list[type[TraceFormat]] = []
     for candidate in sorted(formats, key=lambda cls: (-cls.priority, cls.name)):
@@ -197,7 +235,7 @@ def _detect(file: File, formats: list[type[TraceFormat]], account: Account) -> t
         names = " and ".join(match.name for match in matches)
         raise TraceError(f"{file.name} is recognised by the formats {names}. Choose one with --format.")
     if matches or file.is_member:
-        return matches[0] if matches else None
+        return matches[0]() if matches else None
     raise _unrecognised(file)
 
 

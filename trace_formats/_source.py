@@ -1,7 +1,7 @@
 """What a format reads from and reports to."""
 
 import collections
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import BinaryIO
 
 import attrs
@@ -24,16 +24,21 @@ class Account:
     seed: int
     wants_writes: bool = False
     wants_ttls: bool = False
+    wants_footprints: bool = False
     used_seed: bool = False
     skipped: collections.Counter[str] = attrs.field(factory=collections.Counter)
     notices: list[str] = attrs.field(factory=list)
     left_out: LeftOut = attrs.field(factory=LeftOut)
     layouts: dict[tuple[str, ...], object] = attrs.field(factory=dict)
     """What was made of the fields that a log adds to its lines, by their labels."""
+    located: Callable[[str], str] = str
+    """Where small files are read as one, gives a message the real files and lines."""
 
     def notice(self, message: str) -> None:
-        if len(self.notices) >= _MAX_NOTICES:
-            message = "Further notices about this trace are not shown."
+        # Many details must not crowd out a warning.
+        is_warning = message.startswith("Warning: ")
+        count = sum(each.startswith("Warning: ") == is_warning for each in self.notices)
+        message = self.located(message) if count < _MAX_NOTICES else "Further notices are not shown."
         if message not in self.notices:
             self.notices.append(message)
 
@@ -69,6 +74,14 @@ class Source:
     @property
     def wants_ttls(self) -> bool:
         return self.account.wants_ttls
+
+    @property
+    def wants_footprints(self) -> bool:
+        return self.account.wants_footprints
+
+    def place(self, line: int) -> str:
+        """The file and the line, for a message that is given later."""
+        return self.account.located(f"{self.name}, line {line}")
 
     def lines(self) -> Iterator[tuple[int, str]]:
         blocks = Blocks(self.name, self.stream)

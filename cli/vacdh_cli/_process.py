@@ -17,12 +17,15 @@ from typing import Any, NoReturn, TextIO
 import typer
 from typer.core import TyperCommand, TyperGroup
 
+import trace_formats
+from vacdh._output.files import command_inputs, discard
 from vacdh._plugins import NO_PLUGINS
 from vacdh_cli import _terminal
 from vacdh_core import PolicyError, VacdhError
 
 DONE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 _GLOBAL_SWITCHES = ("--debug", "--no-plugins")
+_OUTPUT_METAVARS = ("FILE", "OUT", "DIR")
 
 
 class Commands(TyperGroup):
@@ -42,6 +45,13 @@ class Commands(TyperGroup):
 class Command(TyperCommand):
     """Its help lists the options under headings. Typer does that only in boxes, which are slow to load."""
 
+    def invoke(self, ctx: Any) -> Any:
+        """Whatever names no output may name an input, so each new command and option is safe as it is."""
+        given = [ctx.params[each.name] for each in self.params if each.metavar not in _OUTPUT_METAVARS]
+        words = (word for each in given for word in (each if isinstance(each, list | tuple) else [each]))
+        command_inputs.set(tuple(word for word in words if isinstance(word, str)))
+        return super().invoke(ctx)
+
     def format_options(self, ctx: Any, formatter: Any) -> None:
         sections: dict[str, list[tuple[str, str]]] = {}
         for parameter in self.get_params(ctx):
@@ -58,28 +68,28 @@ def _reporting_errors() -> Iterator[None]:
     try:
         yield
     except BrokenPipeError:
-        _terminal.discard(sys.stdout)
+        discard(sys.stdout)
         raise typer.Exit(DONE) from None
     except Exception as error:
         # Typer's own errors, about usage, know how to show themselves.
         if hasattr(error, "exit_code") or isinstance(error, typer.Abort):
+            if isinstance(message := getattr(error, "message", None), str):
+                vars(error)["message"] = trace_formats.without_secrets(message)
             raise
         raise typer.Exit(_report(error)) from None
 
 
 def _report(error: Exception) -> int:
+    """Any argument may be a URL with a password, and any library may repeat it."""
     if _terminal.debugging.get():
-        traceback.print_exception(error)
-    if isinstance(error, VacdhError):
-        _terminal.error(str(error))
-        return FAILED if isinstance(error, PolicyError) else BAD_INPUT
+        sys.stderr.write(trace_formats.without_secrets("".join(traceback.format_exception(error))))
+    message = trace_formats.without_secrets(str(error))
     if isinstance(error, MemoryError):
-        _terminal.error("Out of memory. Keep fewer objects with --sample or --limit.")
-    elif isinstance(error, OSError):
-        _terminal.error(str(error))
-    else:
-        _terminal.error(f"Unexpected {type(error).__name__}: {error}. Add --debug to see where.")
-    return FAILED
+        message = "Out of memory. Keep fewer objects with --sample or --limit."
+    elif not isinstance(error, VacdhError | OSError):
+        message = f"Unexpected {type(error).__name__}: {message}. Add --debug to see where."
+    _terminal.error(message)
+    return BAD_INPUT if isinstance(error, VacdhError) and not isinstance(error, PolicyError) else FAILED
 
 
 @contextlib.contextmanager
@@ -140,7 +150,7 @@ def run_and_exit(app: typer.Typer) -> NoReturn:
         try:
             stream.flush()
         except OSError:
-            _terminal.discard(stream)
+            discard(stream)
     if received:  # Whoever sent the signal expects to see the process end by it.
         signal.signal(received[0], signal.SIG_DFL)
         signal.raise_signal(received[0])

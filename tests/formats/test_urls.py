@@ -4,13 +4,19 @@ import io
 import os
 import socket
 import sys
+import time
 import traceback
+import types
 import urllib.request
+import zlib
 
 import fsspec
+import pyarrow as pa
 import pytest
+import urllib3
 from fsspec.registry import _registry
 
+import vacdh
 from tests.formats.packing import PACKERS, zipped
 from tests.formats.reading import read
 from tests.formats.test_public_formats import youtube
@@ -26,6 +32,16 @@ TEXT = "".join(f"{key} {key} 1\n" for key in IDS).encode()
 @pytest.fixture(autouse=True)
 def no_proxy(monkeypatch):
     monkeypatch.setenv("no_proxy", "*")
+
+
+@pytest.fixture(autouse=True)
+def pauses(monkeypatch):
+    """The seconds that urllib3 would sleep."""
+    pauses = []
+    monkeypatch.setattr(
+        urllib3.util.retry, "time", types.SimpleNamespace(sleep=pauses.append, time=time.time)
+    )
+    return pauses
 
 
 @pytest.fixture
@@ -45,11 +61,31 @@ def server():
         "gzipped/chunked",
         "redirect/chunked",
         "breaking/resumes",
+        *(f"labelled/{encoding}" for encoding in ("UTF-8", "aws-chunked", "gzip", "br", "deflate")),
     ],
 )
 def test_ordinary_servers_need_no_further_package(server, monkeypatch, path):
     monkeypatch.setitem(sys.modules, "fsspec", None)
     assert read(f"{server.url}/{path}").ids == IDS
+
+
+@pytest.mark.parametrize(("header", "expected"), [("7", [7, 7]), ("soon", [0.5])])
+def test_a_busy_server_is_asked_again_when_it_says(server, pauses, header, expected):
+    assert (read(f"{server.url}/busy/{header}").ids, pauses) == (IDS, expected)
+
+
+@pytest.mark.parametrize("encoding", ["br", "deflate"])
+def test_encodings_that_have_no_magic_bytes(server, encoding):
+    server.content = (
+        zlib.compress(TEXT) if encoding == "deflate" else pa.compress(TEXT, "brotli", asbytes=True)
+    )
+    assert read(f"{server.url}/labelled/{encoding}").ids == IDS
+
+
+def test_the_proxy_of_the_environment_is_used(server, monkeypatch):
+    monkeypatch.setenv("no_proxy", "")
+    monkeypatch.setenv("http_proxy", server.secret_url)
+    assert (read(f"{server.url}/plain").ids, "Proxy-Authorization" in server.seen[0]) == (IDS, True)
 
 
 @pytest.mark.parametrize("packer", ["zip", "tar.gz"])
@@ -86,6 +122,7 @@ def failure_of(url):
         ("status/401", "answered 401 Unauthorized. Give a user and a password"),
         ("status/403", "answered 403 Forbidden"),
         ("status/500", "answered 500 Internal Server Error"),
+        ("busy/3600", "asks for a wait of over 120 seconds"),
         ("partial", "only a part of the file"),
         ("chunked/cut", "closed in the middle of the reply"),
         ("breaking/416", "was not read to its end: the server answered 416"),
@@ -180,9 +217,12 @@ class PublicBucket(fsspec.AbstractFileSystem):
 
     protocol, cachable = "s3", False
 
-    def _open(self, path, **_):
+    def info(self, path, **_):
         if not self.storage_options.get("anon"):
             raise NoCredentialsError
+        return {"type": "file"}
+
+    def _open(self, path, **_):
         if "token" in path:
             raise ValueError(f"Invalid name {path}")
         file = type("File", (io.BytesIO,), {"size": len(TEXT) + path.endswith("short")})
@@ -226,3 +266,24 @@ def test_s3(s3):
         assert read(f"s3://traces/{packer}").ids == IDS
     assert failure_of("s3://traces/absent") == "s3://traces/absent: no such file"
     assert failure_of(f"s3://{USER}:{PASSWORD}@traces/zip").startswith("s3://traces/zip")
+
+
+def test_s3_prefixes_and_patterns_are_listed_page_by_page(s3, monkeypatch):
+    urllib.request.urlopen(urllib.request.Request(f"{s3}/logs", method="PUT")).close()
+    rows = {f"cdn/{day}/E1.{n}": f"time,id\n{9 - n},{day}{n}\n" for day in "ab" for n in range(3)}
+    others = {
+        "cdn/a/E1.0.bak": rows["cdn/a/E1.0"],
+        "cdn/_SUCCESS": "1",
+        "cdn/a/": "",
+        "cdn2/x": "time,id\n1,x\n",
+    }
+    for key, content in (rows | others).items():
+        fsspec.filesystem("s3").call_s3("put_object", Bucket="logs", Key=key, Body=content.encode())
+    monkeypatch.setenv("MOTO_S3_DEFAULT_MAX_KEYS", "2")
+    for pattern in ("cdn", "cdn/", "cdn/*", "cdn/**", "cdn/*/E1.*"):
+        assert read(f"s3://logs/{pattern}").ids == ["a0", "a1", "a2", "b0", "b1", "b2"]
+    assert read("s3://logs/cdn/b/E1.").ids == ["b0", "b1", "b2"]
+    assert read("s3://logs/cdn/*/*.[12]").ids == ["a1", "a2", "b1", "b2"]
+    assert failure_of("s3://logs/cdn/*.gz") == "s3://logs/cdn/*.gz: no such file"
+    earliest = vacdh.outcomes("s3://logs/cdn/", limit=2, capacity=1)
+    assert earliest["id"].tolist() == ["a2", "b2"]

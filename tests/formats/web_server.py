@@ -21,7 +21,7 @@ class _Handler(http.server.BaseHTTPRequestHandler):
     def do_GET(self):
         self.close_connection = True
         self.server.seen.append(self.headers)
-        path, _, query = self.path.partition("?")
+        path, _, query = self.path.removeprefix(self.server.url).partition("?")
         habit, _, argument = urllib.parse.unquote(path[1:]).partition("/")
         with contextlib.suppress(ConnectionError):
             getattr(self, habit)(self.server.content, argument or query)
@@ -58,6 +58,13 @@ class _Handler(http.server.BaseHTTPRequestHandler):
     def status(self, _, code):
         self.send_response(int(code), f"No {self.path}")
         self.end_headers()
+
+    def busy(self, content, wait):
+        """Refuses twice."""
+        self.reply(*((content,) if len(self.server.seen) > 2 else (b"", 503)), Retry_After=wait)
+
+    def labelled(self, content, encoding):
+        self.reply(content, Content_Encoding=encoding)
 
     def redirect(self, _, target):
         self.reply(b"", 302, Location=target if "://" in target else f"/{target}")

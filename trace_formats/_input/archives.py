@@ -120,7 +120,7 @@ def _lists_whole_file(offsets: list[int], file: BinaryIO) -> bool:
 # and Alibaba's has the sizes of its disks.
 _NO_TRACE = re.compile(
     r"(readme|licen[cs]e|copying|notice|notes?|changelog|manifest|version|\w*sums?)(\.\w+)?"
-    r"|\..*|.*\.(md|rst|pdf|html?|md5|sha\d+|py|sh)|flows\..*\.dat(\.\w+)?|device_size\.csv",
+    r"|\..*|.*\.(md|rst|tex|pdf|png|svg|html?|md5|sha\d+|py|sh)|flows\..*\.dat(\.\w+)?|device_size\.csv",
     re.IGNORECASE,
 )
 

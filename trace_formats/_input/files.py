@@ -2,11 +2,12 @@
 
 import contextlib
 import errno
+import functools
 import io
 import os
 import stat
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
@@ -21,8 +22,19 @@ STANDARD_INPUT = "-"
 _MAX_LAYERS = 8
 
 
+@attrs.frozen(eq=False)
+class Stored:
+    """A file as it lies on a disk or a server. `open` gives a stream, and its size if that is known."""
+
+    name: str
+    open: Callable[[contextlib.ExitStack], tuple[BinaryIO, int | None]]
+    size: int = 0
+
+
 @attrs.frozen
 class File:
+    """A file once it is unpacked. It `is_member` of a folder or an archive."""
+
     name: str
     head: bytes
     stream: BinaryIO
@@ -36,12 +48,16 @@ def display_name(location: str) -> str:
     return urls.public_part(location) if urls.URL.match(location) else location
 
 
-def open_location(location: str, cleanup: contextlib.ExitStack) -> tuple[BinaryIO, int | None]:
-    """A stream, and its size if that is known."""
+def stored_at(location: str) -> Stored | dict[str, Stored]:
+    """One file; or for a URL's prefix or pattern, its files by their paths."""
     if urls.URL.match(location):
-        from trace_formats._input.remote import open_url
+        from trace_formats._input.remote import stored_at_url
 
-        return open_url(location, cleanup)
+        return stored_at_url(location)
+    return Stored(display_name(location), functools.partial(open_local, location))
+
+
+def open_local(location: str, cleanup: contextlib.ExitStack) -> tuple[BinaryIO, int | None]:
     if location == STANDARD_INPUT:
         if sys.stdin is None or sys.stdin.isatty():
             raise TraceError("nothing is piped to standard input. Pipe a trace in, or name a file.")
@@ -68,7 +84,7 @@ def _explaining(location: str) -> Iterator[None]:
 
 def files_in(
     name: str, stream: BinaryIO, notice: Callable[[str], None], layers: int = 0, is_member: bool = False
-) -> Iterator[File]:
+) -> Generator[File, None, None]:
     """Each file under any layers of compression, archive and encoding. Each must be read in its turn."""
     if layers > _MAX_LAYERS:
         raise TraceError(f"{name} is packed more than {_MAX_LAYERS} layers deep. Unpack it first.")

@@ -99,6 +99,8 @@ def stream_of(chunks: Iterable[bytes], name: str, layer: str) -> BinaryIO:
 def peek(stream: BinaryIO) -> tuple[bytes, BinaryIO]:
     """The head of a stream, and a stream that still starts with it."""
     head = stream.read(HEAD_BYTES)
+    if len(head) < HEAD_BYTES:
+        return head, io.BufferedReader(io.BytesIO(head))
     if stream.seekable():
         stream.seek(-len(head), io.SEEK_CUR)
         return head, stream

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from typing import BinaryIO
 
 from trace_formats._input.streams import chunks_of, stream_of
+from trace_formats._input.urls import masked
 from vacdh_core import TraceError
 
 MAX_LINE_BYTES = 1 << 20
@@ -31,7 +32,7 @@ def is_text(head: bytes) -> bool:
 def _wide_encoding(head: bytes) -> str | None:
     """UTF-16 or UTF-32, if the head reads well that way. A binary trace can start like a byte-order mark."""
     marked = [encoding for mark, encoding in _BYTE_ORDER_MARKS.items() if head.startswith(mark)]
-    for encoding in marked or ("utf-16-le", "utf-16-be"):
+    for encoding in marked or (("utf-16-le", "utf-16-be") if b"\0" in head[:_PROBE_BYTES] else ()):
         text = head[:_PROBE_BYTES].decode(encoding, "replace")
         ascii_share = len(text.encode("ascii", "ignore")) / max(len(text), 1)
         if "\0" not in text and is_text(text.encode()) and ascii_share > (0.05 if marked else 0.8):
@@ -62,7 +63,8 @@ def as_text(data: bytes) -> str:
 
 
 def quoted(text: str) -> str:
-    """A piece of the user's file for a message: short, and with no live control characters."""
+    """A piece of the user's file for a message: short, with no secrets and no live control characters."""
+    text = masked(text[:_PROBE_BYTES])
     return repr(text) if len(text) <= 60 else f"{text[:57]!r}..."
 
 

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from pathlib import PurePath
 from typing import BinaryIO, cast
 
-from trace_formats._input import urls
 from trace_formats._input.compression import fast_gzip
 from vacdh_core import UsageError
 
@@ -24,8 +23,6 @@ _UNWRITTEN = (".zip", ".tar", ".tgz", ".z", ".lz4", ".7z")
 
 def choose_target(name: str, asked: str | None) -> str:
     """The format that was asked for, or else the one that the name's suffix stands for."""
-    if urls.URL.match(name):
-        raise UsageError(f"{urls.public_part(name)}: cannot write to a URL. Name a file, and upload it.")
     path = PurePath(name.lower())
     compressed = path.suffix in _COMPRESSIONS
     suffix = PurePath(path.stem).suffix if compressed else path.suffix

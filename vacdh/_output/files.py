@@ -1,17 +1,24 @@
 """Output files, which appear whole or not at all. The path ``-`` is standard output."""
 
 import contextlib
+import contextvars
 import json
 import os
+import re
 import shutil
+import stat
 import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, TextIO
 
+import trace_formats
 from vacdh_core import UsageError
 
 StrPath = str | os.PathLike[str]
+
+command_inputs = contextvars.ContextVar[tuple[str, ...]]("command_inputs", default=())
+"""All that the running command was given to read. No output may take the place of any of it."""
 
 
 def is_stdout(path: StrPath | None) -> bool:
@@ -19,12 +26,13 @@ def is_stdout(path: StrPath | None) -> bool:
 
 
 def check_writable(path: StrPath, inputs: Iterable[object] = ()) -> None:
-    """Refuse, before any long work, a path that cannot be written or that is one of the `inputs`."""
+    """Refuse, before any long work, a path that cannot be written or that one of the `inputs` leads to."""
+    _refuse_input(path, inputs)
     if is_stdout(path):
         return
-    for source in inputs:
-        if isinstance(source, str | os.PathLike) and _is_same_file(source, path):
-            raise UsageError(f"{path} is also an input; choose another name for the output")
+    if re.match(r"[\w+.-]{2,}://", os.fspath(path)):
+        name = trace_formats.display_name(os.fspath(path))
+        raise UsageError(f"{name}: cannot write to a URL. Name a file, and upload it.")
     with _naming(path):
         if not _is_stream(path):
             draft = _draft_of(path)
@@ -35,6 +43,7 @@ def check_writable(path: StrPath, inputs: Iterable[object] = ()) -> None:
 @contextlib.contextmanager
 def atomic_write(path: StrPath) -> Iterator[BinaryIO]:
     """A binary file that takes the place of `path` only if the block ends without an error."""
+    _refuse_input(path, ())
     with _naming(path):
         if is_stdout(path):
             sys.stdout.flush()
@@ -55,8 +64,24 @@ def atomic_write(path: StrPath) -> Iterator[BinaryIO]:
                 draft.unlink(missing_ok=True)
 
 
+@contextlib.contextmanager
+def despite_closed_pipe(path: StrPath | None) -> Iterator[None]:
+    """A reader that has seen enough, such as ``head``, must not keep the other outputs from being written."""
+    try:
+        yield
+    except BrokenPipeError:
+        if is_stdout(path):
+            discard(sys.stdout)
+
+
+def discard(stream: TextIO | BinaryIO) -> None:
+    """Send whatever is still written to `stream` nowhere."""
+    with contextlib.suppress(OSError, ValueError), Path(os.devnull).open("wb") as nowhere:
+        os.dup2(nowhere.fileno(), stream.fileno())
+
+
 def write_text(text: str, path: StrPath) -> None:
-    with atomic_write(path) as file:
+    with despite_closed_pipe(path), atomic_write(path) as file:
         file.write(text.encode("utf-8", "backslashreplace"))
 
 
@@ -82,11 +107,39 @@ def _is_stream(path: StrPath) -> bool:
     return target.exists() and not target.is_file() and not target.is_dir()
 
 
-def _is_same_file(one: StrPath, other: StrPath) -> bool:
-    try:
-        return Path(one).samefile(other)
-    except (OSError, ValueError):
-        return False
+def _refuse_input(path: StrPath, inputs: Iterable[object]) -> None:
+    if not (output := _identity(path, sys.stdout)):
+        return
+    name = "Standard output" if is_stdout(path) else path
+    texts = (
+        os.fsdecode(each) for each in (*inputs, *command_inputs.get()) if isinstance(each, str | os.PathLike)
+    )
+    for source in (source for text in texts for source in _paths_named_in(text)):
+        if _identity(source, sys.stdin) == output:
+            raise UsageError(f"{name} is also an input; choose another name for the output")
+        if trace_formats.is_folder(source) and trace_formats.is_in_trace(source, output):
+            raise UsageError(
+                f"{name} is also an input, in the folder {source}; choose another name for the output"
+            )
+
+
+def _paths_named_in(text: str) -> set[str]:
+    """As in ``mine.py:k=2,lru``, ``youtube:sizes=sizes.csv`` or ``zip://day1.csv::file://logs.zip``."""
+    pieces = re.split(r"file://|local://|zip://.*?::|tar://.*?::|[,:=]", text)
+    return {
+        text,
+        text.removeprefix("file://"),
+        *(piece for piece in pieces if re.search(r"\w\.\w|/\w", piece)),
+    }
+
+
+def _identity(path: StrPath, standard_stream: TextIO) -> tuple[int, int] | None:
+    """What all names and links of one ordinary file share. A shell may have put one behind ``-``."""
+    with contextlib.suppress(OSError, ValueError, AttributeError):
+        status = os.fstat(standard_stream.fileno()) if is_stdout(path) else Path(path).stat()
+        if stat.S_ISREG(status.st_mode):
+            return status.st_dev, status.st_ino
+    return None
 
 
 @contextlib.contextmanager

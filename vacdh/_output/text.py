@@ -9,6 +9,8 @@ def printable(text: object, *, lines: bool = False) -> str:
     """The text with control and invisible characters spelt out. With `lines`, line breaks are kept."""
     if lines:
         return "\n".join(map(printable, str(text).split("\n")))
+    if str(text).isprintable():
+        return str(text)
     return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in str(text))
 
 

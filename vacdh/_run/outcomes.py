@@ -1,6 +1,7 @@
 """Every request of one run with its outcome and its wait, for ``--outcomes``."""
 
 import contextlib
+import itertools
 import os
 import threading
 from collections.abc import Callable, Iterator
@@ -12,14 +13,16 @@ from numpy.typing import NDArray
 from pyarrow import compute
 
 from trace_formats import choose_target, compressing
-from vacdh._output.files import StrPath, atomic_write
+from vacdh._output.files import StrPath, atomic_write, check_writable, despite_closed_pipe
+from vacdh._output.text import csv_cell
 from vacdh._run.reading import Reading
-from vacdh_core import DELAYED_HIT, HIT, MISS, UsageError
+from vacdh_core import DELAYED_HIT, HIT, MISS, TextIds, UsageError
 from vacdh_core._driver import Batch
 
 _WORDS = {HIT: "hit", DELAYED_HIT: "delayed-hit", MISS: "miss"}
-_NAMES_AT_ONCE = 2**16
-_GROUP_ROWS = 2**17
+_GROUP_ROWS, _GROUP_BYTES = 2**17, 2**22
+_MAYBE_UNSAFE = r"^ *[=+@]|^ *-\d*\D|[^ -~]"
+"""Finds every id that `csv_cell` may change, but for a negative number, which is harmless."""
 
 Write = Callable[[pa.Table], object]
 
@@ -40,20 +43,24 @@ class OutcomeTables:
     def add(
         self, reading: Reading, batch: Batch, outcomes: NDArray[np.int8], waits: NDArray[np.int64]
     ) -> None:
-        self._keys = _keys_of(reading) if self._keys is None else self._keys
+        if not self._write:
+            return
+        self._keys = _Keys(reading.trace.ids.names()) if self._keys is None else self._keys
         duration = pa.duration("ns")
         columns = {
             "time": pa.array(batch.times + reading.summary.first_timestamp_ns, duration),
-            "id": self._keys.take(batch.objects).cast(pa.string()),
+            "id": batch.objects,
             "size": batch.sizes,
             **({} if batch.latencies is None else {"latency": pa.array(batch.latencies, duration)}),
             "outcome": pa.array([_WORDS[code] for code in sorted(_WORDS)]).take(np.maximum(outcomes, 0)),
             "wait": pa.array(waits, duration),
         }
-        with self._lock:
-            self._held.append(pa.table(columns).filter(outcomes >= 0))  # Writes are no requests.
-            if sum(map(len, self._held)) >= _GROUP_ROWS:
-                self._flush()
+        for table in self._keys.put_into(pa.table(columns).filter(outcomes >= 0)):  # Writes are no requests.
+            with self._lock:
+                self._held.append(table)
+                rows, size = sum(map(len, self._held)), sum(held.nbytes for held in self._held)
+                if rows >= _GROUP_ROWS or size >= 2 * _GROUP_BYTES:
+                    self._flush()
 
     def raise_any_error(self) -> None:
         """One of writing, which the run's thread could report only as its own failure."""
@@ -74,17 +81,37 @@ class OutcomeTables:
         try:
             if self._write:
                 self._write(table)
+        except BrokenPipeError:  # The run goes on, for its other outputs.
+            self._write = None
         except Exception as error:
             self._error = error
             raise
 
 
-def _keys_of(reading: Reading) -> Any:
-    if (numbers := reading.trace.ids.natural_ids()) is not None:
-        return pa.array(numbers)
-    objects = range(len(reading.trace.ids))
-    parts = (objects[start : start + _NAMES_AT_ONCE] for start in objects[::_NAMES_AT_ONCE])
-    return pa.concat_arrays([pa.array(map(reading.key_of, part), pa.large_string()) for part in parts])
+class _Keys:
+    """Each object's id by its number, in the memory that holds it already."""
+
+    def __init__(self, names: TextIds | NDArray[Any]) -> None:
+        self._offsets = names.offsets if isinstance(names, TextIds) else None
+        if isinstance(names, TextIds):
+            buffers = [None, pa.py_buffer(names.offsets), pa.py_buffer(names.data)]
+            self._names = pa.Array.from_buffers(pa.large_binary(), len(names), buffers)
+        else:
+            self._names = pa.array(names)
+
+    def put_into(self, table: pa.Table) -> Iterator[pa.Table]:
+        """The table with ids in place of numbers, in pieces that stay small however long the ids are."""
+        objects, cuts = table["id"].to_numpy(), []
+        if self._offsets is not None:
+            ends = np.cumsum(self._offsets[objects + 1] - self._offsets[objects])
+            cuts = (np.flatnonzero(np.diff(ends // _GROUP_BYTES)) + 1).tolist()
+        for start, stop in itertools.pairwise([0, *cuts, len(table)]):
+            ids = self._names.take(objects[start:stop])
+            try:
+                ids = ids.cast(pa.string())
+            except pa.ArrowInvalid:
+                ids = pa.array(key.decode("utf-8", "backslashreplace") for key in ids.to_pylist())
+            yield table[start:stop].set_column(1, "id", ids)
 
 
 @contextlib.contextmanager
@@ -95,7 +122,9 @@ def outcome_tables(target: StrPath | BinaryIO | list[pa.Table]) -> Iterator[Outc
         if isinstance(target, list):
             write = target.append
         elif isinstance(target, str | os.PathLike):
+            check_writable(target)
             writer = _parquet if _format_of(target) == "parquet" else _csv
+            opened.enter_context(despite_closed_pipe(target))
             file = opened.enter_context(atomic_write(target))
             write = opened.enter_context(writer(opened.enter_context(compressing(file, os.fspath(target)))))
         elif hasattr(target, "write"):
@@ -175,5 +204,8 @@ def _as_cells(column: Any) -> Any:
         return _join(compute.if_else(compute.less(nanoseconds, 0), "-", ""), text, "")
     if not pa.types.is_string(column.type):
         return column.cast(pa.string())
+    if (is_unsafe := compute.match_substring_regex(column, _MAYBE_UNSAFE)).true_count:
+        safe = pa.array(map(csv_cell, column.filter(is_unsafe).to_pylist()))
+        column = compute.replace_with_mask(column, is_unsafe, safe)
     quoted = _join('"', compute.replace_substring(column, '"', '""'), '"', "")
-    return compute.if_else(compute.match_substring_regex(column, r'^$|[\x00-\x20",]'), quoted, column)
+    return compute.if_else(compute.match_substring_regex(column, r'^$|[ ",]'), quoted, column)

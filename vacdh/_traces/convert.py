@@ -3,6 +3,7 @@
 import contextlib
 import os
 from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
 from typing import Any, BinaryIO
 
 import attrs
@@ -13,6 +14,7 @@ from trace_formats import (
     Synthetic,
     choose_target,
     compressing,
+    is_folder,
     write_csv,
     write_lrb,
     write_oracle_general,
@@ -92,8 +94,21 @@ def write_trace(
     to: str | None,
     on_progress: OnProgress | None = None,
 ) -> Written:
-    target = choose_target(os.fspath(out), to)
     check_writable(out, sources)
+    target = choose_target(os.fspath(out), to)
+    written = _write(sources, options, out, target, on_progress)
+    folders = (Path(source).resolve() for source in sources if is_folder(source))
+    if out != "-" and any(map(Path(out).resolve().is_relative_to, folders)):
+        written.notices.append(
+            f"Warning: {out} lies in the folder that it was made from. Move it, or a later reading of that "
+            "folder may count each request twice."
+        )
+    return written
+
+
+def _write(
+    sources: tuple[Any, ...], options: TraceOptions, out: StrPath, target: str, on_progress: OnProgress | None
+) -> Written:
     use: Use = "keep" if target in ("csv", "parquet") else "drop"
     trace = Trace(sources, attrs.evolve(options, clock="trace", writes=use, ttls=use), load_registry())
     # A generated workload is known to be in order and to have whole-number ids.

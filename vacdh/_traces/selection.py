@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from trace_formats import LoggedRows, is_folder
+from trace_formats import LoggedRows
 from vacdh._output.progress import OnProgress
 from vacdh._traces.ids.keys import sampled
 from vacdh._traces.options import TraceOptions
@@ -94,7 +94,7 @@ class Selection:
             with open_source(source, self._options, self._registry) as reading:
                 for number, rows in enumerate(_in_batches(map(self._usable, reading))):
                     if index == number == 0:
-                        self._start(rows)
+                        self._start(rows, reading)
                     self._check_columns(rows, name_of(source), reading)
                     if len((selected := self._select(rows, reading)).rows):
                         yield selected
@@ -108,12 +108,12 @@ class Selection:
             )
             raise TraceError(f"{self.name} has no requests{hint}")
 
-    def _start(self, rows: Rows) -> None:
+    def _start(self, rows: Rows, reading: Reading) -> None:
         """Settle how the files are joined. One that is named twice is meant to be replayed twice."""
         sources, options = self._sources, self._options
         are_several = len(set(map(name_of, sources))) == len(sources) > 1 and are_dates(rows.times)
         self.has_own_times = rows.times is not None
-        self.is_merged = self.has_own_times and (are_several or (len(sources) == 1 and is_folder(sources[0])))
+        self.is_merged = self.has_own_times and (are_several or (len(sources) == 1 and reading.is_folder))
         self.is_timed |= self.is_merged
         if self.is_merged and options.limit and not self._is_scouting and all(map(is_rereadable, sources)):
             self._limit, self._horizon = None, self._scouted(Horizon(options.limit))

@@ -3,7 +3,7 @@
 import contextlib
 import hashlib
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -19,6 +19,9 @@ from vacdh_core._driver import Registry, split_settings
 class Reading(Protocol):
     """One pass over one source."""
 
+    file: str
+    group_of: Callable[[str], object]
+
     @property
     def format(self) -> Any: ...
     @property
@@ -29,6 +32,8 @@ class Reading(Protocol):
     def progress(self) -> float | None: ...
     @property
     def used_seed(self) -> bool: ...
+    @property
+    def is_folder(self) -> bool: ...
     def __iter__(self) -> Iterator[Rows]: ...
     def _leave_file(self) -> None: ...
 
@@ -40,6 +45,9 @@ class _Generating:
     notices: tuple[str, ...] = ()
     progress: float = 0.0
     used_seed: bool = False  # It has a seed of its own.
+    is_folder: bool = False
+    file: str = Synthetic.name
+    group_of: Callable[[str], object] = str
 
     def __iter__(self) -> Iterator[Rows]:
         done = 0
