@@ -10,13 +10,20 @@ if TYPE_CHECKING:
     from vacdh_plugins._admission.second_request import SecondRequest
     from vacdh_plugins._admission.tinylfu import TinyLfu
     from vacdh_plugins._classic.arc import Arc
+    from vacdh_plugins._classic.cacheus import Cacheus
+    from vacdh_plugins._classic.caffeine.policy import Caffeine
     from vacdh_plugins._classic.clock import Clock
+    from vacdh_plugins._classic.clock2q_plus import Clock2QPlus
+    from vacdh_plugins._classic.clock_pro import ClockPro
     from vacdh_plugins._classic.fifo import Fifo
     from vacdh_plugins._classic.gdsf import Gdsf
     from vacdh_plugins._classic.lecar import Lecar
     from vacdh_plugins._classic.lfu import Lfu
+    from vacdh_plugins._classic.lfuda import Lfuda
     from vacdh_plugins._classic.lirs import Lirs
     from vacdh_plugins._classic.lru import Lru
+    from vacdh_plugins._classic.lru_k import LruK
+    from vacdh_plugins._classic.mq import Mq
     from vacdh_plugins._classic.random import Random
     from vacdh_plugins._classic.s3_fifo import S3Fifo
     from vacdh_plugins._classic.sieve import Sieve
@@ -36,6 +43,7 @@ if TYPE_CHECKING:
     from vacdh_plugins._learning.lrb.policy import Lrb
     from vacdh_plugins._offline.belady import Belady
     from vacdh_plugins._offline.belady_mad.policy import BeladyMad
+    from vacdh_plugins._offline.belady_size import BeladySize
     from vacdh_plugins._servers.redis import RedisLfu, RedisLru
     from vacdh_plugins._servers.varnish import VarnishLru
 
@@ -45,21 +53,29 @@ __all__ = [
     "AtRandom",
     "Belady",
     "BeladyMad",
+    "BeladySize",
     "BySize",
+    "Cacheus",
+    "Caffeine",
     "Cala",
     "Clock",
+    "Clock2QPlus",
+    "ClockPro",
     "Fifo",
     "Gdsf",
     "Lac",
     "Ldd",
     "Lecar",
     "Lfu",
+    "Lfuda",
     "Lhd",
     "LhdMad",
     "Lirs",
     "Lrb",
     "Lru",
+    "LruK",
     "LruMad",
+    "Mq",
     "Random",
     "RedisLfu",
     "RedisLru",

@@ -1,3 +1,5 @@
+from typing import ClassVar
+
 import attrs
 from attrs.validators import gt, lt
 
@@ -5,7 +7,6 @@ from vacdh_core import HIT, NOBODY, CacheState, Column, Policy, Queues, Request,
 
 SMALL, MAIN, GHOSTS = range(3)
 _GHOST_SHARE = 0.9
-_HITS_FOR_MAIN = 2
 _MOST_HITS = 3
 
 
@@ -23,6 +24,7 @@ class S3Fifo(Policy):
 
     name = "s3-fifo"
     citation = "Yang, Zhang, Qiu, Yue and Rashmi, FIFO Queues Are All You Need for Cache Eviction, SOSP 2023"
+    hits_for_main: ClassVar[int] = 2
 
     small: float = parameter(0.1, gt(0), lt(1), help="the small queue's share of the capacity")
     queues: Queues = state(lambda self: Queues(3))
@@ -52,7 +54,7 @@ class S3Fifo(Policy):
         if self.queues.bytes(MAIN) <= cache.capacity - self.small_limit:
             while self.queues.bytes(SMALL):
                 obj = self.queues.oldest(SMALL)
-                if self.hits[obj] < _HITS_FOR_MAIN:
+                if self.hits[obj] < self.hits_for_main:
                     self.next_ghost = obj
                     return obj
                 self._enter(cache, MAIN, obj, 0)

@@ -18,9 +18,9 @@ class WTinyLfu(Policy):
     requested more often of late than each object that it evicts. Requests of every outcome count.
 
     This follows the paper, with exact counts in place of its sketch and doorkeeper. An object too large for
-    the window competes for the main cache at once. The window does not adapt as Caffeine's does.
-    libCacheSim's results differ: it refuses such objects, lets hits evict, and with sizes in bytes hardly
-    ages its counts.
+    the window competes for the main cache at once. The policy ``caffeine`` adds a sketch and a window that
+    adapts. libCacheSim's results differ: it refuses such objects, lets hits evict, and with sizes in bytes
+    hardly ages its counts.
     """
 
     name = "w-tinylfu"
@@ -52,9 +52,7 @@ class WTinyLfu(Policy):
         size = cache.size(newcomer)
         candidate = self._drain_window(cache, size) if size <= self.window_limit else newcomer
         rival = self._first_to_go()
-        if candidate == NOBODY or self.popularity.of(candidate) > self.popularity.of(rival):
-            return rival
-        return candidate
+        return rival if candidate == NOBODY or self._wins(cache, candidate, rival) else candidate
 
     def on_evict(self, cache: CacheState, obj: int) -> None:
         self.queues.remove(obj)
@@ -62,6 +60,9 @@ class WTinyLfu(Policy):
     def on_insert(self, cache: CacheState, obj: int) -> None:
         self._move(cache, obj, WINDOW if cache.size(obj) <= self.window_limit else PROBATION)
         self._drain_window(cache, 0)
+
+    def _wins(self, cache: CacheState, candidate: int, rival: int) -> bool:
+        return self.popularity.of(candidate) > self.popularity.of(rival)
 
     def _drain_window(self, cache: CacheState, wanted: int) -> int:
         """Free `wanted` bytes of the window. Return the object that must first win a place, or `NOBODY`."""

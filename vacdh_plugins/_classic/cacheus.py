@@ -1,0 +1,147 @@
+from math import exp
+
+import attrs
+
+from vacdh_core import HIT, NOBODY, CacheState, Column, Heap, Policy, Queues, Request, per_object, state
+
+PROBATION, REUSED, HISTORY = range(3)  # SR, R and H in the paper.
+BY_LRU, BY_LFU = range(2)
+_SLOWEST = 0.001
+_PATIENCE = 10
+_LEAST_WEIGHT = 1e-10
+
+
+@attrs.define
+class LearningRate:
+    """Climbs towards the rate that gives the most hits, and starts afresh when it is stuck."""
+
+    value: float = state(0.0)
+    _earlier_value: float = state(0.0)
+    _earlier_hit_ratio: float = state(0.0)
+    _hits: int = state(0)
+    _requests: int = state(0)
+    _bad_periods: int = state(0)
+
+    def restart(self, cache: CacheState) -> None:
+        self.value, self._bad_periods = _SLOWEST + (1 - _SLOWEST) * cache.random.uniform(), 0
+
+    def add(self, cache: CacheState, is_hit: bool) -> None:
+        """Note a request. A full cache adjusts the rate after as many requests as it holds objects."""
+        self._hits += is_hit
+        self._requests += 1
+        if self._requests * (cache.used / max(cache.count, 1)) < cache.capacity:
+            return
+        hit_ratio = self._hits / self._requests
+        gain, step = hit_ratio - self._earlier_hit_ratio, self.value - self._earlier_value
+        self._earlier_value, self._earlier_hit_ratio, self._hits, self._requests = self.value, hit_ratio, 0, 0
+        if step:
+            change = abs(self.value * step) if gain * step > 0 else -abs(self.value * step)
+            self.value, self._bad_periods = min(max(self.value + change, _SLOWEST), 1.0), 0
+        elif gain <= 0:
+            self._bad_periods += 1
+            if self._bad_periods == _PATIENCE:
+                self.restart(cache)
+
+
+@attrs.define
+class Cacheus(Policy):
+    """Let two experts choose the victims, one that resists scans and one that resists churn.
+
+    The first protects objects that were used again, and evicts the oldest of the others, those on probation.
+    The second evicts the least frequently used object, and among equals the newest. As in ``lecar``, the
+    chooser is drawn by weight, and loses weight when its victim is requested again. A delayed hit changes
+    nothing.
+
+    The details are libCacheSim's. Probation starts with half the capacity, and gains a byte whenever an
+    object that was evicted unused comes back; in the paper it also shrinks. While it is over its share, its
+    oldest object goes with no draw. Objects larger than the share that they would enter are refused.
+    libCacheSim also trims probation while the cache has room. We do not, and so often miss a little less.
+    """
+
+    name = "cacheus"
+    citation = "Rodriguez and others, Learning Cache Replacement with CACHEUS, FAST 2021"
+
+    queues: Queues = state(lambda self: Queues(3))
+    counts: Heap = state(Heap)
+    uses: Column[int] = per_object(int)
+    all_uses: int = state(0)
+    ghosts: Queues = state(lambda self: Queues(2))
+    probation_limit: int = state(0)
+    rate: LearningRate = state(LearningRate)
+    lru_weight: float = state(0.5)
+    named: int = state(NOBODY)
+    chooser: int = state(NOBODY)
+    refusals: int = state(0)
+
+    def start(self, cache: CacheState) -> None:
+        self.rate.restart(cache)
+        self.probation_limit = cache.capacity - cache.capacity // 2
+
+    def on_request(self, cache: CacheState, request: Request) -> None:
+        self.rate.add(cache, request.outcome == HIT)
+        if request.outcome == HIT:
+            self._use(cache, request.obj, REUSED)
+
+    def admit(self, cache: CacheState, obj: int) -> bool:
+        chooser = self.ghosts.holding(obj)
+        if chooser != NOBODY:
+            self.ghosts.remove(obj)
+            penalty = exp(-self.rate.value)
+            lru = self.lru_weight * (penalty if chooser == BY_LRU else 1.0) + _LEAST_WEIGHT
+            lfu = (1 - self.lru_weight) * (penalty if chooser == BY_LFU else 1.0) + _LEAST_WEIGHT
+            self.lru_weight = lru / (lru + lfu)
+        is_known = obj in self.queues
+        fits = cache.size(obj) <= (
+            cache.capacity - self.probation_limit if is_known else self.probation_limit
+        )
+        self.refusals += not fits
+        return fits
+
+    def victim(self, cache: CacheState, newcomer: int) -> int:
+        oldest = self.queues.oldest(PROBATION if self.queues.bytes(PROBATION) else REUSED)
+        rarest = self.counts.lowest()
+        if oldest == rarest or self.queues.bytes(PROBATION) > self.probation_limit:
+            self.named, self.chooser = oldest, NOBODY
+        elif cache.random.below(100) < 100 * self.lru_weight:
+            self.named, self.chooser = oldest, BY_LRU
+        else:
+            self.named, self.chooser = rarest, BY_LFU
+        return self.named
+
+    def on_evict(self, cache: CacheState, obj: int) -> None:
+        self.counts.remove(obj)
+        self.queues.remove(obj)
+        if obj == self.named:
+            self.named = NOBODY
+            self.queues.push(HISTORY, obj, cache.size(obj))
+            while self.queues.bytes(HISTORY) >= cache.capacity:
+                self.queues.remove(self.queues.oldest(HISTORY))
+            if self.chooser != NOBODY:
+                self.ghosts.push(self.chooser, obj, cache.size(obj))
+                while self.ghosts.bytes(self.chooser) > cache.capacity // 2:
+                    self.ghosts.remove(self.ghosts.oldest(self.chooser))
+
+    def on_insert(self, cache: CacheState, obj: int) -> None:
+        if obj in self.queues:
+            if self.uses[obj] == 1 and self.probation_limit < cache.capacity - 1:
+                self.probation_limit += 1
+            self._use(cache, obj, REUSED)
+        else:
+            self.uses[obj] = 0
+            self._use(cache, obj, PROBATION)
+
+    def on_forget(self, cache: CacheState, obj: int) -> None:
+        self.queues.remove(obj)
+        self.ghosts.remove(obj)
+
+    def report(self) -> dict[str, int | float]:
+        return {"refusals": self.refusals}
+
+    def _use(self, cache: CacheState, obj: int, queue: int) -> None:
+        self.uses[obj] += 1
+        self.all_uses += 1
+        self.counts.put(obj, self.uses[obj], -self.all_uses)
+        self.queues.push(queue, obj, cache.size(obj))
+        while self.queues.bytes(REUSED) > cache.capacity - self.probation_limit:
+            oldest = self.queues.oldest(REUSED)
+            self.queues.push(PROBATION, oldest, cache.size(oldest))

@@ -1,0 +1,1 @@
+"""Caffeine's policy, and its sketch."""
