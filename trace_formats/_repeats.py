@@ -22,10 +22,10 @@ class RepeatedRows(Rows):
     repeats: NDArray[np.int64] = attrs.field(kw_only=True)
 
     def __getitem__(self, rows: slice | NDArray[Any]) -> Self:
-        columns = attrs.asdict(Rows.__getitem__(self, rows), recurse=False)
-        return attrs.evolve(self, **columns, repeats=self.repeats[rows])
+        return attrs.evolve(super().__getitem__(rows), repeats=self.repeats[rows])  # type: ignore[call-arg, return-value]
 
     def unfolded(self) -> Iterator[Rows]:
+        plain = Rows(**{field.name: getattr(self, field.name) for field in attrs.fields(Rows)})
         ends = np.cumsum(self.repeats)
         starts = ends - self.repeats
         longest_id = int(np.diff(self.ids.offsets).max()) if isinstance(self.ids, TextIds) else 1
@@ -33,7 +33,7 @@ class RepeatedRows(Rows):
         for first in range(0, ends[-1], step):
             requests = np.arange(first, min(first + step, ends[-1]))
             rows = np.searchsorted(ends, requests, side="right")
-            yield self._requests(Rows.__getitem__(self, rows), requests - starts[rows])
+            yield self._requests(plain[rows], requests - starts[rows])
 
     def _requests(self, copies: Rows, places: NDArray[np.int64]) -> Rows:
         """The requests, given a copy of its row for each, and its place among that row's requests."""

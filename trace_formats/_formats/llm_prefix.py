@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 from trace_formats._records import BATCH_ROWS
 from trace_formats._repeats import ListedRows
@@ -22,6 +23,12 @@ def _fields(line: str) -> dict[str, Any]:
     except (ValueError, ArithmeticError, RecursionError):
         return {}
     return fields if isinstance(fields, dict) else {}
+
+
+@attrs.frozen(eq=False)
+class _Prompts(ListedRows):
+    def _requests(self, copies: Rows, places: NDArray[np.int64]) -> Rows:
+        return attrs.evolve(super()._requests(copies, places), depths=places)
 
 
 class _Calls(TraceFormat):
@@ -42,19 +49,24 @@ class _Calls(TraceFormat):
     def read(self, source: TraceSource) -> Iterator[Rows]:
         refuse_unreadable(source)
         source.notice(
-            f"Each block of a call is a request of size {self._block_tokens}, its number of tokens. So sizes "
-            "and capacities count tokens, where they say bytes."
+            f"Each block of a call is a request. Sizes count tokens, {self._block_tokens} to a block."
         )
         times: list[int] = []
         counts: list[int] = []
         blocks: list[int | str] = []
+        parents: dict[int | str, int | str | None] = {}
         for time, listed in self._calls(source):
+            if list(map(parents.setdefault, listed, before := [None, *listed[:-1]])) != before:
+                source.notice(
+                    "Warning: some ids follow different blocks in different calls. A prefix cache would keep "
+                    "those apart, and here they are one block, so the hits may be too many."
+                )
             times.append(time)
             counts.append(len(listed))
             blocks += listed
             if len(blocks) >= BATCH_ROWS:
                 yield self._rows(times, counts, blocks)
-                times, counts, blocks = [], [], []
+                times, counts, blocks, parents = [], [], [], {}
         yield self._rows(times, counts, blocks)
 
     def _calls(self, source: TraceSource) -> Iterator[tuple[int, list[int | str]]]:
@@ -84,7 +96,9 @@ class _Calls(TraceFormat):
             np.array(blocks, np.int64) if are_numbers else TextIds.of(ascii(b).strip("'") for b in blocks)
         )
         sizes = np.full(len(times), self._block_tokens)
-        return ListedRows(np.cumsum(repeats) - repeats, times, sizes, repeats=repeats, listed=listed)
+        return _Prompts(
+            np.cumsum(repeats) - repeats, times, sizes, size_unit="tokens", repeats=repeats, listed=listed
+        )
 
 
 @attrs.frozen
