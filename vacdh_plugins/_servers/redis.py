@@ -5,6 +5,7 @@ from attrs.validators import ge, in_, le
 
 from vacdh_core import (
     HIT,
+    NEVER,
     NOBODY,
     CacheState,
     Column,
@@ -14,10 +15,15 @@ from vacdh_core import (
     SampleSet,
     Server,
     parameter,
+    parse_size,
     per_object,
     state,
 )
 
+_POLICIES = (
+    *("lru", "lfu", "allkeys-lru", "allkeys-lfu", "allkeys-random"),
+    *("volatile-lru", "volatile-lfu", "volatile-random", "volatile-ttl"),
+)
 _POOL_SIZE = 16
 _SECOND_NS, _MINUTE_NS = 10**9, 60 * 10**9
 _FIRST_COUNT, _HIGHEST_COUNT, _LOG_FACTOR = 5, 255, 10
@@ -38,16 +44,29 @@ class Redis(Server):
     """Redis as a look-aside cache: each client that misses fetches for itself, and then sets the key."""
 
     name = "redis"
-    leaves_out = "the memory that a key takes beyond its value (give overhead=), and expired keys that linger"
+    leaves_out = (
+        "expired keys that linger; and, unless the trace is a MONITOR capture, the memory that Redis and "
+        "each key take beyond the values (give overhead=)"
+    )
 
-    evict: str = parameter("lru", in_(("lru", "lfu")), help="maxmemory-policy: allkeys-lru or allkeys-lfu.")
+    evict: str = parameter(
+        "lru", in_(_POLICIES), help="maxmemory-policy, such as volatile-lru. lru and lfu stand for allkeys-."
+    )
     samples: int = _samples()
+    reserved: int = parameter(
+        1_100_000,
+        ge(1),
+        parse=parse_size,
+        help="The used_memory of the server with its clients and no keys. It counts for a MONITOR capture.",
+    )
 
     def rules(self) -> Rules:
-        return Rules(coalesce="off", age=False)
+        return Rules(coalesce="off", age=False, reserved=self.reserved)
 
     def policy(self) -> str:
-        return f"redis-{self.evict}:samples={self.samples}"
+        keys, _, order = self.evict.rpartition("-")
+        policy = f"redis-{order}" if order == "random" else f"redis-{order}:samples={self.samples}"
+        return f"{policy}:volatile=true" if keys == "volatile" else policy
 
 
 @attrs.define
@@ -61,32 +80,45 @@ class _Sampling(Policy):
     counts_seconds = True
 
     samples: int = _samples()
-    _cached: SampleSet = state(SampleSet)
+    volatile: bool = parameter(
+        False, help="Evict only keys with a time to live, and refuse a write when there is none."
+    )
+    _candidates: SampleSet = state(SampleSet)
     _drawn: Any = state(lambda self: _zeros(self.samples))
     # The pool is sorted, with its highest score last.
     _pool: Any = state(lambda _: _zeros(_POOL_SIZE))
     _scores: Any = state(lambda _: _zeros(_POOL_SIZE))
     _pooled: int = state(0)
+    _victim: int = state(NOBODY)
+    _refused: int = state(0)
 
     def score(self, cache: CacheState, obj: int) -> int:
         raise NotImplementedError
 
     def victim(self, cache: CacheState, newcomer: int) -> int:
-        while True:
-            for i in range(self._cached.sample_distinct(cache.random, self._drawn)):
+        while len(self._candidates):
+            for i in range(self._candidates.sample_distinct(cache.random, self._drawn)):
                 obj = int(self._drawn[i])
                 self._enter(obj, self.score(cache, obj))
             while self._pooled:
                 self._pooled -= 1
                 obj = int(self._pool[self._pooled])
-                if obj != NOBODY and obj in self._cached:
+                if obj != NOBODY and obj in self._candidates:
+                    self._victim = obj
                     return obj
+        self._refused += 1
+        return newcomer
 
     def on_insert(self, cache: CacheState, obj: int) -> None:
-        self._cached.add(obj)
+        if not self.volatile or cache.expires_ns(obj) != NEVER:
+            self._candidates.add(obj)
 
     def on_evict(self, cache: CacheState, obj: int) -> None:
-        self._cached.remove(obj)
+        self._candidates.remove(obj)
+        self._victim = NOBODY
+
+    def report(self) -> dict[str, int | float]:
+        return {"refused_writes": self._refused} if self.volatile else {}
 
     def on_forget(self, cache: CacheState, obj: int) -> None:
         for place in range(self._pooled):
@@ -134,27 +166,65 @@ class RedisLru(_Sampling):
 class RedisLfu(_Sampling):
     """Redis's allkeys-lfu: of a few sampled keys, evict the one with the lowest count of hits.
 
-    The count starts at 5, grows by chance and ever more slowly, and falls by 1 for each idle minute.
+    The count starts at 5, grows by chance and ever more slowly, and falls by 1 for each idle minute. A write
+    to a key that is held counts as a hit.
     """
 
     name = "redis-lfu"
 
     _count: Column[int] = per_object("uint8")
     _used_minute: Column[int] = per_object("int32")
+    _overwritten: int = state(NOBODY)
+    _overwritten_ns: int = state(0)
 
     def score(self, cache: CacheState, obj: int) -> int:
         return _HIGHEST_COUNT - self._decayed(cache, obj)
 
     def on_request(self, cache: CacheState, request: Request) -> None:
         if request.outcome == HIT:
-            count = self._decayed(cache, request.obj)
-            if cache.random.uniform() < 1 / (max(count - _FIRST_COUNT, 0) * _LOG_FACTOR + 1):
-                count = min(count + 1, _HIGHEST_COUNT)
-            self._count[request.obj], self._used_minute[request.obj] = count, cache.now_ns // _MINUTE_NS
+            self._use(cache, request.obj)
+
+    def on_evict(self, cache: CacheState, obj: int) -> None:
+        # A write shows as the removal of the old value, and the insertion of the new one at the same instant.
+        if obj != self._victim and cache.expires_ns(obj) > cache.now_ns:
+            self._overwritten, self._overwritten_ns = obj, cache.now_ns
+        _Sampling.on_evict(self, cache, obj)
 
     def on_insert(self, cache: CacheState, obj: int) -> None:
         _Sampling.on_insert(self, cache, obj)
-        self._count[obj], self._used_minute[obj] = _FIRST_COUNT, cache.now_ns // _MINUTE_NS
+        if obj == self._overwritten and cache.now_ns == self._overwritten_ns:
+            self._use(cache, obj)
+        else:
+            self._count[obj], self._used_minute[obj] = _FIRST_COUNT, cache.now_ns // _MINUTE_NS
+        self._overwritten = NOBODY
+
+    def _use(self, cache: CacheState, obj: int) -> None:
+        count = self._decayed(cache, obj)
+        if cache.random.uniform() < 1 / (max(count - _FIRST_COUNT, 0) * _LOG_FACTOR + 1):
+            count = min(count + 1, _HIGHEST_COUNT)
+        self._count[obj], self._used_minute[obj] = count, cache.now_ns // _MINUTE_NS
 
     def _decayed(self, cache: CacheState, obj: int) -> int:
         return max(self._count[obj] - (cache.now_ns // _MINUTE_NS - self._used_minute[obj]), 0)
+
+
+@attrs.define
+class RedisTtl(_Sampling):
+    """Redis's volatile-ttl: of a few sampled keys, evict the one that expires first."""
+
+    name = "redis-ttl"
+
+    def score(self, cache: CacheState, obj: int) -> int:
+        return -(cache.expires_ns(obj) // 10**6)
+
+
+@attrs.define
+class RedisRandom(_Sampling):
+    """Redis's allkeys-random and volatile-random: a sample of one key."""
+
+    name = "redis-random"
+
+    samples: int = state(1)
+
+    def score(self, cache: CacheState, obj: int) -> int:
+        return 0
