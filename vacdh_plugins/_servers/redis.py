@@ -70,44 +70,27 @@ class Redis(Server):
 
 
 @attrs.define
-class _Sampling(Policy):
-    """Samples keys into a lasting pool of the highest scores, and evicts the highest that is still cached.
-
-    As in Redis, a score is not updated while it is in the pool, and a key may be there twice.
-    """
+class _Eviction(Policy):
+    """Knows which keys Redis may evict."""
 
     citation = "Redis 7.0, evict.c"
-    counts_seconds = True
 
-    samples: int = _samples()
     volatile: bool = parameter(
         False, help="Evict only keys with a time to live, and refuse a write when there is none."
     )
     _candidates: SampleSet = state(SampleSet)
-    _drawn: Any = state(lambda self: _zeros(self.samples))
-    # The pool is sorted, with its highest score last.
-    _pool: Any = state(lambda _: _zeros(_POOL_SIZE))
-    _scores: Any = state(lambda _: _zeros(_POOL_SIZE))
-    _pooled: int = state(0)
     _victim: int = state(NOBODY)
     _refused: int = state(0)
 
-    def score(self, cache: CacheState, obj: int) -> int:
-        raise NotImplementedError
+    def choose(self, cache: CacheState) -> int:
+        return self._candidates.draw(cache.random)
 
     def victim(self, cache: CacheState, newcomer: int) -> int:
-        while len(self._candidates):
-            for i in range(self._candidates.sample_distinct(cache.random, self._drawn)):
-                obj = int(self._drawn[i])
-                self._enter(obj, self.score(cache, obj))
-            while self._pooled:
-                self._pooled -= 1
-                obj = int(self._pool[self._pooled])
-                if obj != NOBODY and obj in self._candidates:
-                    self._victim = obj
-                    return obj
-        self._refused += 1
-        return newcomer
+        if not len(self._candidates):
+            self._refused += 1
+            return newcomer
+        self._victim = self.choose(cache)
+        return self._victim
 
     def on_insert(self, cache: CacheState, obj: int) -> None:
         if not self.volatile or cache.expires_ns(obj) != NEVER:
@@ -119,6 +102,44 @@ class _Sampling(Policy):
 
     def report(self) -> dict[str, int | float]:
         return {"refused_writes": self._refused} if self.volatile else {}
+
+
+@attrs.define
+class RedisRandom(_Eviction):
+    """Redis's allkeys-random and volatile-random."""
+
+    name = "redis-random"
+
+
+@attrs.define
+class _Sampling(_Eviction):
+    """Samples keys into a lasting pool of the highest scores, and evicts the highest that is still cached.
+
+    As in Redis, a score is not updated while it is in the pool, and a key may be there twice.
+    """
+
+    counts_seconds = True
+
+    samples: int = _samples()
+    _drawn: Any = state(lambda self: _zeros(self.samples))
+    # The pool is sorted, with its highest score last.
+    _pool: Any = state(lambda _: _zeros(_POOL_SIZE))
+    _scores: Any = state(lambda _: _zeros(_POOL_SIZE))
+    _pooled: int = state(0)
+
+    def score(self, cache: CacheState, obj: int) -> int:
+        raise NotImplementedError
+
+    def choose(self, cache: CacheState) -> int:
+        while True:
+            for i in range(self._candidates.sample_distinct(cache.random, self._drawn)):
+                obj = int(self._drawn[i])
+                self._enter(obj, self.score(cache, obj))
+            while self._pooled:
+                self._pooled -= 1
+                obj = int(self._pool[self._pooled])
+                if obj != NOBODY and obj in self._candidates:
+                    return obj
 
     def on_forget(self, cache: CacheState, obj: int) -> None:
         for place in range(self._pooled):
@@ -216,15 +237,3 @@ class RedisTtl(_Sampling):
 
     def score(self, cache: CacheState, obj: int) -> int:
         return -(cache.expires_ns(obj) // 10**6)
-
-
-@attrs.define
-class RedisRandom(_Sampling):
-    """Redis's allkeys-random and volatile-random: a sample of one key."""
-
-    name = "redis-random"
-
-    samples: int = state(1)
-
-    def score(self, cache: CacheState, obj: int) -> int:
-        return 0
