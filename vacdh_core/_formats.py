@@ -160,6 +160,10 @@ class TraceSource(Protocol):
     def wants_ttls(self) -> bool:
         """Whether the run has asked for the trace's times to live, and for any writes that state them."""
 
+    @property
+    def wants_footprints(self) -> bool:
+        """Whether the run has asked for sizes as the memory that the logged server spends on each object."""
+
     def lines(self) -> Iterator[tuple[int, str]]:
         """The content as numbered lines, from 1, without their endings. An overlong line is an error."""
 

@@ -1,13 +1,18 @@
 import re
+import statistics
+import tempfile
 from collections.abc import Iterator
 
 import attrs
+import numpy as np
+from numpy.typing import NDArray
 
 from trace_formats._records import BATCH_ROWS
-from trace_formats._redis_commands import Access, accesses_of
+from trace_formats._redis.commands import Access, accesses_of
+from trace_formats._redis.keys import Key
+from trace_formats._redis.values import key_memory
 from trace_formats._tables.layout import WHOLE_LINE, refuse_unreadable, sample
-from trace_formats._writes import NO_TTL, RecentSizes
-from vacdh_core import DELETE, NEVER, SET, Rows, TraceError, TraceFormat, TraceSource
+from vacdh_core import GET, NEVER, SET, Rows, TraceError, TraceFormat, TraceSource
 
 _MAX_LINE_BYTES = 1 << 26  # A line holds a whole value.
 _START = r'[ +]*(\d{1,10})\.(\d{1,6}) \[(\d+) [^"]*\] (?=")'
@@ -16,7 +21,9 @@ _COMMAND = re.compile(_START.encode() + rb"(?P<words>(?:%b ?)++)\s*" % _WORD)
 _WORDS = re.compile(_WORD)
 _OF_THE_CLIENT = re.compile(rb"(?i)Error: |Warning: |Reading messages|\^C|\(\d+\.\d+s\)|[^\"]*\bmonitor\s*$")
 _FLUSH = re.compile(rb'(?i)"(flushall|flushdb|swapdb|rename|renamenx)"')
-_UNKNOWN = -1
+_MOST_GUESSED = 0.1
+"""The share of a cache's keys whose size may be a guess. A key weighs more for each of its first reads."""
+_READS_THAT_WEIGH = 10
 
 
 @attrs.frozen
@@ -24,8 +31,8 @@ class RedisMonitor(TraceFormat):
     """What `redis-cli monitor` prints.
 
     Commands that read a key are requests, and those that set or delete one are writes, with any TTL that they
-    give. A key is named by its database and its name. Only a write shows a size, so a read takes that of a
-    write of its key, or else the median.
+    give. A key is named by its database and its name. Only a write shows a size. Under ``--server redis``
+    a size is the memory that Redis spends on the key, so that a capacity is ``maxmemory``.
     """
 
     name = "redis-monitor"
@@ -37,15 +44,11 @@ class RedisMonitor(TraceFormat):
 
     def read(self, source: TraceSource) -> Iterator[Rows]:
         refuse_unreadable(source)
-        batch = _Batch(source)
-        for time, database, accesses in _commands(source):
-            if not accesses:
-                source.skip("no read or write of a key")
-            for access in accesses:
-                batch.add(time, b"%b %b" % (database, access.key), access)
-            if len(batch.keys) >= BATCH_ROWS or batch.key_bytes >= _MAX_LINE_BYTES:
-                yield batch.take()
-        yield batch.take()
+        capture = _Capture(source)
+        if source.wants_footprints:
+            yield from capture.in_memory_or_keys()
+        else:
+            yield from capture.in_value_bytes()
 
 
 def _commands(source: TraceSource) -> Iterator[tuple[int, bytes, list[Access]]]:
@@ -62,7 +65,7 @@ def _commands(source: TraceSource) -> Iterator[tuple[int, bytes, list[Access]]]:
         ):
             if not accesses and (command := _FLUSH.match(found["words"])):
                 source.notice(
-                    f"{command[1].decode().upper()} is not simulated, so its keys stay in the cache."
+                    f"Warning: {command[1].decode().upper()} is not simulated, so its keys stay in the cache."
                 )
             yield time, found[3], accesses
         elif line.strip() in (b"OK", b"+OK", b"", b"\x1a"):
@@ -77,57 +80,106 @@ def _commands(source: TraceSource) -> Iterator[tuple[int, bytes, list[Access]]]:
 
 
 @attrs.define
-class _Batch:
-    source: TraceSource
-    key_bytes: int = 0
-    keys: list[bytes] = attrs.Factory(list)
-    _times: list[int] = attrs.Factory(list)
-    _sizes: list[int] = attrs.Factory(list)
-    _operations: list[int] = attrs.Factory(list)
-    _ttls: list[int] = attrs.Factory(list)
-    _last_row: dict[bytes, int] = attrs.Factory(dict)
-    _written: RecentSizes = attrs.Factory(RecentSizes)
-    _typical_size: int = 1
+class _Capture:
+    _source: TraceSource
+    _keys: dict[bytes, Key] = attrs.Factory(dict)
+    _names: list[bytes] = attrs.Factory(list)
+    _first_sizes: dict[int, int] = attrs.Factory(dict)
+    _longest_value: int = 0
 
-    def add(self, time: int, key: bytes, access: Access) -> None:
-        if access.operation is None:
-            self._restate_ttl(time, key, access.ttl)
-            return
-        size = self._written.get(key, _UNKNOWN)
-        if access.operation == SET:
-            size = max(access.size, 1, size if access.is_partial else 1)
-            self._written.put(key, size)
-        self._last_row[key] = len(self.keys)
-        self.key_bytes += len(key)
-        self.keys.append(key)
-        self._times.append(time)
-        self._sizes.append(size)
-        self._operations.append(access.operation)
-        self._ttls.append(access.ttl)
+    def in_value_bytes(self) -> Iterator[Rows]:
+        self._source.notice(
+            "Sizes are those of the values alone. With --server redis they are Redis's memory."
+        )
+        for batch in self._batches():
+            written = [self._first_sizes.get(number) for number in set(batch[0].tolist())]
+            if not self._first_sizes.keys() >= set(batch[0][batch[2] == GET].tolist()):
+                self._source.notice(
+                    "Warning: MONITOR shows a size only when a key is written. Keys that are only read take "
+                    "the median size of those written, or 1 if none is. --ignore-size counts keys."
+                )
+            yield self._rows(batch, statistics.median_low([*filter(None, written)] or [1]), "bytes")
 
-    def _restate_ttl(self, time: int, key: bytes, ttl: int) -> None:
-        """EXPIRE is neither a read nor a write, so its TTL goes to the row before it, usually the write."""
-        self.source.skip("only changes a TTL")
-        if (row := self._last_row.get(key)) is not None and ttl != NO_TTL:
-            self._ttls[row] = min(ttl + time - min(self._times[row], time), NEVER)
+    def in_memory_or_keys(self) -> Iterator[Rows]:
+        """Which it is shows only at the end, so the rows wait in a temporary file."""
+        with tempfile.TemporaryFile(prefix="vacdh-") as file:
+            count = 0
+            for batch in self._batches():
+                np.save(file, batch)
+                count += 1
+            typical = round(statistics.fmean(self._first_sizes.values() or [1]))
+            counts_keys = self._lacks_sizes(typical) or self._longest_value <= 1
+            file.seek(0)
+            for _ in range(count):
+                rows = self._rows(np.load(file), typical, "memory")
+                yield attrs.evolve(rows, sizes=None, size_unit="bytes") if counts_keys else rows
 
-    def take(self) -> Rows:
-        rows = Rows(self.keys, self._times, self._known_sizes(), operations=self._operations, ttls=self._ttls)
-        self.keys, self._times, self._sizes, self._operations, self._ttls = [], [], [], [], []
-        self._last_row, self.key_bytes = {}, 0
-        return rows
-
-    def _known_sizes(self) -> list[int]:
-        """A read that misses is usually followed by the write of what was fetched."""
-        rows = list(zip(self.keys, self._sizes, self._operations, strict=True))
-        first_written = {key: size for key, size, operation in reversed(rows) if operation == SET}
-        if first_written:
-            self._typical_size = sorted(first_written.values())[(len(first_written) - 1) // 2]
-        if any(size == _UNKNOWN and key not in first_written and op != DELETE for key, size, op in rows):
-            self.source.notice(
-                "MONITOR shows a size only when a key is written. Keys that are only read take the median "
-                "size of those written, or 1 if none is. With --ignore-size a capacity counts keys."
-            )
-        return [
-            first_written.get(key, self._typical_size) if size == _UNKNOWN else size for key, size, _ in rows
+    def _lacks_sizes(self, typical: int) -> bool:
+        weights = [min(key.reads, _READS_THAT_WEIGH) for key in self._keys.values()]
+        unknown = [
+            weight for number, weight in enumerate(weights) if weight and number not in self._first_sizes
         ]
+        fact = f"{len(unknown):,} of {len(weights):,} keys are read but never written whole."
+        if sum(unknown) > _MOST_GUESSED * sum(weights):
+            self._source.notice(
+                f"Warning: {fact} With no sizes, capacities count keys. For maxmemory, multiply by "
+                "keys.bytes-per-key in MEMORY STATS and add Redis's own megabyte; or capture from an empty "
+                "server."
+            )
+            return True
+        if unknown:
+            self._source.notice(f"{fact} Each takes the mean of the others, {typical:,} bytes.")
+        return False
+
+    def _batches(self) -> Iterator[NDArray[np.int64]]:
+        """Five columns: the key's number, the time, the operation, the TTL, and the size or 0."""
+        rows: list[list[int]] = []
+        last_writes: dict[int, list[int]] = {}
+        for time, database, accesses in _commands(self._source):
+            if not accesses:
+                self._source.skip("no read or write of a key")
+            for access in accesses:
+                key = self._key(b"%b %b" % (database, access.key))
+                if (effect := key.apply(access, time)) is None:
+                    self._source.skip("has no effect")
+                    continue
+                row, write = (
+                    [key.number, time, *effect, self._size(key, access)],
+                    last_writes.pop(key.number, None),
+                )
+                if write and access.action == "expire" and row[2] == SET:  # It completes the write before it.
+                    self._source.skip("only changes a TTL")
+                    write[3:] = min(row[3] + max(time - write[1], 0), NEVER), row[4]
+                    continue
+                rows.append(row)
+                if row[2] == SET:
+                    last_writes[key.number] = row
+            if len(rows) >= BATCH_ROWS:
+                yield np.array(rows, np.int64).T
+                rows, last_writes = [], {}
+        yield np.array(rows, np.int64).reshape(-1, 5).T
+
+    def _key(self, name: bytes) -> Key:
+        if (key := self._keys.get(name)) is None:
+            key = self._keys[name] = Key(len(self._names))
+            self._names.append(name)
+        return key
+
+    def _size(self, key: Key, access: Access) -> int:
+        if key.value is None:
+            return 0
+        size = max(key.value.length, 1)
+        if self._source.wants_footprints:
+            self._longest_value = max(self._longest_value, size)
+            size = key.value.memory() + key_memory(access.key, key.expires_ns not in (None, NEVER))
+        self._first_sizes.setdefault(key.number, size)
+        return size
+
+    def _rows(self, batch: NDArray[np.int64], typical: int, unit: str) -> Rows:
+        """A read that misses is usually followed by the write of what was fetched, and takes its size."""
+        numbers, times, operations, ttls, sizes = batch
+        sizes[sizes == 0] = [
+            self._first_sizes.get(number, typical) for number in numbers[sizes == 0].tolist()
+        ]
+        names = [self._names[number] for number in numbers.tolist()]
+        return Rows(names, times, sizes, operations=operations, ttls=ttls, size_unit=unit)

@@ -54,7 +54,7 @@ class Redis(Server):
     )
     samples: int = _samples()
     reserved: int = parameter(
-        1_100_000,
+        1_000_000,
         ge(1),
         parse=parse_size,
         help="The used_memory of the server with its clients and no keys. It counts for a MONITOR capture.",

@@ -1,0 +1,1 @@
+"""Follows the keys of a Redis server through the commands that it was sent."""
