@@ -66,8 +66,8 @@ def _mounts(process: Path) -> Iterator[tuple[list[str], str, Path]]:
     """For each tree of groups: its controllers (none in version 2), the group at its top, and its folder."""
     for line in _text(process / "mountinfo").splitlines():
         match re.split(r" - | ", line):
-            case [_, _, _, root, mount_point, *_, "cgroup" | "cgroup2" as kind, _, options]:
-                controllers = options.split(",") if kind == "cgroup" else []
+            case [_, _, _, root, mount_point, *_, "cgroup" | "cgroup2" as version, _, options]:
+                controllers = options.split(",") if version == "cgroup" else []
                 yield controllers, _unescaped(root), Path(_unescaped(mount_point))
 
 

@@ -2,18 +2,23 @@
 
 import collections
 import contextlib
-import importlib
 import threading
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from trace_formats import Synthetic
+from vacdh._plugins import load_registry
 from vacdh._run.cores.processes import Helpers
-from vacdh._scenario.policies import PolicySpec
+from vacdh._scenario.policies import PolicyList, PolicySpec
+from vacdh._traces.options import TraceOptions
+from vacdh._traces.trace import Trace
 from vacdh._version import __version__
-from vacdh_core._driver import Simulation
+from vacdh_core import Rules
+from vacdh_core._driver import FetchLatency, Simulation
 
 _FEWEST_POLICIES = 3  # For fewer, starting processes takes as long as it saves.
 _MOST_PROCESSES = 6  # Each takes over a hundred megabytes.
+_NOT_IDEAL = ("rules", "system", "held", "window_ns", "answers")  # Any of these takes other machine code.
 
 
 class _NotStored(BaseException):
@@ -42,7 +47,7 @@ class Precompiler:
                 on_compile()
                 # Whatever the helper fails to compile is compiled here.
                 with contextlib.suppress(Exception), self._places, self._helpers.one() as helper:
-                    helper.call(_short_run, policy.label, arguments["rules"] is None)
+                    helper.call(_short_run, policy.label, not any(map(arguments.get, _NOT_IDEAL)))
         return Simulation(policy.instance, **arguments, on_compile=on_compile)
 
 
@@ -59,7 +64,18 @@ def _if_stored(policy: PolicySpec, arguments: dict[str, Any], on_compile: Callab
     return simulation
 
 
-def _short_run(policy: str, is_ideal: bool) -> None:
-    """A real run, since a policy may compile more as it goes, such as its training."""
-    bench = importlib.import_module("vacdh").bench  # It imports this module.
-    bench(policy=policy, ttl=None if is_ideal else "1h", limit=2000, baseline=None, jobs=1)
+def _short_run(label: str, is_ideal: bool) -> None:
+    """With requests, since a policy may compile more as it goes, such as its training."""
+    registry = load_registry()
+    (spec,) = PolicyList(registry, 1).add(label)
+    with Trace((Synthetic(requests=2000),), TraceOptions(), registry).spool() as spool:
+        simulation = Simulation(
+            spec.instance,
+            spool.summary.distinct_bytes // 10,
+            FetchLatency(10**7),
+            rules=None if is_ideal else Rules(ttl_ns=10**12),
+            future=spool.future() if spec.instance.sees_future else None,
+        )
+        for batch in spool.batches():
+            simulation.feed(batch)
+        simulation.totals()

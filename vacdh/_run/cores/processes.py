@@ -1,7 +1,8 @@
 """Other processes, for work that holds the interpreter lock: compiling, and policies that run in Python.
 
 `multiprocessing` will not do. Forking is unsafe beside threads, and its other ways of starting a process
-run the user's script again. These helpers end when this process does, even if it is killed.
+run the user's script again. Nor will loky: its workers outlive a parent that is killed, print into its
+standard output, and cannot ask it anything during a call.
 """
 
 import contextlib
@@ -51,14 +52,14 @@ class Helper:
 
     def call(self, function: Callable[..., _T], *arguments: Any, answer: Callable[[Any], Any] = str) -> _T:
         """Return or raise what the function does there. What it may `ask` meanwhile goes to `answer`."""
-        kind, value = self._exchange((function, arguments))
+        tag, value = self._exchange((function, arguments))
         try:
-            while kind == _QUESTION:
-                kind, value = self._exchange(answer(value))
+            while tag == _QUESTION:
+                tag, value = self._exchange(answer(value))
         except Exception:
             self.kill()  # It would wait for ever.
             raise
-        if kind == _ERROR:
+        if tag == _ERROR:
             raise value
         return value  # type: ignore[no-any-return]
 
@@ -154,9 +155,9 @@ def ask(question: object) -> Any:
     return pickle.loads(_received.get())
 
 
-def _send(kind: int, value: object) -> None:
+def _send(tag: int, value: object) -> None:
     try:
-        _replies.write(pickle.dumps((kind, value), pickle.HIGHEST_PROTOCOL))
+        _replies.write(pickle.dumps((tag, value), pickle.HIGHEST_PROTOCOL))
         _replies.flush()
     except BrokenPipeError:
         os._exit(0)
