@@ -6,8 +6,8 @@ import math
 import attrs
 import numpy as np
 
-from vacdh_core import NEVER
-from vacdh_core._engine import Batch, FetchLatency, Future, Simulation
+from vacdh_core import NEVER, Future
+from vacdh_core._driver import Answers, Batch, FetchLatency, Simulation
 from vacdh_core._registry import Registry
 
 SECOND = 10**9
@@ -51,6 +51,8 @@ class Run:
     outcomes: str
     """A letter for each row: h, d or m, or w for a write."""
     waits: np.ndarray
+    answers: dict
+    """The columns of `Answers`, unless the cache is the ideal one."""
 
     @property
     def totals(self):
@@ -62,13 +64,20 @@ def simulate(policy, batch, capacity, latency_ns=0, bandwidth=math.inf, batch_si
     policy = REGISTRY.policies.create(policy) if isinstance(policy, str) else policy
     latency = FetchLatency(latency_ns if batch.latencies is None else None, bandwidth)
     future = future_of(batch) if policy.sees_future else None
-    simulation = Simulation(policy, capacity, latency, future=future, **options)
+    is_ideal = not any(options.get(name) for name in ("rules", "system", "held", "window_ns"))
+    simulation = Simulation(policy, capacity, latency, future=future, answers=not is_ideal, **options)
     step, outcomes, waits = batch_size or len(batch), [], np.zeros(len(batch), np.int64)
     for start in range(0, len(batch), step):
         rows = slice(start, start + step)
         seen = int(batch.objects[: rows.stop].max()) + 1 if batch_size else batch.object_count
         part = attrs.evolve(batch[rows], object_count=seen)
-        outcomes.append(simulation.feed(part, waits[rows]))
+        outcomes.append(simulation.feed(part, waits[rows] if is_ideal else None))
+    answers = {}
+    if not is_ideal:
+        simulation.finish()
+        parts = simulation.answers()
+        names = [field.name for field in attrs.fields(Answers)][1:]
+        answers = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
     assert simulation.fallback_reason is None, simulation.fallback_reason
     letters = np.frombuffer(b"hdmw", np.uint8)[np.concatenate(outcomes)].tobytes().decode()
-    return Run(simulation, letters, waits)
+    return Run(simulation, letters, answers.get("waits_ns", waits), answers)

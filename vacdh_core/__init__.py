@@ -18,8 +18,7 @@ from vacdh_core._server import Server
 from vacdh_core._state import DELAYED_HIT, HIT, MISS, CacheState, Future, Request
 from vacdh_core._units import format_duration, format_size, parse_duration, parse_size
 from vacdh_core._wrapper import Wrapper
-from vacdh_jit.columns import Column, per_object, per_slot, prefetch, state
-from vacdh_jit.decorator import compiled
+from vacdh_jit import Column, compiled, per_object, per_slot, prefetch, state
 
 __all__ = [
     "DELAYED_HIT",

@@ -1,35 +1,43 @@
 """What a driver of policies needs beyond the public names. The library imports no other private module."""
 
-from vacdh_core._engine import MAX_TIME_NS, Batch, FetchLatency, Simulation
 from vacdh_core._engine.assembly import assemble, blame, generator_of, maintain
 from vacdh_core._engine.engine import DECLINED, RENEWED, STORED, Engine
 from vacdh_core._engine.histogram import BUCKETS, Histogram
-from vacdh_core._engine.inputs import DISTRIBUTIONS, LOAD_ONLY, Held
-from vacdh_core._engine.ruled import NO_REQUEST
+from vacdh_core._engine.inputs import (
+    DISTRIBUTIONS,
+    LOAD_ONLY,
+    MAX_TIME_NS,
+    NO_REQUEST,
+    Batch,
+    FetchLatency,
+    Held,
+)
 from vacdh_core._engine.tally import Tally, Totals
 from vacdh_core._errors import OverloadError
 from vacdh_core._mistakes import describe
 from vacdh_core._names import simplify, suggestion
 from vacdh_core._plugin import check_definition
 from vacdh_core._registry import Catalogue, Entry, Registry, split_settings
+from vacdh_core._rules import MOST_NODES
 from vacdh_core._server import rules_of
+from vacdh_core._simulation import Simulation
 from vacdh_core._state import Expiry
 from vacdh_core._system.answers import Answers, Cause
-from vacdh_core._system.layout import Event, Origin, System, Tier
+from vacdh_core._system.layout import EVENTS, MOST_RETRIES, Event, Origin, System, Tier
 from vacdh_core._units import MAX_SIZE
 from vacdh_core._wrapper import classes_of, combine, needs_inner, parts_of
-from vacdh_jit.columns import Tables
-from vacdh_jit.errors import NotCompilableError
-from vacdh_jit.pages import zero_pages
-from vacdh_jit.program import Program, Runner, seconds_compiling
+from vacdh_jit import NotCompilableError, Program, Runner, Tables, seconds_compiling, zero_pages
 
 __all__ = [
     "BUCKETS",
     "DECLINED",
     "DISTRIBUTIONS",
+    "EVENTS",
     "LOAD_ONLY",
     "MAX_SIZE",
     "MAX_TIME_NS",
+    "MOST_NODES",
+    "MOST_RETRIES",
     "NO_REQUEST",
     "RENEWED",
     "STORED",

@@ -9,7 +9,7 @@ import attrs
 from vacdh_core._blocks.random import Random
 from vacdh_core._constants import NEVER
 from vacdh_core._keys import Keys
-from vacdh_jit.columns import Column, per_object, per_slot
+from vacdh_jit import Column, per_object, per_slot
 
 if TYPE_CHECKING:
     import numpy as np

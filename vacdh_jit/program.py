@@ -130,7 +130,11 @@ class Runner:
 
     def run(self) -> None:
         if status := self._entry(self._state):
-            raise self._error(status)
+            raise self.error(status)
+
+    def addresses(self) -> tuple[int, int]:
+        """Those of the loaded program and of its state, by which other compiled code can run it."""
+        return ctypes.cast(self._entry, ctypes.c_void_p).value or 0, self._state.value
 
     def result(self) -> Any:
         """What the latest call returned."""
@@ -168,7 +172,8 @@ class Runner:
         self._native, self._entry = native, self._prototype(program.entry)
         self._state = ctypes.c_void_p(ctypes.addressof(native.state))
 
-    def _error(self, status: int) -> BaseException:
+    def error(self, status: int) -> BaseException:
+        """What a call that returned this status has raised."""
         native = self._native
         assert native
         number, place = status % errors.UNCATCHABLE, status >> errors.ERROR_BITS

@@ -5,7 +5,7 @@ from trace_formats import Synthetic
 from vacdh._run.bound import lower_bound
 from vacdh._traces.options import TraceOptions
 from vacdh._traces.trace import Trace
-from vacdh_core._engine import FetchLatency, Simulation
+from vacdh_core._driver import FetchLatency, Simulation
 
 
 def least_cpu_time(work):

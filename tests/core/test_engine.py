@@ -16,7 +16,7 @@ from vacdh_core import (
     per_object,
     state,
 )
-from vacdh_core._engine import FetchLatency, Simulation
+from vacdh_core._driver import FetchLatency, Simulation
 
 
 def test_worked_example():

@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 from tests.support import make_batch
-from vacdh_core._engine import FetchLatency
+from vacdh_core._driver import FetchLatency
 
 BY_OBJECT = FetchLatency(10**7, by_object=0.7, seed=3)
 

@@ -12,7 +12,7 @@ import pytest
 
 from tests.support import lehmer_trace
 from vacdh_core import HIT, Policy, parameter, state
-from vacdh_core._engine import FetchLatency, Simulation
+from vacdh_core._driver import FetchLatency, Simulation
 from vacdh_jit.columns import Column, Tables, per_slot
 from vacdh_jit.errors import NeedsPythonError, NotCompilableError
 from vacdh_jit.frontend import shapes
@@ -100,7 +100,7 @@ def test_lru_on_an_ordered_dict_compiles():
 
 
 def test_maintain_and_report_see_what_the_hooks_did_and_random_follows_the_seed(monkeypatch):
-    monkeypatch.setattr("vacdh_core._engine.simulation._MOST_COPIED", 10)
+    monkeypatch.setattr("vacdh_core._engine.host._MOST_COPIED", 10)
     before = random.getstate()
     compiled, in_python = both_ways(Busy())
     assert compiled.compiled, compiled.fallback_reason

@@ -16,7 +16,7 @@ import numpy as np
 
 from tests.support import lehmer_trace
 from vacdh_core import Queue, parameter, state
-from vacdh_core._engine import Batch, FetchLatency, Simulation
+from vacdh_core._driver import Batch, FetchLatency, Simulation
 from vacdh_plugins import Lru
 
 PAGE = (Path(__file__).parents[2] / "docs/reference/what-compiles.md").read_text()

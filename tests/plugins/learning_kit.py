@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from vacdh_core import CacheState, Random
-from vacdh_core._engine import Batch
+from vacdh_core._driver import Batch
 from vacdh_core._state import Ledger
 from vacdh_jit.columns import Tables
 

@@ -9,7 +9,6 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
 import attrs
-import numpy as np
 
 from vacdh._output.progress import OnProgress, Progress
 from vacdh._results.metrics import measured
@@ -17,7 +16,7 @@ from vacdh._results.outcome import Outcome
 from vacdh._results.records import Result
 from vacdh._run.notices import about_run
 from vacdh._run.reading import Reading, Spooling, working_time
-from vacdh._run.windows import Windows
+from vacdh._run.windows import entries
 from vacdh._scenario.plan import Run
 from vacdh._scenario.policies import PolicySpec
 from vacdh._scenario.resolved import Resolved, ample_capacity, needs_whole_trace, resolve, resolve_early
@@ -95,7 +94,7 @@ class Replayer:
         return Outcome(lower_bound=bound.seconds, notices=withheld)
 
     def _replay(self, run: Run, policy: PolicySpec, reading: Reading, batches: Iterable[Batch]) -> _Replayed:
-        arguments = _arguments(run, policy, reading)
+        arguments = _arguments(run, policy, reading) | {"answers": bool(self.outcomes)}
         start = time.perf_counter()
         with self.progress.compiling(policy.instance.name) as on_compile:
             if self.precompiler:
@@ -124,18 +123,21 @@ class Replayer:
         batches: Iterable[Batch],
         replayed: _Replayed,
     ) -> None:
-        windows = run.conditions.timeline and Windows(run.conditions.timeline, simulation.split)
-        for batch in itertools.chain.from_iterable(map(windows.pieces, batches)) if windows else batches:
-            waits = np.zeros(len(batch), np.int64) if self.outcomes else None
+        for batch in itertools.chain(batches, [None]):
             start, earlier = working_time(), seconds_compiling()
-            outcomes = simulation.feed(batch, waits)
+            if batch is None:
+                simulation.finish()
+            else:
+                simulation.feed(batch)
             replayed.replay_time += working_time() - start
             replayed.compile_time += seconds_compiling() - earlier
-            if self.outcomes and waits is not None:
-                self.outcomes.add(reading, batch, outcomes, waits)
+            if self.outcomes:
+                for each in simulation.answers():
+                    self.outcomes.add(reading, each.batch, each.outcomes, each.waits_ns)
         replayed.totals, replayed.counters = simulation.totals(), simulation.report()
-        if windows:
-            replayed.timeline = windows.finish(reading.summary.requests - replayed.totals.requests)
+        if timeline := run.conditions.timeline:
+            warmup = reading.summary.requests - replayed.totals.requests
+            replayed.timeline = entries(simulation.timeline(), timeline.nanoseconds, warmup)
 
 
 def _arguments(run: Run, policy: PolicySpec, reading: Reading) -> dict[str, Any]:
@@ -148,6 +150,7 @@ def _arguments(run: Run, policy: PolicySpec, reading: Reading) -> dict[str, Any]
         "capacity": ample_capacity(reading.summary, resolved.rules) if is_unlimited else resolved.capacity,
         "latency": resolved.fetch,
         "rules": None if resolved.is_ideal else resolved.rules,
+        "window_ns": run.conditions.timeline.nanoseconds if run.conditions.timeline else 0,
         "start_ns": contents.start_ns,
         "seed": run.seed,
         "warmup_requests": resolved.warmup_requests,

@@ -1,8 +1,4 @@
-"""The delayed-hit model. It is plain Python, written once, that runs compiled or as it stands."""
+"""The delayed-hit model. It is plain Python, written once, that runs compiled or as it stands.
 
-from vacdh_core._engine.inputs import MAX_TIME_NS, Batch, FetchLatency
-from vacdh_core._engine.simulation import Simulation
-from vacdh_core._engine.tally import Totals
-from vacdh_core._state import Future
-
-__all__ = ["MAX_TIME_NS", "Batch", "FetchLatency", "Future", "Simulation", "Totals"]
+`engine` calls a policy's hooks in their order, and `ideal` is the loop of the cache that has no rules.
+"""

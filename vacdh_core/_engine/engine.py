@@ -4,7 +4,7 @@ import attrs
 
 from vacdh_core._policy import NOBODY, Policy
 from vacdh_core._state import ABSENT, CACHED, DELAYED_HIT, HIT, MISS, CacheState, Ledger, Request
-from vacdh_jit.columns import Column, per_slot
+from vacdh_jit import Column, per_slot
 
 STORED, RENEWED, DECLINED = range(3)
 """What `Engine.store` did."""

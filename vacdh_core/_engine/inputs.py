@@ -1,6 +1,8 @@
 """What a simulation is fed: requests, and a model of how long fetches take."""
 
 import math
+from collections.abc import Iterable
+from typing import Any
 
 import attrs
 import numpy as np
@@ -13,6 +15,9 @@ MAX_TIME_NS = 2**62 - 1
 
 LOAD_ONLY = 3
 """The operation of a row that is no request but occupies one of the origin's workers, such as a POST."""
+
+NO_REQUEST = -1
+"""The outcome of a write, and of a row that is only load."""
 
 DISTRIBUTIONS = ("constant", "exponential", "lognormal")
 
@@ -44,6 +49,14 @@ class Batch:
     def __getitem__(self, rows: slice) -> "Batch":
         columns = attrs.asdict(self, recurse=False, filter=lambda _, value: isinstance(value, np.ndarray))
         return attrs.evolve(self, **{name: column[rows] for name, column in columns.items()})
+
+
+def as_columns(given: Iterable[Any], types: Iterable[str]) -> list[memoryview]:
+    """Arrays of Python's numbers, in one layout so that one compilation serves. None stands for none."""
+    return [
+        np.require(() if column is None else column, dtype, ["C", "A", "W", "E"]).data
+        for column, dtype in zip(given, types, strict=True)
+    ]
 
 
 @attrs.frozen(eq=False)

@@ -1,22 +1,36 @@
 """Counts outcomes and waits in fixed memory, without overflow."""
 
-import math
-from typing import Any
+import copy
 
 import attrs
-import numpy as np
-from numpy.typing import NDArray
 
-from vacdh_core._state import MISS
-from vacdh_jit.columns import state
+from vacdh_core._engine.histogram import Histogram
+from vacdh_core._state import DELAYED_HIT, MISS
+from vacdh_jit import state
 
-_PRECISION_BITS = 7  # 128 buckets to a doubling: percentiles are within 1%.
 _LOW = 2**62 - 1
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen
+class TierTotals:
+    """The first looks at one tier, those of retries included, and the fetches that it started."""
+
+    hits: int
+    delayed_hits: int
+    misses: int
+    fetches: int
+    requests_by_node: tuple[int, ...]
+
+    @property
+    def unevenness(self) -> float:
+        """The requests of the busiest node over those of the average one, so 1 is even."""
+        requests = sum(self.requests_by_node)
+        return max(self.requests_by_node) * len(self.requests_by_node) / requests if requests else 1.0
+
+
+@attrs.frozen(eq=False, kw_only=True)
 class Totals:
-    """What a stretch of requests came to. Adding two gives the totals of both."""
+    """What the counted requests came to. Fetches are the origin's, and evictions the first tier's."""
 
     requests: int
     hits: int
@@ -28,28 +42,21 @@ class Totals:
     bytes_fetched: int
     total_latency_ns: int
     stale_hits: int
+    failed: int
     fetches: int
     peak_fetches: int
+    peak_queue: int
+    load_only: int
     evictions: int
     bytes_written: int
-    _histogram: NDArray[np.int64] = attrs.field(repr=False)
-
-    def __add__(self, other: "Totals") -> "Totals":
-        sums: dict[Any, Any] = {
-            field.alias: getattr(self, field.name) + getattr(other, field.name)
-            for field in attrs.fields(Totals)
-        }
-        sums["peak_fetches"] = max(self.peak_fetches, other.peak_fetches)
-        sums["histogram"][:, 1] = np.maximum(self._histogram[:, 1], other._histogram[:, 1])
-        return Totals(**sums)
+    oldest_served_ns: int | None
+    """The greatest age of an answer, counted from the origin. The ideal cache keeps no ages."""
+    tiers: tuple[TierTotals, ...]
+    _waits: Histogram = attrs.field(repr=False)
 
     def percentile(self, share: float) -> float:
         """The seconds within which this share of the requests was served."""
-        rank = math.ceil(round(share * self.requests, 6)) - self.hits
-        if rank <= 0:
-            return 0.0
-        counts, longest = self._histogram.T
-        return int(longest[np.searchsorted(counts.cumsum(), rank)]) / 1e9
+        return self._waits.percentile(share, zeros=self.hits)
 
 
 @attrs.define
@@ -79,54 +86,46 @@ class Tally:
     first_misses: int = 0
     size_changes: int = 0
     stale_hits: int = 0
-    refreshes: int = 0
+    failed: int = 0
+    fetches: int = 0
     peak_fetches: int = 0
+    peak_queue: int = 0
+    load_only: int = 0
     evictions: int = 0
+    oldest_served_ns: int = 0
     bytes_written: _Sum = state(_Sum)
     bytes_requested: _Sum = state(_Sum)
     bytes_fetched: _Sum = state(_Sum)
-    waited_ns: _Sum = state(_Sum)
-    histogram: NDArray[np.int64] = state(lambda _: np.zeros((64 << _PRECISION_BITS, 2), np.int64))
-    """For each bucket of waits, their number and the longest: so a percentile is a wait that occurred."""
+    total_latency_ns: _Sum = state(_Sum)
+    waits: Histogram = state(Histogram)
+    """Of all requests but hits."""
 
-    def count_request(self, size: int, size_of_copy: int) -> None:
+    def count_request(self, outcome: int, size: int, size_differs: bool, is_first: bool) -> None:
         self.requests += 1
-        self.size_changes += size != size_of_copy
+        self.misses += outcome == MISS
+        self.delayed_hits += outcome == DELAYED_HIT
+        self.first_misses += is_first
+        self.size_changes += size_differs
         self.bytes_requested.add(size)
 
-    def count_wait(self, outcome: int, wait_ns: int, size: int, is_first: bool) -> None:
-        if outcome == MISS:
-            self.misses += 1
-            self.first_misses += is_first
-            self.bytes_fetched.add(size)
-        else:
-            self.delayed_hits += 1
-        self.waited_ns.add(wait_ns)
-        shift = max(wait_ns.bit_length() - _PRECISION_BITS - 1, 0)
-        bucket = (shift << _PRECISION_BITS) + (wait_ns >> shift)
-        self.histogram[bucket, 0] += 1
-        self.histogram[bucket, 1] = max(self.histogram[bucket, 1], wait_ns)
+    def count_wait(self, wait_ns: int) -> None:
+        self.total_latency_ns.add(wait_ns)
+        self.waits.add(wait_ns)
 
-    def count_refresh(self, size: int) -> None:
-        """A fetch in the background, for which the request that starts it does not wait."""
-        self.refreshes += 1
+    def count_fetch(self, size: int, under_way: int) -> None:
+        self.fetches += 1
+        self.peak_fetches = max(self.peak_fetches, under_way)
         self.bytes_fetched.add(size)
 
     def totals(self) -> Totals:
+        """Those of an ideal cache."""
+        counts = {field.name: getattr(self, field.name) for field in attrs.fields(Tally)}
+        del counts["waits"], counts["oldest_served_ns"]
+        hits = self.requests - self.delayed_hits - self.misses
         return Totals(
-            self.requests,
-            self.requests - self.delayed_hits - self.misses,
-            self.delayed_hits,
-            self.misses,
-            self.first_misses,
-            self.size_changes,
-            int(self.bytes_requested),
-            int(self.bytes_fetched),
-            int(self.waited_ns),
-            self.stale_hits,
-            self.misses + self.refreshes,
-            self.peak_fetches,
-            self.evictions,
-            int(self.bytes_written),
-            self.histogram.copy(),
+            **{name: int(count) for name, count in counts.items()},
+            hits=hits,
+            oldest_served_ns=None,
+            tiers=(TierTotals(hits, self.delayed_hits, self.misses, self.fetches, (self.requests,)),),
+            waits=copy.deepcopy(self.waits),
         )

@@ -9,14 +9,14 @@ class Nginx(Server):
     """nginx's proxy cache, in which every request fetches for itself unless the lock is on.
 
     The lock covers only objects of which no copy is held, so it does nothing for one that has expired. Those
-    who wait for it are never woken: each looks again every 500 ms. Expired copies stay until evicted.
+    who wait for it are never woken: each looks again every 500 ms, and gives up after 5 s. Expired copies
+    stay until they are evicted or go unused for 10 minutes, and each takes whole blocks of 4,096 bytes.
     The clock counts whole seconds, so a copy is fresh for up to a second longer than its time to live.
     """
 
     name = "nginx"
     leaves_out = (
-        "max_size being enforced only every 10 s or so, the lock giving up after 5 s, and inactive removing "
-        "a key 10 minutes after its last use"
+        "max_size being enforced only every 10 s or so, and keys_zone holding about 8,000 keys a megabyte"
     )
 
     lock: str = parameter("off", in_(("off", "on")), help="proxy_cache_lock: off or on.")
@@ -35,4 +35,10 @@ class Nginx(Server):
             keep_ns=NEVER,
             coalesce="new" if self.lock == "on" else "off",
             poll_ns=parse_duration("500ms"),
+            lock_timeout_ns=parse_duration("5s") if self.lock == "on" else NEVER,
+            timeout_ns=parse_duration("60s"),
+            inactive_ns=parse_duration("10m"),
+            block=4096,
+            age=False,
+            zero_ttl_is_private=True,
         )

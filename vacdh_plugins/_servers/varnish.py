@@ -11,7 +11,8 @@ _LRU_INTERVAL_NS = 2 * 10**9
 class Varnish(Server):
     """Varnish Cache, which shares every fetch, and serves a copy in its grace period while refreshing it.
 
-    The time to live is 120 s, its default_ttl, unless you or the trace give another.
+    The time to live is 120 s, its default_ttl, unless you or the trace give another. After an answer
+    that cannot be shared, requests for that object wait for nobody for 120 s (hit-for-miss).
     """
 
     name = "varnish"
@@ -23,7 +24,13 @@ class Varnish(Server):
     grace: str = duration("10s", "default_grace: how long after its expiry a copy is still served.")
 
     def rules(self) -> Rules:
-        return Rules(ttl_ns=parse_duration("120s"), stale_ns=nanoseconds(self.grace))
+        return Rules(
+            ttl_ns=parse_duration("120s"),
+            stale_ns=nanoseconds(self.grace),
+            timeout_ns=parse_duration("60s"),
+            hit_for_miss_ns=parse_duration("120s"),
+            zero_ttl_is_private=True,
+        )
 
     def policy(self) -> str:
         return VarnishLru.name

@@ -53,7 +53,9 @@ def test_what_real_servers_did_with_the_same_trace(bench, logs, options, fetches
 
 def test_parameters_and_ttls_sweep(bench, table):
     trace = table("time,id / 0,a / 0.5,a / 30,a / 30.5,a")
-    results = bench(trace, "-p lru -c 1 -l 1s --server nginx:lock=off,on:stale=off,background --ttl 10s,60s")
+    results = bench(
+        trace, "-p lru -c 1MB -l 1s --server nginx:lock=off,on:stale=off,background --ttl 10s,60s"
+    )
     fetches = {(each["server"], each["ttl"]): each["fetches"] for each in results}
     assert fetches == {
         ("nginx", "10s"): 4,

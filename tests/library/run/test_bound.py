@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import vacdh
 from tests.support import REGISTRY, SECOND, lehmer_trace, make_batch, simulate
 from vacdh._run.bound import lower_bound, search
-from vacdh_core._engine import FetchLatency
+from vacdh_core._driver import FetchLatency
 
 
 def spool_of(batch):

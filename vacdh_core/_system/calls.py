@@ -1,0 +1,114 @@
+"""The requests that are under way. A node's fetch is a request to the next tier, or to the origin."""
+
+import attrs
+
+from vacdh_core._constants import NEVER, NOBODY
+from vacdh_jit import Column, per_slot, state
+
+
+@attrs.define
+class Calls:
+    """Each has a number, which is its row in these columns and is reused when it has ended."""
+
+    row: Column[int] = per_slot()
+    """The row of the trace on whose account it is made; `NEVER` once it has ended."""
+    obj: Column[int] = per_slot("int32")
+    size: Column[int] = per_slot()
+    expected_ns: Column[int] = per_slot()
+    actual_ns: Column[int] = per_slot()
+    marks: Column[int] = per_slot("int8")
+    tier: Column[int] = per_slot("int32")
+    """The tier that it asks. A client asks tier 0, and the origin comes after the last."""
+    since_ns: Column[int] = per_slot()
+    serial: Column[int] = per_slot()
+    """Counts up as calls arrive, and so orders those of one instant."""
+    node: Column[int] = per_slot("int32")
+    node_obj: Column[int] = per_slot("int32")
+    looked_ns: Column[int] = per_slot()
+    next: Column[int] = per_slot("int32")
+    """The one behind it, among a fetch's waiters, in the origin's queue, or among the unused numbers."""
+
+    awaited: Column[int] = per_slot("int32")
+    """The fetch among whose waiters it is, plus 1; otherwise 0."""
+    previous: Column[int] = per_slot("int32")
+
+    # Of a client.
+    edge: Column[int] = per_slot("int32")
+    first_try_ns: Column[int] = per_slot()
+    retries: Column[int] = per_slot("int8")
+
+    # Of a fetch.
+    owner: Column[int] = per_slot("int32")
+    """The node that awaits the answer, or `NOBODY`."""
+    owner_obj: Column[int] = per_slot("int32")
+    version: Column[int] = per_slot("int32")
+    starter: Column[int] = per_slot("int32")
+    """The request that started it, or `NOBODY` for one in the background."""
+    first_waiter: Column[int] = per_slot("int32")
+    last_waiter: Column[int] = per_slot("int32")
+    deadline_ns: Column[int] = per_slot()
+    alarm_ns: Column[int] = per_slot()
+    """When a timer will look at this number's deadline, or 0. It may have been set for an earlier call."""
+    result: Column[int] = per_slot("int8")
+    born_ns: Column[int] = per_slot()
+
+    under_way: int = state(0)
+    numbers: int = state(0)
+    """How many have ever been in use."""
+    _unused: int = state(NOBODY)
+
+    def upcoming(self) -> int:
+        """The number that the next call will get."""
+        return self.numbers if self._unused == NOBODY else self._unused
+
+    def begin(self, row: int, obj: int, size: int, expected_ns: int, actual_ns: int, marks: int) -> int:
+        call = self.upcoming()
+        if call == self.numbers:
+            self.numbers += 1
+        else:
+            self._unused = self.next[call]
+        self.under_way += 1
+        self.row[call], self.obj[call], self.size[call], self.marks[call] = row, obj, size, marks
+        self.expected_ns[call], self.actual_ns[call] = expected_ns, actual_ns
+        return call
+
+    def begin_like(self, call: int) -> int:
+        return self.begin(
+            self.row[call],
+            self.obj[call],
+            self.size[call],
+            self.expected_ns[call],
+            self.actual_ns[call],
+            self.marks[call],
+        )
+
+    def end(self, call: int) -> None:
+        self.row[call], self.next[call], self._unused = NEVER, self._unused, call
+        self.under_way -= 1
+
+    def add_waiter(self, fetch: int, call: int) -> None:
+        last = NOBODY if self.first_waiter[fetch] == NOBODY else self.last_waiter[fetch]
+        self.awaited[call] = fetch + 1
+        self._link(fetch, last, call)
+        self._link(fetch, call, NOBODY)
+
+    def remove_waiter(self, call: int) -> None:
+        self._link(self.awaited[call] - 1, self.previous[call], self.next[call])
+        self.awaited[call] = 0
+
+    def take_waiter(self, fetch: int) -> int:
+        """The one that came first, or `NOBODY`."""
+        call = self.first_waiter[fetch]
+        if call != NOBODY:
+            self.remove_waiter(call)
+        return call
+
+    def _link(self, fetch: int, ahead: int, behind: int) -> None:
+        if ahead == NOBODY:
+            self.first_waiter[fetch] = behind
+        else:
+            self.next[ahead] = behind
+        if behind == NOBODY:
+            self.last_waiter[fetch] = ahead
+        else:
+            self.previous[behind] = ahead

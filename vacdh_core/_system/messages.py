@@ -1,0 +1,28 @@
+"""How the scheduler talks to a node. They are separate programs, so they share one array of numbers."""
+
+LOOK, LOOK_AGAIN, END_FETCH, UNSHARE, INVALIDATE, STORE_SET, HOLD, EMPTY = range(8)
+"""What a node is asked to do."""
+
+ACTION, OBJECT, NOW, SIZE, LATENCY, FETCH, MARKS, RESULT, TTL, TOLD_AGE, TRACE_OBJECT, UPCOMING = range(12)
+"""The places of the question. `OBJECT` is the node's own number, and `UPCOMING` one that will come soon."""
+
+VERDICT, CAUSE, IS_FIRST, SIZE_DIFFERS, EVICTIONS, IS_STORED, NEEDS_MAINTENANCE = range(12, 19)
+"""The places of the reply."""
+
+BORN, VERSION, LENGTH = range(19, 22)
+"""These go both ways: when a copy left the origin, and how often its object has been written to."""
+
+NO_VERSION = -1
+"""That of a fetch whose answer is never to be stored."""
+
+FRESH, STALE, STALE_AND_REFRESH, JOIN, START_FETCH = range(5)
+"""The verdicts on a look."""
+
+SHAREABLE, NOT_SHAREABLE, SERVE_HELD_COPY = range(3)
+"""The verdicts on the end of a fetch."""
+
+GOOD, FAILED, TIMED_OUT = range(3)
+"""The results of a fetch."""
+
+IS_PRIVATE, BYPASSES, WILL_FAIL, NEVER_REFRESHES, IS_IMPATIENT, IS_LOAD_ONLY = (1 << bit for bit in range(6))
+"""The marks of a request. An impatient one has waited for others' fetches as long as it will."""
