@@ -91,6 +91,7 @@ class SystemRun:
         self._runner: Runner | None = None
         self._holds_lock = False
         self._may_compile, self._is_worth_compiling = True, compile
+        self._attend()
         self._load(as_columns([None] * len(_COLUMN_TYPES), _COLUMN_TYPES))
 
     def feed(self, batch: Batch, given: list[Any], warmup_rows: int, *, is_trace: bool = True) -> None:
