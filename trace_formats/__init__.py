@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from trace_formats._input.urls import masked as masked
     from trace_formats._input.urls import without_secrets as without_secrets
     from trace_formats._logged import LoggedRows as LoggedRows
+    from trace_formats._logged import OtherRows as OtherRows
+    from trace_formats._logged import number_of as number_of
     from trace_formats._reading import Reading, open_trace
     from trace_formats._records import read_records
     from trace_formats._synthetic import Synthetic
@@ -54,6 +56,8 @@ _EXPORTS = {
     "is_folder": "_folders.listing",
     "is_in_trace": "_folders.listing",
     "paths_in": "_folders.listing",
+    "OtherRows": "_logged",
+    "number_of": "_logged",
     "choose_target": "_writers.targets",
     "compressing": "_writers.targets",
     "write_csv": "_writers.text",

@@ -8,6 +8,7 @@ import attrs
 
 from trace_formats._input.text import Blocks
 from trace_formats._left_out import MUCH, LeftOut
+from trace_formats._logged import OtherRows
 from vacdh_core import TraceError
 
 BAD_ROW = "bad row"
@@ -33,6 +34,8 @@ class Account:
     """What was made of the fields that a log adds to its lines, by their labels."""
     located: Callable[[str], str] = str
     """Where small files are read as one, gives a message the real files and lines."""
+    on_other_rows: Callable[[OtherRows], None] | None = None
+    """Is told of a log's rows that are no requests, but reached the origin."""
 
     def notice(self, message: str) -> None:
         # Many details must not crowd out a warning.

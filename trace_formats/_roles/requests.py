@@ -14,7 +14,7 @@ from trace_formats._roles.spelling import TYPED, Spelling
 from trace_formats._roles.urls import ids_of
 from trace_formats._roles.web import web_requests
 from trace_formats._tables.cells import is_absent
-from trace_formats._tables.durations import ABSENT, durations
+from trace_formats._tables.durations import ABSENT, durations, times_to_live
 from trace_formats._tables.table import Table
 from vacdh_core import DELETE, GET, SET, Rows, TraceError
 
@@ -31,14 +31,18 @@ def rows_of(table: Table, plan: Plan, spelling: Spelling) -> Rows:
         total = None
         for key in plan.parts(role):
             unit = "ns" if spelling.units[key] == TYPED else spelling.units[key]
-            is_ttl = role == "ttl"
-            values = durations(table, key, unit, is_logged=plan.is_web or is_ttl, may_be_endless=is_ttl)
+            values = (
+                times_to_live(table, key, unit)
+                if role == "ttl"
+                else durations(table, key, unit, is_logged=plan.is_web)
+            )
             total = (
                 values if total is None else np.where(total == ABSENT, total, total + np.maximum(values, 0))
             )
         return total
 
     kinds = operations(table) if "operation" in plan else None
+    rows: Rows
     if plan.is_web:
         rows = web_requests(table, plan, spelling, spans)
     else:
@@ -52,7 +56,10 @@ def rows_of(table: Table, plan: Plan, spelling: Spelling) -> Rows:
         rows = (LoggedRows if has_gaps else Rows)(ids, times, sizes, latencies)
     for key in plan.parts("id"):
         _refuse_rounded_ids(table, key, plan)
-    return attrs.evolve(rows, operations=kinds, ttls=_ttls(spans("ttl"), kinds, table, plan))
+    ttls = _ttls(spans("ttl"), kinds, table, plan)
+    if ttls is not None and isinstance(rows, LoggedRows) and "cache" in plan:
+        rows = attrs.evolve(rows, stated_ttls=ttls)
+    return attrs.evolve(rows, operations=kinds, ttls=ttls)
 
 
 def _ttls(

@@ -5,8 +5,9 @@ that went to the origin shows a fetch latency; the others get -1 here, and the l
 the rows are in order of time.
 """
 
+import contextlib
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import cast
 
 import numpy as np
@@ -14,7 +15,21 @@ from numpy.typing import NDArray
 
 from trace_formats._input.text import as_text, quoted
 from trace_formats._lines.patterns import Pattern
-from trace_formats._logged import FETCH, HAS_OUTCOME, HIT, PARTIAL, UNCACHEABLE, LoggedRows, outcome_of
+from trace_formats._logged import (
+    FETCH,
+    HAS_OUTCOME,
+    NOT_A_GET,
+    PARTIAL,
+    PASSED,
+    STALE,
+    UNCACHEABLE,
+    Labels,
+    LoggedRows,
+    OtherRows,
+    number_of,
+    outcome_of,
+    ttl_in,
+)
 from trace_formats._roles.options import ANY, NONE
 from trace_formats._roles.plan import Plan
 from trace_formats._roles.spelling import Spelling
@@ -25,29 +40,32 @@ from trace_formats._tables.column import Mask
 from trace_formats._tables.decimals import Notation
 from trace_formats._tables.durations import ABSENT
 from trace_formats._tables.table import Table
-from vacdh_core import Rows
 
 Integers = NDArray[np.int64]
 Statuses = NDArray[np.int16]
 
 _STATUS = re.compile(r"(\d{1,3})(\.0| \D+)?|-1?|(?i:n/a|null|)")
 _NO_STATUS = -1
+_SHORTEST_FETCH_NS = 2 * 10**6
 
 
 def web_requests(
     table: Table, plan: Plan, spelling: Spelling, spans: Callable[[str], Integers | None]
-) -> Rows:
+) -> LoggedRows:
     _split_request_line(table, plan)
     _keep_own_entries(table, plan)
-    outcomes = _outcomes(table, plan)
-    sizes, is_partial = _keep_requests(table, plan, outcomes)
-    times = spelling.times(table) if "time" in plan else None
+    words = _labels(table, plan, "cache")
+    outcomes, is_other = _outcomes(words, plan), table._kept.copy()
+    sizes, is_partial, kinds = _keep_requests(table, plan, outcomes)
+    is_other &= ~table._kept
     ids = ids_of(table, plan)
-    waits, upstream = spans("latency"), spans("upstream")
-    if times is not None and spelling.ends_give_durations:
-        tick = table._tick_ns, table._times_are_whole
-        waits = np.maximum(spelling.times(table, "end") - times, ABSENT)
-        table._tick_ns, table._times_are_whole = tick
+    with _also_reading(table, is_other):
+        times = spelling.times(table) if "time" in plan else None
+        waits, upstream = spans("latency"), spans("upstream")
+        if times is not None and spelling.ends_give_durations:
+            tick = table._tick_ns, table._times_are_whole
+            waits = np.maximum(spelling.times(table, "end") - times, ABSENT)
+            table._tick_ns, table._times_are_whole = tick
     if upstream is not None and plan.vendor and plan.vendor.zero_is_no_fetch:
         upstream = np.where(upstream == 0, ABSENT, upstream)
     if upstream is not None and plan.shows_fetches is None and table._kept.any():
@@ -55,18 +73,56 @@ def web_requests(
     shown = _either(upstream, waits)
     if times is not None and plan.is_end and shown is not None:
         times = spelling.starts(table, times, cast(Integers, _either(waits, upstream)))
-    if shown is None and outcomes is None and plan.options.status == "200":
-        return Rows(ids, times, sizes)
     flags = _flags(outcomes, upstream if plan.shows_fetches else shown, is_partial)
-    latencies = None
-    if shown is not None and plan.options.chosen("latency") != NONE:
-        # A stale hit that started a refresh did not wait for it, so its duration is not the fetch's.
-        latencies = np.where(flags & FETCH, shown, ABSENT)
-        latencies[(flags & HIT > 0) & (True if upstream is None else upstream == ABSENT)] = ABSENT
-    waits = np.full(len(table), ABSENT) if waits is None else waits
+    latencies = None if shown is None else np.where(flags & FETCH, shown, ABSENT)
+    if waits is not None and latencies is not None:
+        # nginx logs the duration of a refresh in the background, for which the client did not wait.
+        is_refresh = (flags & STALE == STALE) & (True if upstream is None else upstream == ABSENT)
+        latencies[is_refresh & (waits < _SHORTEST_FETCH_NS)] = ABSENT
+        waits = np.where(is_refresh, np.minimum(waits, 0), waits)
+    if times is not None and (report := cast(Source, plan.source).account.on_other_rows):
+        is_other &= flags & (FETCH | UNCACHEABLE) > 0
+        if len(others := np.flatnonzero(is_other)):
+            spent = np.full(len(others), ABSENT) if shown is None else shown[others]
+            report(OtherRows(ids[others], times[others], spent, kinds[others]))
     return LoggedRows(
-        ids, times, sizes, latencies, waits=waits, flags=flags, may_have_parts=plan.options.status != "200"
+        ids,
+        times,
+        sizes,
+        None if plan.options.chosen("latency") == NONE else latencies,
+        waits=waits,
+        flags=flags,
+        words=words,
+        edges=_labels(table, plan, "site"),
+        stated_ttls=_stated_ttls(_labels(table, plan, "cache_control")),
+        server=plan.vendor.name if plan.vendor else "",
+        may_have_parts=plan.options.status != "200",
     )
+
+
+@contextlib.contextmanager
+def _also_reading(table: Table, skipped: Mask) -> Iterator[None]:
+    """Parse these skipped rows too. One that is bad is no error, and is taken out of the mask."""
+    skipped[list(table._problems)] = False
+    table._kept |= skipped
+    yield
+    table._problems = {row: problem for row, problem in table._problems.items() if not skipped[row]}
+    if table._overflow not in table._problems:
+        table._overflow = None
+    skipped &= table._kept
+    table._kept &= ~skipped
+
+
+def _labels(table: Table, plan: Plan, role: str) -> Labels | None:
+    if role not in plan:
+        return None
+    numbers: dict[str, int] = {}
+    codes = classified(table._columns[role], lambda word: number_of("" if word == "-" else word, numbers))
+    return Labels(codes, list(numbers))
+
+
+def _stated_ttls(headers: Labels | None) -> Integers | None:
+    return headers and np.array([ttl_in(header) for header in headers.names], np.int64)[headers.codes]
 
 
 def _either(first: Integers | None, second: Integers | None) -> Integers | None:
@@ -117,21 +173,25 @@ def _keep_own_entries(table: Table, plan: Plan) -> None:
             )
 
 
-def _outcomes(table: Table, plan: Plan) -> Statuses | None:
-    if "cache" not in plan:
+def _outcomes(words: Labels | None, plan: Plan) -> Statuses | None:
+    if words is None:
         return None
     own = plan.vendor.outcomes if plan.vendor else {}
-    return classified(
-        table._columns["cache"], lambda word: own.get(word.upper(), own.get("*") or outcome_of(word))
-    )
+    meanings = [own.get(word.upper(), own.get("*") or outcome_of(word)) for word in words.names]
+    return np.array(meanings, np.int16)[words.codes]
 
 
 def _status_of(word: str) -> int:
     return int(found[1] or 0) if (found := _STATUS.fullmatch(word)) else _NO_STATUS
 
 
-def _keep_requests(table: Table, plan: Plan, outcomes: Statuses | None) -> tuple[Integers | None, Mask]:
-    """Skip the rows that are no requests. Returns the sizes, and which of them are not the object's."""
+def _keep_requests(
+    table: Table, plan: Plan, outcomes: Statuses | None
+) -> tuple[Integers | None, Mask, Statuses]:
+    """Skip the rows that are no requests.
+
+    Returns the sizes, which of them are not the object's, and the kinds that `OtherRows` would have.
+    """
     options, statuses = plan.options, np.full(len(table), 200, np.int16)
     if "status" in plan:
         statuses = classified(table._columns["status"], _status_of)
@@ -157,7 +217,9 @@ def _keep_requests(table: Table, plan: Plan, outcomes: Statuses | None) -> tuple
     if outcomes is not None:
         table.keep(outcomes != UNCACHEABLE, "not cacheable")
     _count_left_out(table, plan, is_get, statuses[is_get & ~is_wanted], sent, count)
-    return sizes, is_partial & (sizes is not None)
+    is_passed = is_wanted & (outcomes == UNCACHEABLE)
+    kinds = np.where(is_get, np.where(is_passed, PASSED, statuses), NOT_A_GET)
+    return sizes, is_partial & (sizes is not None), kinds
 
 
 def _lenient_sizes(table: Table, key: str) -> Integers:

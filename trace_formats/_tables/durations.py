@@ -10,9 +10,10 @@ from trace_formats._tables.cells import ends_with, is_absent
 from trace_formats._tables.column import Column
 from trace_formats._tables.decimals import NOT_A_NUMBER, NOT_WHOLE, TOO_LARGE, Notation
 from trace_formats._tables.table import UNITS, Table
-from vacdh_core import NEVER, TextIds
+from vacdh_core import FETCH_FAILS, NEVER, NO_REFRESH, PRIVATE, TextIds
 
 ABSENT = -1
+TTL_MARKS = {"private": PRIVATE, "failed": FETCH_FAILS, "no-refresh": NO_REFRESH}
 
 _SUFFIXES = {b"ms": "ms", b"us": "us", "\xb5s".encode(): "us", b"ns": "ns", b"s": "s"}
 _WORDS = dict.fromkeys(("n/a", "na", "nan", "null", "none", "\\n"), ABSENT) | {"inf": NEVER}
@@ -39,6 +40,23 @@ def durations(
     if not is_logged:
         table.reject((values < 0) & ~is_none, name, "is negative")
     return np.where(is_endless, NEVER, np.maximum(values, ABSENT))
+
+
+def times_to_live(table: Table, name: str, unit: str) -> NDArray[np.int64]:
+    """As `durations`, but a cell may also be endless, or one of the words of `TTL_MARKS`."""
+    column = table._columns[name]
+    marked = (
+        {}
+        if column.is_plain
+        else {mark: table.equals(name, word, word.upper(), word.title()) for word, mark in TTL_MARKS.items()}
+    )
+    is_marked = np.logical_or.reduce([np.zeros(len(table), bool), *marked.values()]) & table._kept
+    table._kept &= ~is_marked
+    values = durations(table, name, unit, is_logged=True, may_be_endless=True)
+    table._kept |= is_marked
+    for mark, rows in marked.items():
+        values[rows] = mark
+    return values
 
 
 def _spelled(

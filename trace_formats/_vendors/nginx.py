@@ -1,6 +1,5 @@
 """https://nginx.org/en/docs/http/ngx_http_log_module.html"""
 
-from trace_formats._logged import FETCH, HIT
 from trace_formats._vendors._vendor import Vendor
 
 NGINX = Vendor(
@@ -18,6 +17,4 @@ NGINX = Vendor(
     duration="request_time:s",
     upstream="upstream_response_time:s upstream_header_time:s",
     cache="upstream_cache_status",
-    # The request that finds a copy stale starts its refresh. Those that follow are UPDATING.
-    outcomes={"STALE": HIT | FETCH},
 )

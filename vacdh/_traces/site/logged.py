@@ -27,10 +27,10 @@ class LogTally:
     _fetch_ends: NDArray[np.int64] = attrs.Factory(lambda: np.zeros(0, np.int64))
 
     def count(self, rows: Rows) -> None:
-        if not isinstance(rows, LoggedRows) or rows.flags is None or rows.waits is None:
+        if not isinstance(rows, LoggedRows) or rows.flags is None:
             return
         reads = slice(None) if rows.operations is None else rows.operations == GET
-        flags, waits = rows.flags[reads], rows.waits[reads]
+        flags, waits = rows.flags[reads], np.zeros(0, np.int64) if rows.waits is None else rows.waits[reads]
         self._requests += len(flags)
         self._hits += int(np.count_nonzero(flags & rows.HIT))
         self._fetches += int(np.count_nonzero(flags & rows.FETCH))
