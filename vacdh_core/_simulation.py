@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from vacdh_core._engine.assembly import assemble
 from vacdh_core._engine.ideal import IdealRun
 from vacdh_core._engine.inputs import Batch, FetchLatency, Held
+from vacdh_core._engine.prefixes import Prefixes
 from vacdh_core._engine.tally import Totals
 from vacdh_core._errors import UsageError
 from vacdh_core._formats import GET
@@ -64,6 +65,7 @@ class Simulation:
         self._window_ns, self._windows = window_ns, Windows(window_ns) if window_ns else None
         self._answers: list[Answers] | None = [] if answers else None
         self._last_ns, self._is_finished = 0, False
+        self._prefixes: Prefixes | None = None
         self._report: dict[str, int | float] | None = None
         self._offline = policy if policy.sees_future else None
         if held or self._system.hides_future(self._rules):
@@ -127,6 +129,7 @@ class Simulation:
         actual = expected if self._draws is None else self._latency.drawn(expected, self._draws)
         columns = [batch.times, batch.objects, batch.sizes, expected, actual]
         self._last_ns, warmup_rows = int(batch.times[-1]), self._rows_of_warmup(batch)
+        prefixes = self._link_blocks(batch)
         if isinstance(self._run, IdealRun):
             self._run.feed(batch, [outcomes, waits, *columns], warmup_rows)
         else:
@@ -134,6 +137,8 @@ class Simulation:
             optional = [batch.operations, batch.ttls, batch.bypasses, batch.edges]
             self._run.feed(batch, [outcomes, *columns, *optional], warmup_rows)
             self._take_answers(self._run)
+        if prefixes:
+            prefixes.count(batch, outcomes, warmup_rows)
         return outcomes
 
     def finish(self) -> None:
@@ -148,6 +153,8 @@ class Simulation:
         """Of all rows since the warm-up. This calls `finish`."""
         self.finish()
         totals = self._run.totals()
+        if self._prefixes and self._prefixes.are_whole:
+            totals = attrs.evolve(totals, prefix_hits=self._prefixes.hits)
         return attrs.evolve(totals, oldest_served_ns=None) if self._is_ideal else totals
 
     def answers(self) -> list[Answers]:
@@ -163,7 +170,11 @@ class Simulation:
         """
         assert self._windows, "it was not asked for"
         self.finish()
-        return self._windows.columns() | cast(SystemRun, self._run).peaks_by_window()
+        columns = self._windows.columns() | cast(SystemRun, self._run).peaks_by_window()
+        if self._prefixes and self._prefixes.are_whole:
+            by_window = self._prefixes.hits_by_window
+            columns["prefix_hits"] = [by_window[window] for window in range(len(columns["requests"]))]
+        return columns
 
     def eviction_age(self, share: float) -> float | None:
         """A percentile of the ages of the first tier's evicted copies, in seconds. It needs `answers`."""
@@ -201,6 +212,16 @@ class Simulation:
                 raise UsageError(f"The trace has more edges than the server's {self._rules.nodes:,} nodes")
         if self._window_ns and batch.times[-1] // self._window_ns >= MOST_WINDOWS:
             raise UsageError(f"A timeline has at most {MOST_WINDOWS:,} windows; give a longer window")
+
+    def _link_blocks(self, batch: Batch) -> Prefixes | None:
+        """Several nodes would each get only a part of a prompt."""
+        if batch.depths is None or len(self._run.first_tier) > 1:
+            return None
+        self._prefixes = self._prefixes or Prefixes(self._window_ns)
+        if batch.object_count > (host := self._run.hosts[0]).tables.objects:
+            host.grow(batch.object_count + batch.object_count // 16)
+        self._prefixes.link(batch.objects, batch.depths, self.engine.ledger.parents.array)
+        return self._prefixes
 
     def _hold(self, run: SystemRun) -> None:
         held, self._held = self._held, None

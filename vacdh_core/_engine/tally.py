@@ -52,6 +52,8 @@ class Totals:
     oldest_served_ns: int | None
     """The greatest age of an answer, counted from the origin. The ideal cache keeps no ages."""
     tiers: tuple[TierTotals, ...]
+    prefix_hits: int | None = None
+    """Known only where one node sees whole prompts of a language model."""
     _waits: Histogram = attrs.field(repr=False)
 
     def percentile(self, share: float) -> float:
