@@ -9,11 +9,11 @@ from collections.abc import Awaitable, Callable, Hashable, Iterator
 from types import CoroutineType
 from typing import Any
 
-from vacdh._live.fetching.refreshes import FailureLog
 from vacdh._live.fetching.waiting import is_within, pauses
 from vacdh._live.flight import RUNNING, Entry, Flight, running_loop
 from vacdh._live.interruptions import need_stack
 from vacdh._live.policy.driver import start_thread
+from vacdh._live.refreshes import FailureLog
 from vacdh._live.settings import Settings, Ttl
 from vacdh._live.storage.store import Store
 from vacdh_core import NEVER, UsageError

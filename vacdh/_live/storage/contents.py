@@ -5,12 +5,12 @@ from collections import deque
 from collections.abc import Hashable
 from typing import Any
 
-from vacdh._live.fetching.refreshes import Refreshes
 from vacdh._live.flight import Entry, Flight
 from vacdh._live.interruptions import is_interruption
 from vacdh._live.policy.driver import BATCH_BYTES, Driver
 from vacdh._live.policy.events import DROP, ESTIMATED_WAIT, EVENT, FETCHING, HIT, STORE, WAIT
 from vacdh._live.recording.recorder import Recorder
+from vacdh._live.refreshes import Refreshes
 from vacdh._live.settings import Settings, online_policy
 from vacdh._live.stats import CacheStats, Counts
 from vacdh._live.storage.entries import Entries, Removals
