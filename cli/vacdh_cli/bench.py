@@ -9,6 +9,7 @@ import vacdh
 from vacdh._scenario.axes import BENCH_OPTIONS
 from vacdh_cli import _options, _showing, _terminal
 from vacdh_cli import _sweep_options as shared
+from vacdh_cli._process import DONE, FAILED
 
 
 @_options.with_flags(BENCH_OPTIONS)
@@ -55,4 +56,5 @@ def bench(
             )
         except vacdh.Interrupted as interruption:
             results = interruption.results
-    raise Exit(outputs.deliver(results, table=outcomes != "-"))
+    status = outputs.deliver(results, table=outcomes != "-")
+    raise Exit(status or (FAILED if any(result.unmet for result in results) else DONE))

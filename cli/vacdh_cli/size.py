@@ -18,19 +18,28 @@ _TargetOption = Annotated[
         rich_help_panel="What to reach",
     ),
 ]
+_SearchOption = Annotated[
+    str,
+    Option(
+        metavar="NAME",
+        help="What to find the least of: capacity; or, at the capacity that -c gives, nodes, workers or ttl.",
+        rich_help_panel="What to reach",
+    ),
+]
 
 
-@_options.with_flags(each for each in SWEEP_OPTIONS if each.name != "capacity")
+@_options.with_flags(SWEEP_OPTIONS)
 def size(
     traces: shared.TracesArgument = None,
     target: _TargetOption = ...,  # type: ignore[assignment]
+    search: _SearchOption = "capacity",
     keywords: dict[str, Any] = _options.TRACE_OPTIONS,
     json: _showing.JsonOption = None,
     verbose: _showing.VerboseOption = False,
 ) -> None:
-    """Find the least capacity that reaches a target.
+    """Find the least capacity, nodes, workers or TTL that reaches a target.
 
-    The answer for each policy is within 1%, and is checked by a run. If no capacity reaches the target, the
+    The answer for each policy is within 1%, and is checked by a run. If nothing reaches the target, the
     answer gives the best value and the reason.
 
     Example: vacdh size access.log --target hit-ratio=90% -p lru,s3-fifo
@@ -44,6 +53,7 @@ def size(
             sizings = vacdh.size(
                 traces or None,
                 target=",".join(target),  # A second one is refused, and does not silently replace the first.
+                search=search,
                 **keywords,
                 progress=not _terminal.debugging.get(),
             )

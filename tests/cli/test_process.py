@@ -185,9 +185,10 @@ def test_the_help_of_bench_is_grouped_and_fits(cli):
     assert headings[1:-1] == [
         "What to compare:",
         "Fetches:",
+        "Around the cache:",
         "What to measure:",
         "Reading the trace:",
-        "Output:",
         "Running:",
+        "Output:",
     ]
     assert max(map(len, lines)) <= 80

@@ -23,6 +23,7 @@ COLUMNS = {
 """The figures that tables show, by their headings, in order."""
 
 MEAN, P99, HIT_RATIO, MISS_RATIO = (METRICS[name] for name in ("mean", "p99", "hit-ratio", "miss-ratio"))
+FAILED = METRICS["failed"]
 BYTE_MISS_RATIO, FETCHES, BYTES_WRITTEN = (
     METRICS[name] for name in ("byte-miss-ratio", "fetches", "bytes-written")
 )
@@ -79,4 +80,6 @@ class Target:
         shown = self.metric.unit.format(self.value)
         if shown.endswith("%"):  # A target such as 99.95% must not be rounded.
             shown = f"{self.value * 100:.10g}%"
+        if self.metric.title.startswith("number of "):
+            return f"{limit} {shown} {self.metric.title.removeprefix('number of ').removeprefix('bytes ')}"
         return f"a {self.metric.title} of {limit} {shown}"

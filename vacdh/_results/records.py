@@ -77,7 +77,6 @@ class Result:
         column="Failed",
         matters=lambda result: result.failed or _strains_origin(result),
         default=0,
-        from_totals=lambda t: getattr(t, "failed", 0),
     )
     """The clients whose last answer was a failure."""
     fetches: int = figure(
@@ -98,9 +97,7 @@ class Result:
         default=None,
     )
     """The most fetches under way at once. None in a result of version 0.1."""
-    peak_queue: int = figure(
-        COUNT, column="Peak\nqueue", default=0, from_totals=lambda t: getattr(t, "peak_queue", 0)
-    )
+    peak_queue: int = figure(COUNT, column="Peak\nqueue", default=0)
     """The most fetches that waited at once for one of the origin's workers."""
     other_fetches: int = figure(
         COUNT,
@@ -109,7 +106,7 @@ class Result:
         gives_way=True,
         in_windows=False,
         default=0,
-        from_totals=lambda t: getattr(t, "load_only", 0),
+        from_totals=lambda totals: totals.load_only,
     )
     """Under ``--origin``, the rows that are no requests but took a worker: passes, errors and POSTs."""
     evictions: int | None = figure(COUNT, column="Evictions", default=None)
@@ -181,7 +178,13 @@ class Result:
         SECONDS, from_totals=lambda totals: totals.percentile(0.999), in_windows=False
     )
     oldest_served: float | None = figure(
-        SECONDS, column="Oldest\nserved", in_windows=False, default=None, from_totals=lambda t: None
+        SECONDS,
+        column="Oldest\nserved",
+        in_windows=False,
+        default=None,
+        from_totals=lambda totals: (
+            None if totals.oldest_served_ns is None else totals.oldest_served_ns / 10**9
+        ),
     )
     """The age of the oldest copy that was served, counted from the origin. None for the ideal cache."""
     tiers: list[dict[str, Any]] = attrs.Factory(list)

@@ -2,11 +2,13 @@
 
 import contextlib
 import importlib.util
+import os
 from typing import TYPE_CHECKING, Any, Unpack
 
 import attrs
 
 from vacdh._options import taking
+from vacdh._output.files import check_writable
 from vacdh._output.progress import Progress, progress_for
 from vacdh._report.results import Interrupted, Results
 from vacdh._results.metrics import metric_named
@@ -19,6 +21,7 @@ from vacdh._run.sweep import Sweep, warn_of
 from vacdh._scenario.axes import BENCH_OPTIONS, BenchKeywords, PolicyLike
 from vacdh._scenario.plan import Plan, Run
 from vacdh_core import PolicyError, UsageError
+from vacdh_core._driver import Answers
 
 if TYPE_CHECKING:
     import pandas
@@ -47,6 +50,9 @@ def bench(
     """
     sweep = Sweep(trace, keywords, metric=None if metric is None else metric_named(metric).name)
     outcomes, cluster, resume = keywords.get("outcomes"), keywords.get("cluster"), keywords.get("resume")
+    for path in (outcomes, resume):
+        if isinstance(path, str | os.PathLike):
+            check_writable(path, [source for spec in sweep.plan.traces for source in spec.sources])
     listed = None if outcomes is None else _listed_run(sweep.plan, cluster)
     shown = progress_for(progress)
     run_log = RunLog(sweep.plan, shown, sweep.notices)
@@ -77,8 +83,7 @@ def outcomes(trace: Any = None, *, policy: PolicyLike = "lru", **options: Any) -
     """Every request of one run, as a pandas data frame.
 
     Its columns are ``time``, ``id``, ``size``, ``latency`` if the trace has one, ``outcome`` (``hit``,
-    ``delayed-hit`` or ``miss``) and ``wait``. Times are seconds. The frame is itself a trace, and its misses
-    alone are the trace of the next tier.
+    ``delayed-hit`` or ``miss``) and ``wait``. Times are seconds. The frame is itself a trace.
 
     Args:
         trace: As for `bench`.
@@ -122,8 +127,11 @@ def _run_listing(sweep: Sweep, run_log: RunLog, progress: Progress, listed: Run,
 
     with contextlib.suppress(_NoResultError), outcome_tables(target) as tables:
 
+        def listen(reading: Reading, answers: Answers) -> None:
+            tables.add(reading, answers.batch, answers.outcomes, answers.waits_ns)
+
         def perform(replay: Replayer, run: Run, reading: Reading) -> Outcome:
-            return (attrs.evolve(replay, elsewhere=None, outcomes=tables) if run is listed else replay)(
+            return (attrs.evolve(replay, elsewhere=None, listener=listen) if run is listed else replay)(
                 run, reading
             )
 

@@ -4,6 +4,8 @@ from collections.abc import Iterator, Sequence
 
 from vacdh._output.text import counted
 from vacdh._report.logged import about_logged
+from vacdh._report.notices import WARNING
+from vacdh._report.settings import run_in_words
 from vacdh._results.records import Result
 from vacdh._results.seeds import grouped
 from vacdh._scenario.plan import Run
@@ -14,6 +16,7 @@ DEFAULT_WORKLOAD = (
     "No trace was given, so this is the synthetic workload of the VA-CDH paper. "
     "To use your own: vacdh bench FILE"
 )
+_MOST_UNMET = 5
 OWN_POLICIES = "Each server runs its own policy. To try others, name them with -p."
 
 
@@ -22,7 +25,7 @@ def about_run(
 ) -> Iterator[str]:
     """Runs that have the same to say use the same words, and it is shown once."""
     name = run.trace.name
-    yield from (notice if name in notice else f"{name}: {notice}" for notice in summary.notices)
+    yield from (_naming(name, notice) for notice in summary.notices)
     if result.skipped:
         reasons = ", ".join(f"{reason}: {count:,}" for reason, count in result.skipped.items())
         yield f"{name}: {counted(sum(result.skipped.values()), 'row')} skipped ({reasons})."
@@ -33,6 +36,11 @@ def about_run(
             "Give --latency to override it."
         )
     yield from _about_rules(run, summary, rules)
+    if result.other_fetches:
+        yield (
+            f"Passes, errors and POSTs took the origin's workers too, {result.other_fetches:,} times. They "
+            "are not among the requests or the fetches."
+        )
     yield from _about_capacity(run, result, summary)
     if run["warmup"] and run["warmup"].nanoseconds:
         yield (
@@ -51,19 +59,24 @@ def about_run(
         )
 
 
+def _naming(trace: str, notice: str) -> str:
+    level = WARNING if notice.startswith(WARNING) else ""
+    return notice if trace in notice else f"{level}{trace}: {notice.removeprefix(level)}"
+
+
 def _about_capacity(run: Run, result: Result, summary: Summary) -> Iterator[str]:
     name, capacity = run.trace.name, run.capacity
     if result.capacity_unit == "objects" and capacity.text[-1] in "bB":
-        yield f"Every size in {name} is 1, so the capacity {capacity.text} counts objects, not bytes."
+        yield f"{WARNING}{name}: every size is 1, so the capacity {capacity.text} counts objects, not bytes."
     if capacity.is_adjusted(summary.distinct_bytes):
         yield (
-            f"{name} has only {counted(summary.objects, 'object')}, so the capacity is 1 and not the default "
-            f"of {capacity.text}. Choose another with -c."
+            f"{WARNING}{name} has only {counted(summary.objects, 'object')}, so the capacity is 1 and not "
+            f"the default of {capacity.text}. Choose another with -c."
         )
     elif capacity.is_default and result.capacity * summary.objects < summary.distinct_bytes:
         yield (
-            f"The default capacity of {capacity.text} comes to {format_size(result.capacity)}, less than an "
-            f"average object of {name}. Choose a larger one with -c."
+            f"{WARNING}{name}: the default capacity of {capacity.text} comes to "
+            f"{format_size(result.capacity)}, less than an average object. Choose a larger one with -c."
         )
 
 
@@ -77,12 +90,16 @@ def _about_rules(run: Run, summary: Summary, rules: Rules) -> Iterator[str]:
             f"They are not counted as requests. --server {server}:writes=ignore leaves them out."
         )
     if run.server.has_chosen_writes and rules.writes != "ignore" and not summary.writes:
-        yield f"{name} has no sets or deletes, so writes={rules.writes} changes nothing."
+        yield f"{WARNING}{name} has no sets or deletes, so writes={rules.writes} changes nothing."
     if rules.ttl_ns == NEVER and run["ttl"] is None and (rules.stale_ns or rules.keep_ns):
         yield f"Nothing expires on the server {server}, since no time to live was given. Add one with --ttl."
 
 
 def about_results(results: Sequence[Result]) -> Iterator[str]:
+    missing = [result for result in results if result.unmet]
+    yield from (f"{WARNING}{run_in_words(each)}: {'; '.join(each.unmet)}." for each in missing[:_MOST_UNMET])
+    if len(missing) > _MOST_UNMET:
+        yield f"{WARNING}{len(missing) - _MOST_UNMET:,} more runs miss what is required."
     for name, of_trace in grouped(results, lambda result: result.trace).items():
         if changes := max(result.size_changes for result in of_trace):
             yield (
@@ -91,8 +108,8 @@ def about_results(results: Sequence[Result]) -> Iterator[str]:
             )
         if any(result.latency == 0 and result.bandwidth and result.delayed_hits for result in of_trace):
             yield (
-                f"{name} has delayed hits at a latency of 0, since a fetch also takes its size divided by "
-                "the bandwidth. Add --bandwidth inf for the misses of a classic cache simulator."
+                f"{WARNING}{name} has delayed hits at a latency of 0, since a fetch also takes its size "
+                "divided by the bandwidth. Add --bandwidth inf for the misses of a classic cache simulator."
             )
         yield from about_logged(of_trace)
         yield from _about_no_delayed_hits(name, of_trace)
@@ -111,6 +128,6 @@ def _about_no_delayed_hits(name: str, results: Sequence[Result]) -> Iterator[str
         has_ttl = any(result.ttl != "none" for result in results)
         expiry = "" if has_ttl else " Real caches get most of theirs when copies expire, which --ttl adds."
         yield (
-            f"{name} has no delayed hits at {' or '.join(latencies)}: requests for an object are further "
-            f"apart than a fetch takes. To see it under load, replay it faster with {faster}.{expiry}"
+            f"{WARNING}{name} has no delayed hits at {' or '.join(latencies)}: requests for an object are "
+            f"further apart than a fetch takes. To see it under load, replay it faster with {faster}.{expiry}"
         )

@@ -1,11 +1,12 @@
 """One pass over a trace, as runs take it: streamed to a single run, or spooled for any number."""
 
+import collections
 import contextlib
 import threading
 import time
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Hashable, Iterator
 from concurrent import futures
-from typing import Any
+from typing import TypeVar, cast
 
 from trace_formats import ahead
 from vacdh._output.progress import Progress
@@ -17,6 +18,7 @@ from vacdh._traces.trace import NeedsSpool, Trace
 from vacdh_core._driver import Batch, seconds_compiling
 
 _BATCHES_AHEAD = 8
+_Found = TypeVar("_Found")
 
 
 def working_time() -> float:
@@ -32,6 +34,8 @@ class Reading:
         self.read_time = 0.0
         self._compile_times: list[float] = []
         self._requests, self._share = 0, 0.0
+        self._found: dict[Hashable, object] = {}
+        self._turns = collections.defaultdict[Hashable, threading.Lock](threading.Lock)
 
     @property
     def summary(self) -> Summary:
@@ -40,6 +44,10 @@ class Reading:
     @property
     def spool(self) -> Spool:
         raise NeedsSpool
+
+    def keep(self) -> None:
+        """Make sure that the batches can be had again. A stream cannot go back, and raises `NeedsSpool`."""
+        _ = self.spool
 
     def batches(self) -> contextlib.AbstractContextManager[Iterator[Batch]]:
         """Raises `NeedsSpool` if what it gave turns out to be out of order. The run must then start again."""
@@ -52,6 +60,13 @@ class Reading:
     def expected_objects(self) -> int | None:
         """As above. It errs high, since new objects grow rarer."""
         return round(len(self.trace.ids) / self._share) if self._share else None
+
+    def once(self, key: Hashable, work: Callable[[], _Found]) -> _Found:
+        """What several runs need is worked out by the first of them."""
+        with self._turns[key]:
+            if key not in self._found:
+                self._found[key] = work()
+            return cast(_Found, self._found[key])
 
     def key_of(self, obj: int) -> str:
         return self.trace.ids.name(obj)
@@ -99,8 +114,6 @@ class Spooling(Reading):
 
     def __init__(self, trace: Trace, name: str, progress: Progress) -> None:
         super().__init__(trace, name, progress)
-        self.bounds: dict[object, Any] = {}
-        """The lower bounds found so far, which serve every seed."""
         self.begun: futures.Future[None] = futures.Future()
         """Done at the first batch."""
         self._changed = threading.Condition()

@@ -2,107 +2,159 @@
 
 import contextlib
 import itertools
-import math
 import time
-from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
 import attrs
 
 from vacdh._output.progress import OnProgress, Progress
-from vacdh._results.metrics import measured
+from vacdh._results.metrics import FIGURES
 from vacdh._results.outcome import Outcome
 from vacdh._results.records import Result
 from vacdh._run.notices import about_run
-from vacdh._run.reading import Reading, Spooling, working_time
-from vacdh._run.windows import entries
+from vacdh._run.reading import Reading, working_time
+from vacdh._run.result import Replayed, result_of
 from vacdh._scenario.plan import Run
 from vacdh._scenario.policies import PolicySpec
-from vacdh._scenario.resolved import Resolved, ample_capacity, needs_whole_trace, resolve, resolve_early
-from vacdh._scenario.servers import ttl_text
-from vacdh._traces.selection import WRITE
+from vacdh._scenario.resolved import (
+    Resolved,
+    needs_whole_trace,
+    resolve,
+    resolve_early,
+    shields_of,
+    simulated_capacity,
+)
+from vacdh._traces.spool import Spool
 from vacdh_core import GET, PolicyError
-from vacdh_core._driver import MAX_SIZE, Batch, Simulation, Totals, seconds_compiling
+from vacdh_core._driver import MAX_SIZE, Answers, Batch, OverloadError, Simulation, seconds_compiling
+from vacdh_jit import NeedsPythonError
 
 if TYPE_CHECKING:
     from vacdh._run.cores.precompile import Precompiler
-    from vacdh._run.outcomes import OutcomeTables
 
 _FIRST_PIECE = 512
 _PIECE_SECONDS = 0.5
 
+Listener = Callable[[Reading, Answers], None]
 Elsewhere = Callable[[PolicySpec, dict[str, Any], Reading], contextlib.AbstractContextManager[Any]]
 """Given a simulation's arguments, yields one in another process; or None, and then it runs here."""
 
 
-@attrs.define
-class _Replayed:
-    """What a simulation came to."""
-
-    compiled: bool
-    fallback_reason: str | None
-    compile_time: float
-    replay_time: float = 0.0
-    totals: Totals = attrs.field(init=False)
-    counters: dict[str, int | float] = attrs.field(init=False)
-    timeline: list[dict[str, Any]] | None = None
-
-
 @attrs.frozen
 class Replayer:
-    """Carries out runs. With `outcomes`, it lists every request there."""
+    """Carries out runs. A `listener` is told what became of every row, in order."""
 
     progress: Progress
     elsewhere: Elsewhere | None = None
     precompiler: "Precompiler | None" = None
-    outcomes: "OutcomeTables | None" = None
+    listener: Listener | None = None
     suffix: str = ""
     """Follows the policy's name where progress is shown."""
 
     def __call__(self, run: Run, reading: Reading) -> Outcome:
         """May raise `NeedsSpool`, unless the reading has ended."""
         if run.policy is None:
-            assert isinstance(reading, Spooling)
             return self._bound(run, reading)
         try:
-            with reading.batches() as batches:
-                replayed = self._replay(run, run.policy, reading, itertools.chain([next(batches)], batches))
-        except PolicyError as error:
+            replayed = self._settled(run, reading)
+            result = result_of(run, reading, replayed)
+            if run.conditions.verify and replayed.compiled:
+                self._verify(run, reading, result)
+        except (PolicyError, OverloadError) as error:
             return Outcome.failed(error)
         resolved = resolve(run, reading.summary)
-        result = _result(run, resolved, reading, replayed)
-        notices = about_run(run, result, reading.summary, resolved.rules, replayed.fallback_reason)
+        notices = [*about_run(run, result, reading.summary, resolved.rules, replayed.fallback_reason)]
         return Outcome(result=result, notices=tuple(notices))
 
-    def _bound(self, run: Run, reading: Spooling) -> Outcome:
-        from vacdh._run.bound import lower_bound
+    def result(self, run: Run, reading: Reading, listener: Listener | None = None) -> Result:
+        """The figures alone, for an analysis that makes many runs. Errors are raised."""
+        return result_of(run, reading, attrs.evolve(self, listener=listener)._settled(run, reading))
 
-        resolved = resolve(run, reading.summary)
-        if resolved not in reading.bounds:
-            with self.progress.task(run.label):
-                reading.bounds[resolved] = lower_bound(
-                    reading.spool,
-                    resolved.capacity,
-                    resolved.fetch,
-                    rules=resolved.rules,
-                    warmup_requests=resolved.warmup_requests,
-                    warmup_ns=resolved.warmup_ns,
+    def _bound(self, run: Run, reading: Reading) -> Outcome:
+        from vacdh._run.bound import Bound, lower_bound
+
+        spool = reading.spool
+        resolved = resolve(run, spool.summary)
+        limits: dict[str, Any] = {
+            "warmup_requests": resolved.warmup_requests,
+            "warmup_ns": resolved.warmup_ns,
+        }
+
+        def search() -> Bound:
+            if resolved.treatment:
+                return Bound(
+                    None, "it does not cover a site's private pages, or other changes to its requests"
                 )
-        bound = reading.bounds[resolved]
-        withheld = (f"No lower bound for {run.trace.name}: {bound.reason}",) if bound.seconds is None else ()
+            with self.progress.task(run.label):
+                return lower_bound(spool, resolved.capacity, resolved.fetch, rules=resolved.rules, **limits)
+
+        # One bound serves every seed.
+        key = resolved.capacity, resolved.fetch, resolved.rules, resolved.treatment, *limits.values()
+        bound = reading.once(key, search)
+        withheld = (
+            (f"Warning: No lower bound for {run.trace.name}: {bound.reason}",)
+            if bound.seconds is None
+            else ()
+        )
         return Outcome(lower_bound=bound.seconds, notices=withheld)
 
-    def _replay(self, run: Run, policy: PolicySpec, reading: Reading, batches: Iterable[Batch]) -> _Replayed:
-        arguments = _arguments(run, policy, reading) | {"answers": bool(self.outcomes)}
+    def _settled(self, run: Run, reading: Reading) -> Replayed:
+        """Compiled code may find that it cannot give Python's result. The run then starts again in Python."""
+        assert run.policy is not None
+        policies = [run.policy, *(shield.policy for shield in shields_of(run))]
+        try:
+            if self.listener and run.conditions.compile and not all(each.is_built_in for each in policies):
+                attrs.evolve(self, listener=None)._replay(run, reading)  # A listener must hear each row once.
+            return self._replay(run, reading)
+        except NeedsPythonError as reason:
+            if self.listener and all(each.is_built_in for each in policies):
+                raise PolicyError(
+                    f"{run.label} must run in Python here; add --no-compile. {reason}"
+                ) from None
+            reading.keep()
+            replayed = self._replay(_in_python(run), reading)
+            replayed.fallback_reason = str(reason)
+            return replayed
+
+    def _verify(self, run: Run, reading: Reading, compiled: Result) -> None:
+        reading.keep()
+        plain = self.result(_in_python(run), reading)
+        for name in (*FIGURES, "tiers", "counters"):
+            if getattr(compiled, name) != getattr(plain, name):
+                raise PolicyError(
+                    f"{run.label} gives {name} = {getattr(compiled, name)} compiled, and "
+                    f"{getattr(plain, name)} in plain Python. Unless it draws on what the seed does not "
+                    "cover, such as the time, that is a fault of vacdh: please report it, and use "
+                    "--no-compile"
+                )
+
+    def _replay(self, run: Run, reading: Reading) -> Replayed:
+        with reading.batches() as given:
+            batches: Iterable[Batch] = itertools.chain([next(given)], given)
+            resolved = (
+                resolve(run, reading.summary)
+                if needs_whole_trace(run)
+                else resolve_early(run, reading.trace.contents)
+            )
+            if resolved.treatment:
+                resolved = resolve(run, reading.spool.summary)
+                batches = _rows(resolved, reading).batches()
+            return self._simulate(run, reading, resolved, batches)
+
+    def _simulate(self, run: Run, reading: Reading, resolved: Resolved, batches: Iterable[Batch]) -> Replayed:
+        policy = run.policy
+        assert policy is not None
+        arguments = _arguments(run, resolved, reading)
+        arguments["answers"] = self.listener is not None
         start = time.perf_counter()
         with self.progress.compiling(policy.instance.name) as on_compile:
             if self.precompiler:
                 simulation = self.precompiler.simulation(policy, arguments, on_compile)
             else:
                 simulation = Simulation(policy.instance, **arguments, on_compile=on_compile)
-        simulation.engine.ledger.keys.find = reading.key_of
-        replayed = _Replayed(simulation.compiled, simulation.fallback_reason, time.perf_counter() - start)
+        simulation.key_of = reading.key_of
+        replayed = Replayed(time.perf_counter() - start)
         with contextlib.ExitStack() as place:
             remote = None
             if not simulation.compiled:
@@ -111,17 +163,13 @@ class Replayer:
                     place.enter_context(self.progress.in_python())
             label = run.label + self.suffix + ("" if simulation.compiled else " (in Python)")
             advance = place.enter_context(self.progress.task(label))
-            self._feed(run, reading, remote or simulation, _in_pieces(batches, reading, advance), replayed)
+            self._feed(remote or simulation, _in_pieces(batches, reading, advance), reading, replayed)
+            replayed.windows = (remote or simulation).timeline() if resolved.window_ns else None
         replayed.compiled, replayed.fallback_reason = simulation.compiled, simulation.fallback_reason
         return replayed
 
     def _feed(
-        self,
-        run: Run,
-        reading: Reading,
-        simulation: Simulation,
-        batches: Iterable[Batch],
-        replayed: _Replayed,
+        self, simulation: Simulation, batches: Iterable[Batch], reading: Reading, replayed: Replayed
     ) -> None:
         for batch in itertools.chain(batches, [None]):
             start, earlier = working_time(), seconds_compiling()
@@ -131,32 +179,37 @@ class Replayer:
                 simulation.feed(batch)
             replayed.replay_time += working_time() - start
             replayed.compile_time += seconds_compiling() - earlier
-            if self.outcomes:
-                for each in simulation.answers():
-                    self.outcomes.add(reading, each.batch, each.outcomes, each.waits_ns)
+            if self.listener:
+                for answers in simulation.answers():
+                    self.listener(reading, answers)
         replayed.totals, replayed.counters = simulation.totals(), simulation.report()
-        if timeline := run.conditions.timeline:
-            warmup = reading.summary.requests - replayed.totals.requests
-            replayed.timeline = entries(simulation.timeline(), timeline.nanoseconds, warmup)
 
 
-def _arguments(run: Run, policy: PolicySpec, reading: Reading) -> dict[str, Any]:
+def _in_python(run: Run) -> Run:
+    return attrs.evolve(run, conditions=attrs.evolve(run.conditions, compile=False))
+
+
+def _rows(resolved: Resolved, reading: Reading) -> Spool:
+    return reading.spool
+
+
+def _arguments(run: Run, resolved: Resolved, reading: Reading) -> dict[str, Any]:
     """Those of the run's `Simulation`."""
-    contents = reading.trace.contents
-    resolved = resolve(run, reading.summary) if needs_whole_trace(run) else resolve_early(run, contents)
-    is_unlimited = resolved.capacity == MAX_SIZE
-    with_sets = resolved.rules.writes == "store"
+    assert run.policy is not None
+    summary = reading.summary if resolved.capacity == MAX_SIZE else None
+    sees_future, with_sets = run.policy.instance.sees_future, resolved.rules.writes == "store"
     return {
-        "capacity": ample_capacity(reading.summary, resolved.rules) if is_unlimited else resolved.capacity,
+        "capacity": simulated_capacity(resolved.capacity, resolved.rules, summary),
         "latency": resolved.fetch,
         "rules": None if resolved.is_ideal else resolved.rules,
-        "window_ns": run.conditions.timeline.nanoseconds if run.conditions.timeline else 0,
-        "start_ns": contents.start_ns,
+        "system": None if resolved.is_ideal else resolved.system,
+        "window_ns": resolved.window_ns,
+        "start_ns": reading.trace.contents.start_ns,
         "seed": run.seed,
         "warmup_requests": resolved.warmup_requests,
         "warmup_ns": resolved.warmup_ns,
         "compile": run.conditions.compile,
-        "future": reading.spool.future(with_sets) if policy.instance.sees_future else None,
+        "future": _rows(resolved, reading).future(with_sets) if sees_future else None,
     }
 
 
@@ -174,49 +227,3 @@ def _in_pieces(batches: Iterable[Batch], reading: Reading, advance: OnProgress) 
             done += len(piece) if piece.operations is None else int((piece.operations == GET).sum())
             expected = reading.expected_requests()
             advance(done, min(done / expected, 1.0) if expected else None)
-
-
-def _result(run: Run, resolved: Resolved, reading: Reading, replayed: _Replayed) -> Result:
-    assert run.policy is not None
-    policy, summary, totals = run.policy.instance, reading.summary, replayed.totals
-    is_adjusted = run.capacity.is_adjusted(summary.distinct_bytes)
-    ignored_writes = summary.writes if resolved.rules.writes == "ignore" else 0
-    return Result(
-        trace=run.trace.name,
-        policy=policy.name,
-        label=run.label,
-        parameters=run.policy.parameters,
-        capacity=resolved.capacity,
-        capacity_unit="objects" if summary.bytes == summary.requests else "bytes",
-        capacity_given=str(resolved.capacity) if is_adjusted else run.capacity.text,
-        latency=resolved.latency.seconds,
-        server=run.server.label,
-        server_parameters=run.server.parameters,
-        ttl=run["ttl"].text if run["ttl"] else ttl_text(resolved.rules.ttl_ns),
-        seed=run.seed,
-        **measured(totals),
-        sees_future=bool(policy.sees_future),
-        group=str(policy.group),
-        package=run.policy.package,
-        counters={**replayed.counters},
-        compiled=replayed.compiled,
-        read_time=reading.read_time,
-        compile_time=replayed.compile_time + reading.take_compile_time(),
-        replay_time=replayed.replay_time,
-        format=summary.format,
-        objects=summary.objects,
-        distinct_bytes=summary.distinct_bytes,
-        duration=summary.duration,
-        skipped=dict(Counter(summary.skipped) + Counter({WRITE: ignored_writes})),
-        clock=summary.clock,
-        bandwidth=resolved.fetch.bandwidth if math.isfinite(resolved.fetch.bandwidth) else None,
-        latency_distribution=run["latency_distribution"].text,
-        warmup=run["warmup"] and run["warmup"].text,
-        warmup_requests=summary.requests - totals.requests,
-        timeline=replayed.timeline,
-        logged=summary.logged.figures() if summary.logged else None,
-        sample=run.trace.options.sample,
-        arguments=run.arguments()
-        | {"latency": resolved.latency.text}
-        | ({"capacity": None} if is_adjusted else {}),
-    )

@@ -10,6 +10,7 @@ from vacdh._output.text import counted
 from vacdh._report.results import Results
 from vacdh._results.outcome import Outcome
 from vacdh._results.records import FailedRun, Result
+from vacdh._results.requirements import requirements, unmet
 from vacdh._run.notices import about_results
 from vacdh._scenario.plan import Plan, Run
 
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 class RunLog:
     def __init__(self, plan: Plan, progress: Progress, notices: Iterable[str]) -> None:
         self._plan, self._progress, self._notices = plan, progress, dict.fromkeys(notices)
+        self._required = requirements(plan.given["require"])
         self._order = plan.in_order_of_work()
         self._outcomes: dict[Run, Outcome] = {}
         self._resume_file: ResumeFile | None = None
@@ -80,8 +82,21 @@ class RunLog:
             if run.policy is self._plan.baselines[run.server]
         }
         bounds = {run.setting: each.lower_bound for run, each in ended.items() if run.policy is None}
+        # The fit is the trace's. It holds if the log's own settings fit, or those of any run.
+        fits = {
+            run.trace.name: each.result.fit
+            for run, each in ended.items()
+            if each.result and each.result.fit and each.result.fit["holds"]
+        }
         results = [
-            self._compared(run, outcome.result, baselines.get(run.setting), bounds.get(run.setting))
+            self._compared(
+                run,
+                attrs.evolve(
+                    outcome.result, fit=outcome.result.fit and fits.get(run.trace.name, outcome.result.fit)
+                ),
+                baselines.get(run.setting),
+                bounds.get(run.setting),
+            )
             for run, outcome in ended.items()
             if outcome.result
         ]
@@ -109,6 +124,9 @@ class RunLog:
             improvement=improvement,
             lower_bound=bound,
             gain_taken=gain_taken,
+            unmet=[*unmet(self._required, result)]
+            if run.policy in self._plan.policies or not self._plan.policies
+            else [],
             arguments=result.arguments
             | {"baseline": (chosen.text or chosen.label) if chosen else "none", "bound": self._plan.bound},
         )

@@ -8,10 +8,12 @@ import warnings
 from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any
 
+from vacdh._lists import check_run_count
 from vacdh._output.progress import Progress
 from vacdh._plugins import load_registry
 from vacdh._results.outcome import Outcome
 from vacdh._results.records import FailedRun
+from vacdh._results.requirements import requirements
 from vacdh._run.cores import machine
 from vacdh._run.cores.precompile import Precompiler
 from vacdh._run.cores.processes import Helpers
@@ -22,7 +24,8 @@ from vacdh._run.replay import Replayer
 from vacdh._run.run_log import RunLog
 from vacdh._scenario.axes import AXES, BENCH_OPTIONS, PolicyLike
 from vacdh._scenario.plan import Conditions, Plan, Run
-from vacdh._scenario.policies import PolicyList, PolicySpec, check_run_count
+from vacdh._scenario.policies import PolicyList, PolicySpec
+from vacdh._scenario.systems import refuse_what_cannot_be, why_future_is_hidden
 from vacdh._scenario.timeline import Timeline
 from vacdh._scenario.traces import trace_specs
 from vacdh._traces.options import TRACE_OPTIONS, TraceOptions
@@ -75,19 +78,30 @@ class Sweep:
         policies.notices += [
             f"Left out {each.label}, which is slow. Name it with -p to run it." for each in slow
         ]
+        refuse_what_cannot_be(values, options.sample, keywords["bound"])
+        given = _those_that_hold(given, policies, why_future_is_hidden(values))
         baselines = {
             each: _add_baseline(policies, baseline if is_chosen else each.policy) for each in servers
         }
+        requirements(keywords["require"])
+        if keywords["verify"] and not keywords["compile"]:
+            raise UsageError("--verify compares compiled runs with plain Python, so leave out --no-compile")
         timeline = None
         if keywords["timeline"] is not None:
             timeline = Timeline.parse(keywords["timeline"], runs_of_each * len(list(policies)))
         self.plan = Plan(
             traces=traces,
             values=values,
+            given=keywords,
             policies=given,
             baselines=baselines,
             is_baseline_chosen=is_chosen,
-            conditions=Conditions(compile=bool(keywords["compile"]), timeline=timeline),
+            conditions=Conditions(
+                compile=bool(keywords["compile"]),
+                timeline=timeline,
+                verify=bool(keywords["verify"]),
+                starts_empty=bool(keywords["bound"]) or any(each.instance.sees_future for each in given),
+            ),
             bound=bool(keywords["bound"]),
             metric=metric,
         )
@@ -139,6 +153,19 @@ class Sweep:
         if self._jobs:
             return is_long or bool(policy.text)
         return is_long and bool(policy.text) and self.plan.conditions.compile
+
+
+def _those_that_hold(
+    given: list[PolicySpec], policies: PolicyList, hidden_by: str | None
+) -> list[PolicySpec]:
+    """An offline policy sees the trace's requests, and is of no use to a cache that gets others."""
+    offline = [each for each in given if hidden_by and each.instance.sees_future]
+    for each in offline:
+        reason = f"needs to see the future, which it cannot with {hidden_by}"
+        if each not in policies.unnamed:
+            raise UsageError(f"{each.label} {reason}; choose another policy")
+        policies.notices.append(f"Left out {each.label}, which {reason}.")
+    return [each for each in given if each not in offline]
 
 
 def _names_in(given: object) -> list[str]:

@@ -1,27 +1,29 @@
-"""A run's figures window by window, for ``--timeline``."""
+"""A run's figures window by window, for ``--timeline`` and for events."""
 
+from collections.abc import Mapping, Sequence
+from types import SimpleNamespace
 from typing import Any
 
-from vacdh._results.metrics import FIGURES
+import numpy as np
+
+from vacdh._results.metrics import FIGURES, measured
 
 _FIGURES = [each for each in FIGURES.values() if each.in_windows]
 
 
-def entries(columns: dict[str, list[int]], length_ns: int, warmup_requests: int) -> list[dict[str, Any]]:
-    windows, before = [], 0
-    for place, requests in enumerate(columns["requests"]):
-        entry: dict[str, Any] = {"start": place * length_ns / 10**9, "end": (place + 1) * length_ns / 10**9}
-        for each in _FIGURES:
-            if each.field in columns:
-                entry[each.field] = columns[each.field][place]
-            elif f"{each.field}_ns" in columns:
-                entry[each.field] = columns[f"{each.field}_ns"][place] / 10**9
-        for each in _FIGURES:
-            if each.ratio:
-                entry[each.field] = entry[each.ratio[0]] / entry[each.ratio[1]] if requests else None
-        if not requests:
-            entry["p99_latency"] = None
-        entry["warmup"] = before < warmup_requests
-        before += requests
-        windows.append(entry)
-    return windows
+def windows_of(
+    counts: Mapping[str, Sequence[int]], length_ns: int, warmup_requests: int
+) -> list[dict[str, Any]]:
+    """From the engine's columns. Each figure is worked out for all windows at once."""
+    totals = SimpleNamespace(**{name: np.array(column, object) for name, column in counts.items()})
+    totals.percentile = lambda _: totals.p99_latency_ns / 10**9
+    starts, is_empty = np.arange(len(totals.requests), dtype=object) * length_ns, totals.requests == 0
+    columns = {"start": starts / 10**9, "end": (starts + length_ns) / 10**9, **measured(totals, _FIGURES)}
+    for each in _FIGURES:
+        if each.ratio:
+            part, whole = (columns[name] for name in each.ratio)
+            columns[each.field] = np.where(is_empty, None, part / np.where(is_empty, 1, whole))
+    columns["p99_latency"][is_empty] = None
+    columns["warmup"] = np.cumsum(totals.requests) - totals.requests < warmup_requests
+    rows = zip(*(column.tolist() for column in columns.values()), strict=True)
+    return [dict(zip(columns, row, strict=True)) for row in rows]

@@ -11,8 +11,8 @@ from typing import Any, Self
 
 import attrs
 
+from vacdh._lists import MAX_RUNS
 from vacdh._numbers import NUMBER, fraction_in
-from vacdh._scenario.policies import MAX_RUNS
 from vacdh_core import UsageError, parse_duration, parse_size
 from vacdh_core._driver import DISTRIBUTIONS, MAX_TIME_NS, split_settings, suggestion
 

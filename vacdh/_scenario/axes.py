@@ -1,6 +1,6 @@
 """Every option of a sweep, each declared once. Those that are an `Axis` tell one run from another."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import timedelta
 from typing import Annotated, Any, BinaryIO
 
@@ -10,6 +10,7 @@ from vacdh._scenario.amounts import Bandwidth, Distribution, Latency, Warmup, pa
 from vacdh._scenario.axis import Axis, each, single, whole
 from vacdh._scenario.capacities import parse_capacities
 from vacdh._scenario.servers import Ttl, server_specs
+from vacdh._scenario.systems import parse_events, parse_origins, parse_retries, parse_shields
 from vacdh._traces.options import CONCAT, TRACE_OPTIONS, TraceKeywords
 from vacdh_core import Policy, Server, format_duration
 
@@ -17,6 +18,7 @@ PolicyLike = StrPath | Policy | type[Policy]
 ServerLike = str | Server | type[Server]
 Duration = str | float | timedelta
 
+SYSTEM, SITE = "Around the cache", "The site"
 COMPARED, FETCHES, COUNTING, RUNNING = "What to compare", "Fetches", "What to measure", "Running"
 
 
@@ -83,14 +85,67 @@ class SweepKeywords(TraceKeywords, total=False):
     ttl: Annotated[
         Duration | Iterable[Duration] | None,
         Axis(
-            "How long a copy stays fresh: 60s, none, or trace for what the trace states. "
-            "Default: the TTL column of a table of your own, else the server's default.",
+            "How long a copy stays fresh: 60s, none, trace for what the trace states, or log for what a "
+            "log's cache statuses show. Default: log under a real server, else the TTL column of a table "
+            "of your own, else the server's default.",
             "LIST",
             panel=COMPARED,
             parse=each(Ttl.parse),
             title="TTL",
             is_choice=True,
             field="ttl",
+        ),
+    ]
+    shield: Annotated[
+        ServerLike | Iterable[ServerLike] | None,
+        Axis(
+            "A tier behind the first, or none. It takes the parameters of --server, and capacity (default: "
+            "that of -c), policy (default: the server's own) and hop, the time that its answers take to "
+            "come back: varnish:capacity=8GB:hop=20ms. A slash adds a tier behind it.",
+            "LIST",
+            panel=SYSTEM,
+            parse=parse_shields,
+            title="Shield",
+            is_choice=True,
+            joined=list,
+        ),
+    ]
+    origin: Annotated[
+        str | Mapping[str, Any] | Iterable[str] | None,
+        Axis(
+            "How many fetches the origin serves at once, and how many more may wait: workers=8:queue=16. "
+            "Default: no limits.",
+            "LIST",
+            panel=SYSTEM,
+            parse=whole(parse_origins),
+            title="Origin",
+            joined=list,
+        ),
+    ]
+    retries: Annotated[
+        int | str | Iterable[int | str] | None,
+        Axis(
+            "How many times a client asks again after a failure. With 2:backoff=300ms it pauses first, and "
+            "twice as long each time. Default: 0.",
+            "LIST",
+            panel=SYSTEM,
+            parse=whole(parse_retries),
+            title="Retries",
+            joined=list,
+        ),
+    ]
+    event: Annotated[
+        str | Iterable[str] | None,
+        Axis(
+            "Something that happens, at a time counted from the first request: flush@50s empties every "
+            "cache; restart, lose and add act on one node; outage@50s..60s makes the origin refuse. Repeat "
+            "the option for more events in one run. Commas list alternatives: none,flush@30s,60s.",
+            "WHAT@WHEN",
+            panel=SYSTEM,
+            flag_type=list,
+            parse=whole(parse_events),
+            title="Event",
+            joined=None,
         ),
     ]
     bandwidth: Annotated[
@@ -184,6 +239,24 @@ class BenchKeywords(SweepKeywords, total=False):
     ]
     bound: Annotated[
         bool, Option("Also work out a latency that no policy can beat.", panel=COUNTING, default=False)
+    ]
+    require: Annotated[
+        str | Iterable[str] | None,
+        Option(
+            "Exit with status 1 if a run misses this, such as p99=50ms or failed=0. May be repeated.",
+            "METRIC=VALUE",
+            panel=COUNTING,
+            flag_type=list,
+            in_python="Each result's `unmet` says what it misses.",
+        ),
+    ]
+    verify: Annotated[
+        bool,
+        Option(
+            "Replay each run both compiled and in plain Python, and fail it if they differ.",
+            panel=RUNNING,
+            default=False,
+        ),
     ]
     outcomes: Annotated[
         StrPath | BinaryIO | None,

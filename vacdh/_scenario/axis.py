@@ -44,8 +44,8 @@ class Axis(Option):
     """Whether to look for its best value, as among policies. A larger cache is no such rival."""
     argument: Callable[[Any], Any] = lambda value: value.text
     """What to pass to get this value again."""
-    joined: Callable[[Sequence[Any]], Any] = lambda arguments: ",".join(map(as_typed, arguments))
-    """What to pass to get the values of all these arguments."""
+    joined: Callable[[Sequence[Any]], Any] | None = lambda arguments: ",".join(map(as_typed, arguments))
+    """What to pass to get the values of all these arguments. None stands for what the user passed."""
     in_words: Callable[[Any], str] = lambda value: "none" if value is None else as_typed(value)
     """How a table writes what `of` gives."""
     field: str = ""

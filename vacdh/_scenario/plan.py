@@ -8,10 +8,12 @@ from typing import Any, Self
 import attrs
 
 from trace_formats import without_secrets
+from vacdh._lists import MAX_RUNS, check_run_count
 from vacdh._output.text import as_typed
 from vacdh._scenario.axes import AXES, BENCH_OPTIONS
+from vacdh._scenario.axis import Axis
 from vacdh._scenario.capacities import Capacity
-from vacdh._scenario.policies import MAX_RUNS, PolicySpec, check_run_count, label_of
+from vacdh._scenario.policies import PolicySpec, label_of
 from vacdh._scenario.servers import ServerSpec
 from vacdh._scenario.timeline import Timeline
 from vacdh._scenario.traces import TraceSpec
@@ -20,10 +22,13 @@ from vacdh_core import UsageError
 
 @attrs.frozen(kw_only=True)
 class Conditions:
-    """How all the runs of a sweep are carried out. None of it changes their totals."""
+    """What all the runs of a sweep share."""
 
     compile: bool
     timeline: Timeline | None = None
+    verify: bool = False
+    starts_empty: bool = False
+    """Whether to start empty unless told otherwise, as offline policies and the lower bound must."""
 
 
 @attrs.frozen(eq=False)
@@ -99,6 +104,8 @@ class Plan:
     traces: Sequence[TraceSpec]
     policies: Sequence[PolicySpec]
     values: Mapping[str, Sequence[Any]]
+    given: Mapping[str, Any]
+    """The keywords that the user passed, and the defaults of the others."""
     baselines: Mapping[ServerSpec, PolicySpec | None]
     """For each server, the policy that the others are compared with on it."""
     is_baseline_chosen: bool
@@ -155,10 +162,7 @@ class Plan:
         baseline_text = (baseline.text if baseline else "none") if self.is_baseline_chosen else "server"
         if None in (*traces, *policies, baseline_text) or not all(each.installed for each in self.baselines):
             return ""
-        arguments = self.runs[0].arguments() | {
-            name: None if values == [None] else AXES[name].joined([*map(AXES[name].argument, values)])
-            for name, values in self.values.items()
-        }
+        arguments = self.runs[0].arguments() | {name: self._argument(axis) for name, axis in AXES.items()}
         return command_for(
             arguments
             | {
@@ -167,8 +171,18 @@ class Plan:
                 "baseline": baseline_text,
                 "bound": self.bound,
                 "metric": self.metric,
+                "require": self.given["require"],
+                "verify": self.conditions.verify,
             }
         )
+
+    def _argument(self, axis: Axis) -> Any:
+        values = self.values[axis.name]
+        if values == [None]:
+            return None
+        if not axis.joined:
+            return self.given[axis.name]
+        return axis.joined([*map(axis.argument, values)])
 
 
 def _shared_reading(given: TraceSpec, values: Mapping[str, Any], readings: list[TraceSpec]) -> TraceSpec:
@@ -189,7 +203,7 @@ def command_for(arguments: Mapping[str, Any]) -> str:
     options, words = {option.name: option for option in BENCH_OPTIONS}, ["vacdh", "bench"]
     for name, given in arguments.items():
         option = options.get(name)
-        for value in given if isinstance(given, list) else [given]:
+        for value in given if isinstance(given, list | tuple) else [given]:
             if name == "trace":
                 words.append(f"./{value}" if value[:1] == "-" != value else value)
             elif value is not None and not (option and as_typed(value) == as_typed(option.default)):

@@ -8,36 +8,43 @@ from typing import Any, Self
 
 import attrs
 
-from vacdh._lists import listed_values, split_plugins
+from vacdh._lists import MAX_RUNS, combinations, listed_values, split_plugins
 from vacdh._output.text import for_json
 from vacdh._scenario.amounts import duration_text
-from vacdh._scenario.policies import MAX_RUNS, check_run_count, label_of
+from vacdh._scenario.policies import label_of
 from vacdh._traces.options import TraceOptions, Use
 from vacdh._traces.summary import Contents
 from vacdh_core import NEVER, Rules, Server, UsageError, parse_duration
-from vacdh_core._driver import Registry, check_definition, simplify
+from vacdh_core._driver import Registry, check_definition, rules_of, simplify
 
 
 @attrs.frozen
 class Ttl:
-    """How long a copy stays fresh, or with no `nanoseconds` what the trace states."""
+    """How long a copy stays fresh, or with no `nanoseconds` what the trace states or its log shows."""
 
     text: str = attrs.field(eq=False)
     nanoseconds: int | None
+    is_from_log: bool = False
 
     @classmethod
     def parse(cls, given: object) -> Self:
         text = "none" if given == math.inf else duration_text(given)
         if text.lower() == "trace":
             return cls("trace", None)
+        if text.lower() == "log":
+            return cls("log", None, is_from_log=True)
         if text.lower() in ("none", "inf"):
             return cls("none", NEVER)
         try:
             return cls(text, min(parse_duration(text), NEVER))
         except UsageError:
             raise UsageError(
-                f"--ttl takes a duration of 0 or more with its unit (60s, 5min), trace or none, not {text!r}"
+                "--ttl takes a duration of 0 or more with its unit (60s, 5min), log, trace or none, not "
+                f"{text!r}"
             ) from None
+
+
+LOG = Ttl.parse("log")
 
 
 @attrs.frozen
@@ -54,30 +61,34 @@ class ServerSpec:
     @classmethod
     def of(cls, server: Server, registry: Registry) -> Self:
         try:
-            rules, policy = server.rules(), server.policy()
-            if not (isinstance(rules, Rules) and isinstance(policy, str)):
-                raise TypeError("rules() must return Rules, and policy() a policy's name")
+            rules, policy = rules_of(server), server.policy()
+            if not isinstance(policy, str):
+                raise TypeError("policy() must return a policy's name")
         except UsageError as error:
             raise UsageError(f"{server.name}: {error}") from error
         except Exception as error:
             raise UsageError(f"The server {server.name} failed: {type(error).__name__}: {error}") from error
-        writes = rules.writes if server.writes == "auto" else server.writes
         return cls(
             label_of(server),
             {name: for_json(value) for name, value in server.settings().items()},
-            attrs.evolve(rules, writes=writes, overhead=server.overhead or rules.overhead),
+            rules,
             policy,
-            has_chosen_writes=server.writes != "auto" or writes != "ignore",
+            has_chosen_writes=server.writes != "auto" or rules.writes != "ignore",
             installed=any(entry.cls is type(server) for entry in registry.servers),
         )
+
+    @property
+    def is_ideal(self) -> bool:
+        """Whether it is the ideal cache, with whatever parameters, and stands for no real server."""
+        return self.label.partition(":")[0] == "ideal"
 
     def reading(self, options: TraceOptions, ttl: Ttl | None) -> TraceOptions:
         """The options that bring in what these rules need of the trace."""
         writes: Use = "keep"
         if self.has_chosen_writes:
             writes = "drop" if self.rules.writes == "ignore" else "ask"
-        ttls: Use = "drop" if ttl else "keep"
-        if (ttl.nanoseconds if ttl else self.rules.ttl_ns) is None:
+        ttls: Use = "keep"  # Even under another TTL, private pages stay private.
+        if ttl != LOG and (ttl.nanoseconds if ttl else self.rules.ttl_ns) is None:
             ttls = "ask"
         return attrs.evolve(options, writes=writes, ttls=ttls)
 
@@ -93,11 +104,6 @@ def ttl_text(nanoseconds: int | None) -> str:
     if nanoseconds is None or nanoseconds == NEVER:
         return "trace" if nanoseconds is None else "none"
     return f"{Decimal(nanoseconds) / 10**9:f}s"
-
-
-def is_ideal(rules: Rules) -> bool:
-    """Whether these rules change nothing on a trace with no writes. With no expiry, no copy is stale."""
-    return (rules.ttl_ns, rules.coalesce, rules.poll_ns, rules.overhead) == (NEVER, "on", 0, 0)
 
 
 def server_specs(given: Any, _: str, registry: Registry) -> list[ServerSpec]:
@@ -132,8 +138,6 @@ def _variants(text: str, registry: Registry) -> Iterator[Server]:
     name, _, settings = text.partition(":")
     cls = registry.servers.find(name).cls
     choices = listed_values(settings)
-    check_run_count(math.prod(map(len, choices.values())))
     if "ttl" in map(simplify, choices.keys() - {each.name for each in cls.parameters()}):
         raise UsageError(f"{cls.name} has no parameter 'ttl', since origins set that; use --ttl")
-    for values in itertools.product(*choices.values()):
-        yield cls.from_text(dict(zip(choices, values, strict=True)))
+    return map(cls.from_text, combinations(choices))

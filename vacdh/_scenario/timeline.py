@@ -1,5 +1,6 @@
 """The windows of time that ``--timeline`` asks for."""
 
+import math
 from typing import Self
 
 import attrs
@@ -9,6 +10,17 @@ from vacdh_core import UsageError, format_duration, parse_duration
 from vacdh_core._driver import MAX_TIME_NS
 
 _MOST_IN_A_RUN, _MOST_IN_A_SWEEP = 100_000, 500_000
+_ROUND_SECONDS = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21600, 86400)
+
+
+def window_for_events(duration_ns: int, requests: int) -> int:
+    """A round length that gives up to some hundreds of windows, with enough requests in each for a mean."""
+    least = duration_ns / min(max(requests / 40, 10), 300)
+    lengths = [
+        *(digit * 10**zeros for zeros in range(9) for digit in (1, 2, 5)),
+        *(s * 10**9 for s in _ROUND_SECONDS),
+    ]
+    return next((length for length in lengths if length >= least), math.ceil(least))
 
 
 @attrs.frozen

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import vacdh
 from tests.library.run.bench_kit import POLICIES
-from vacdh._analyses.sizing.search import least_capacity, rounded_up
+from vacdh._analyses.sizing.bisection import least_amount, rounded_up
 
 
 def only(ended):
@@ -23,9 +23,7 @@ def only(ended):
 @given(st.integers(1, 10**15))
 def test_the_search_ends_within_one_percent(least):
     tried = set()
-    found = least_capacity(
-        lambda capacity: tried.add(capacity) or capacity >= least, 1, rounded_up(2 * 10**15)
-    )
+    found = least_amount(lambda capacity: tried.add(capacity) or capacity >= least, 1, rounded_up(2 * 10**15))
     assert least <= found < 1.01 * least
     assert found in tried
     assert len(tried) <= 22
@@ -122,7 +120,7 @@ def test_a_policy_that_fails_leaves_the_others(cli, abacab):
         "size", abacab, f"-p {POLICIES / 'misbehaving.py'}:raises --no-compile --target fetches=4 --json -"
     )
     assert (ended.status, [each["policy"] for each in ended.json["results"]]) == (1, ["lru"])
-    assert "with a capacity of" in ended.err
+    assert "(with 150 B)" in ended.err
 
 
 @pytest.mark.parametrize(

@@ -80,7 +80,8 @@ def test_an_axis_is_declared_once(folder):
     assert "--nap 1s,2s" in seen["command"]
     assert "Took 1 of 2 runs from runs.jsonl." in seen["notices"]
     assert seen["filtered"] == ["2s"]
-    assert "Nap 1s 2s" in seen["table"]
+    assert "by nap" in seen["table"]
+    assert "Policy 1s 2s" in seen["table"]
     assert [(mean["nap"], mean["label"], mean["seeds"]) for mean in document["means"]] == [
         (nap, label, [0, 1]) for nap in ("1s", "2s") for label in ("fifo", "lru")
     ]

@@ -5,6 +5,7 @@ from typing import Any, overload
 
 import attrs
 
+from vacdh._analyses.sizing.quantities import CAPACITY, Quantity
 from vacdh._analyses.sizing.records import Sizing
 from vacdh._output.files import StrPath, write_json
 from vacdh._output.text import printable
@@ -25,6 +26,7 @@ class Sizings(Sequence[Sizing]):
     notices: tuple[str, ...]
     """What a reader of these figures should know."""
     interrupted: bool = False
+    _quantity: Quantity = CAPACITY
 
     @overload
     def __getitem__(self, index: int) -> Sizing: ...
@@ -39,7 +41,7 @@ class Sizings(Sequence[Sizing]):
     def __rich__(self) -> Any:
         from vacdh._analyses.sizing.table import render
 
-        return render([(each, each._unlimited) for each in self], self._target) if self else "No results."
+        return render(self, self._target, self._quantity) if self else "No results."
 
     def __repr__(self) -> str:
         from vacdh._output.tables import as_text
@@ -49,12 +51,13 @@ class Sizings(Sequence[Sizing]):
 
     def to_dict(self) -> dict[str, Any]:
         """The document that `to_json` writes."""
-        shown = attrs.filters.exclude("_unlimited", "traceback")
+        shown = attrs.filters.exclude("_least", "_unlimited", "traceback")
         return {
             "schema": SCHEMA,
             "version": __version__,
             "interrupted": self.interrupted,
             "metric": self._target.metric.name,
+            "search": self._quantity.name,
             "target": self._target.value,
             "results": [attrs.asdict(each, filter=shown) for each in self],
             "failures": [attrs.asdict(each, filter=shown) for each in self.failures],

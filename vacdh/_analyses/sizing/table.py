@@ -1,75 +1,68 @@
 """The answers of `vacdh.size` as one table, with its finding."""
 
+import re
 from collections.abc import Iterator, Sequence
 
 from rich.console import Group
 
+from vacdh._analyses.sizing.quantities import CAPACITY, UNLIMITED, Quantity
 from vacdh._analyses.sizing.records import Sizing
 from vacdh._output.tables import Cell, Grid, Paragraph, Row, facts
-from vacdh._output.text import counted, listed, percent
+from vacdh._output.text import listed, percent
 from vacdh._report.settings import dimensions_of, shared_conditions
 from vacdh._report.tables.answer import about_traces, legend_of_marks
 from vacdh._report.tables.cells import policy_name
 from vacdh._results.metrics import Target
-from vacdh._results.records import Result
 from vacdh._results.seeds import grouped, setting_of
-from vacdh_core import format_size
-from vacdh_core._driver import MAX_SIZE
-
-Answer = tuple[Sizing, Result]
-"""A sizing and its run with an unlimited cache, which describes the setting."""
 
 
-def amount(capacity: int, unit: str) -> str:
-    if capacity == MAX_SIZE:
-        return "no limit"
-    return counted(capacity, "object") if unit == "objects" else format_size(capacity)
-
-
-def render(answers: Sequence[Answer], target: Target) -> Group:
-    runs = [run for _, run in answers]
+def render(sizings: Sequence[Sizing], target: Target, quantity: Quantity) -> Group:
+    runs = [each._unlimited for each in sizings]
     dimensions = dimensions_of(grouped(runs, setting_of))
-    compares = any(each.smaller_by is not None and each.label != each.baseline for each, _ in answers)
+    compares = any(each.smaller_by is not None and each.label != each.baseline for each in sizings)
     has_several = len({run.label for run in runs}) > 1
     rows, findings = [], []
-    for setting, part in grouped(answers, lambda answer: setting_of(answer[1])).items():
-        part.sort(key=lambda answer: (answer[0].capacity or MAX_SIZE, target.metric.cost(answer[0].value)))
-        possible = [sizing for sizing, run in part if not run.sees_future] or [part[0][0]]
-        for sizing, run in part:
-            names = [*(each.values[setting] for each in dimensions), policy_name(run)]
-            is_best = has_several and bool(sizing.capacity) and sizing.capacity == possible[0].capacity
-            rows.append(Row(names, list(_cells(sizing, target, is_best, compares))))
+    for setting, part in grouped(sizings, lambda each: setting_of(each._unlimited)).items():
+        part.sort(key=lambda each: (each._least or UNLIMITED, target.metric.cost(each.value)))
+        possible = [each for each in part if not each._unlimited.sees_future] or part[:1]
+        for sizing in part:
+            names = [*(each.values[setting] for each in dimensions), policy_name(sizing._unlimited)]
+            is_best = has_several and bool(sizing._least) and sizing._least == possible[0]._least
+            answer = Cell(_amount(sizing, quantity), "", is_best)
+            rows.append(Row(names, [answer, *_cells(sizing, target, compares)]))
         where = ", ".join(each.said(setting) for each in dimensions)
-        findings.append(f"{where}: " * bool(where) + _finding(possible, target))
-    metric = target.metric.title.removeprefix("number of ")
+        findings.append((where and f"{where}: ") + _finding(possible, target, quantity))
     headings = [
-        "Capacity",
+        quantity.title.removeprefix("number of "),
         *["Against the baseline"] * compares,
-        metric if metric[1].isdigit() else metric.capitalize(),
+        target.metric.heading,
     ]
-    # Every run here has the same capacity, which comes first among the conditions.
-    conditions = shared_conditions(runs).partition(", ")[2]
-    notes = [
-        *["[ ] the least capacity"] * any(row.cells[0].is_best for row in rows),
-        *legend_of_marks(runs),
-    ]
+    headings[0] = headings[0][0].upper() + headings[0][1:]
+    conditions = shared_conditions(runs)
+    if quantity is CAPACITY:  # Every run here has no limit, which comes first among the conditions.
+        conditions = conditions.partition(", ")[2]
+    conditions = re.sub(r", origin workers=inf(?![:\w])|workers=inf:", "", conditions)
+    notes = [*legend_of_marks(runs)]
+    if any(row.cells[0].is_best for row in rows):
+        notes = [f"[ ] the least {quantity.title}", *notes]
     return Group(
         facts(about_traces(runs)),
         "",
-        Paragraph(f"Least capacity for {target}" + f", with {conditions}" * bool(conditions), "bold"),
+        Paragraph(f"Least {quantity.title} for {target}" + (conditions and f", with {conditions}"), "bold"),
         Grid([*(each.title for each in dimensions), "Policy"], headings, rows),
         "",
         *(Paragraph(finding, "bold") for finding in findings),
-        *[""] * bool(notes),
+        *([""] if notes else []),
         *(Paragraph(note, "dim") for note in notes),
     )
 
 
-def _cells(sizing: Sizing, target: Target, is_best: bool, compares: bool) -> Iterator[Cell]:
+def _amount(sizing: Sizing, quantity: Quantity) -> str:
+    return quantity.in_words(sizing._least, sizing._unlimited) if sizing._least else "out of reach"
+
+
+def _cells(sizing: Sizing, target: Target, compares: bool) -> Iterator[Cell]:
     value = target.metric.unit.format(sizing.value)
-    yield Cell(
-        amount(sizing.capacity, sizing.capacity_unit) if sizing.capacity else "out of reach", "", is_best
-    )
     if compares and sizing.label == sizing.baseline:
         yield Cell("baseline", "dim")
     elif compares and (share := sizing.smaller_by):
@@ -78,20 +71,20 @@ def _cells(sizing: Sizing, target: Target, is_best: bool, compares: bool) -> Ite
         )
     elif compares:
         yield Cell("" if sizing.smaller_by is None else "the same")
-    yield Cell(value if sizing.capacity else f"at best {value}")
+    yield Cell(value if sizing._least else f"at best {value}")
 
 
-def _finding(best_first: Sequence[Sizing], target: Target) -> str:
+def _finding(best_first: Sequence[Sizing], target: Target, quantity: Quantity) -> str:
     best = best_first[0]
-    if not best.capacity:
-        value = target.metric.unit.format(best.value)
-        return f"No capacity reaches the target; the best {target.metric.title} is {value}. {best.reason}"
-    winners = [each.label for each in best_first if each.capacity == best.capacity]
-    finding = f"{listed(winners)} need{'s' * (len(winners) == 1)} {amount(best.capacity, best.capacity_unit)}"
+    if not best._least:
+        value = f"the best {target.metric.title} is {target.metric.unit.format(best.value)}"
+        return f"No {quantity.title} reaches the target; {value}. {best.reason}"
+    winners = [each.label for each in best_first if each._least == best._least]
+    finding = f"{listed(winners)} {'needs' if len(winners) == 1 else 'need'} {_amount(best, quantity)}"
     baseline = next((each for each in best_first if each.label == each.baseline), None)
-    if baseline and not baseline.capacity:
+    if baseline and not baseline._least:
         finding += f", while {baseline.label} cannot reach the target"
-    elif baseline and baseline.capacity and best.smaller_by:
-        whole = amount(baseline.capacity, best.capacity_unit)
+    elif baseline and best.smaller_by:
+        whole = _amount(baseline, quantity)
         finding += f", which is {percent(best.smaller_by)} less than the {whole} of {baseline.label}"
     return f"{finding}."

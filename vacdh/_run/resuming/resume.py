@@ -21,6 +21,7 @@ from vacdh._results.stored import record_from
 from vacdh._run.resuming.digests import Digests, NoDigestError
 from vacdh._scenario.plan import Run
 from vacdh._scenario.policies import PolicySpec
+from vacdh._scenario.resolved import shields_of
 from vacdh._scenario.traces import TraceSpec
 from vacdh._traces.sources import chosen_format
 from vacdh._version import __version__
@@ -65,8 +66,16 @@ class ResumeFile:
 
     def _key(self, run: Run) -> str | None:
         """None for a run that has to be repeated every time."""
-        digests = [self._digest_of(spec) for spec in (run.trace, run.policy) if spec]
-        parts = [__version__, self._common, run.trace.name, digests, repr(run.values), run.arguments()]
+        behind = [shield.policy for shield in shields_of(run)]
+        digests = [self._digest_of(spec) for spec in (run.trace, run.policy, *behind) if spec]
+        parts = [
+            __version__,
+            self._common,
+            run.trace.name,
+            digests,
+            repr((run.values, run.conditions.verify, run.conditions.starts_empty)),
+            run.arguments(),
+        ]
         return None if None in digests else hashlib.sha256(json.dumps(parts).encode()).hexdigest()
 
     def _digest(self, spec: TraceSpec | PolicySpec) -> object:

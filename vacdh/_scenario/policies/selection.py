@@ -12,7 +12,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from vacdh._lists import listed_values, split_plugins
+from vacdh._lists import check_run_count, combinations, listed_values, split_plugins
 from vacdh._output.text import without_addresses
 from vacdh._plugins import missing_requirement
 from vacdh._scenario.policies.spec import PolicySpec, class_of
@@ -27,15 +27,9 @@ from vacdh_core._driver import (
     suggestion,
 )
 
-MAX_RUNS = 100_000
 _DEFAULT_GROUPS = ("paper", "ours")
 _FILE = re.compile(r"([^=]*?\.py)(?::(.*))?", re.DOTALL)
 _SETTINGS = re.compile(r"(.*?)(?::([^:=]*=.*))?", re.DOTALL)
-
-
-def check_run_count(runs: int) -> None:
-    if runs > MAX_RUNS:
-        raise UsageError(f"A sweep has at most {MAX_RUNS:,} runs; list fewer values")
 
 
 def _given_to(policy: Policy) -> str:
@@ -77,8 +71,10 @@ class PolicyList:
         self._by_label: dict[str, PolicySpec] = {}
         self._by_name: dict[str, PolicySpec] = {}
         self._files: dict[Path, list[type[Policy]]] = {}
+        self.unnamed: set[PolicySpec] = set()
+        """Those that came with ``all`` or the defaults."""
         self._giving_way: set[PolicySpec] = set()
-        """Those that came with ``all`` or the defaults, and that leave if the user has one of their name."""
+        """Those of them that leave if the user has one of their name."""
 
     def __iter__(self) -> Iterator[PolicySpec]:
         return iter(self._by_label.values())
@@ -135,6 +131,7 @@ class PolicyList:
             except UsageError as reason:
                 self.notices.append(f"Left out {entry.cls.name}. {reason}")
             else:
+                self.unnamed.add(spec)
                 self._giving_way.update([spec] if entry.gives_way else [])
                 yield spec
 
@@ -240,11 +237,11 @@ class PolicyList:
         if variants > 1:  # One alone may be in the list already, as the baseline often is.
             check_run_count((len(self._by_label) + variants) * self._runs_of_each)
         later_words = {word for values in choices.values() for word in values[1:] if word[:1].isalpha()}
-        for values in itertools.product(*choices.values()):
+        for chosen in combinations(choices):
             try:
-                yield _create(cls, dict(zip(choices, values, strict=True)))
+                yield _create(cls, chosen)
             except UsageError as error:
-                for word in later_words.intersection(values):
+                for word in later_words.intersection(chosen.values()):
                     offer = suggestion(word, self._names())
                     raise UsageError(f"{error}. Nor is {word!r} a policy. {offer}") from error
                 raise

@@ -9,6 +9,7 @@ from typing import Any
 import attrs
 
 from vacdh._output.text import as_typed, for_json
+from vacdh._version import __version__
 from vacdh_core import Plugin, Policy
 from vacdh_core._driver import (
     classes_of,
@@ -30,6 +31,10 @@ class PolicySpec:
     @functools.cached_property
     def label(self) -> str:
         return label_of(self.instance)
+
+    @property
+    def is_built_in(self) -> bool:
+        return self.package == f"vacdh {__version__}"
 
     @property
     def parameters(self) -> dict[str, Any]:
