@@ -137,6 +137,8 @@ class Choice:
         dates = [p for p, name in enumerate(self.names) if headers.squashed(name) in ("date", "day")]
         if dates and plan.positions.get("time", dates[0]) != dates[0]:
             plan.positions["date"] = dates[0]
+        if "stale_while_revalidate" in self.names:  # as the live cache records it
+            plan.positions["stale"] = self.names.index("stale_while_revalidate")
         for role in filter(self._is_open, _ON_TRIAL):
             plan.fill(f"{role}{CANDIDATE}", headers.all_candidates(role, self._free_names())[:3])
 

@@ -56,6 +56,9 @@ def rows_of(table: Table, plan: Plan, spelling: Spelling) -> Rows:
         rows = (LoggedRows if has_gaps else Rows)(ids, times, sizes, latencies)
     for key in plan.parts("id"):
         _refuse_rounded_ids(table, key, plan)
+    if "stale" in plan:
+        windows = durations(table, "stale", "s", is_logged=False, may_be_endless=True)[table._kept]
+        rows = attrs.evolve(rows, stale_ns=int(windows.max(initial=0)))
     ttls = _ttls(spans("ttl"), kinds, table, plan)
     if ttls is not None and isinstance(rows, LoggedRows) and "cache" in plan:
         rows = attrs.evolve(rows, stated_ttls=ttls)
