@@ -1,16 +1,21 @@
 """The steps that a log's requests take once they are in order of time."""
 
+import contextlib
 from collections.abc import Iterable, Iterator
 
 import attrs
+import numpy as np
+from numpy.typing import NDArray
 
 from vacdh._output.text import counted
 from vacdh._traces.ids.interning import Interner
 from vacdh._traces.numbering import Numbering, exact_sum
-from vacdh._traces.requests import LEFT_OUT, Requests
+from vacdh._traces.requests import RequestFile, Requests
 from vacdh._traces.selection import PREVIEW_ROWS
 from vacdh._traces.site.gaps import Gaps
-from vacdh_core import GET, Rows
+from vacdh._traces.site.reading import Learnt, SiteReading
+from vacdh._traces.summary import Logged
+from vacdh_core import Rows
 
 
 class Completion:
@@ -18,66 +23,81 @@ class Completion:
 
     Attributes:
         preview: The first requests, if any had gaps.
+        learnt: What the log shows of its site, if it has a cache status or durations.
     """
 
     def __init__(self, numbering: Numbering, ids: Interner) -> None:
         self.notices: list[str] = []
         self.preview: list[Rows] = []
+        self.learnt: Learnt | None = None
+        self.logged: Logged | None = None
         self._numbering, self._ids = numbering, ids
         self._latencies, self._sizes = Gaps("latencies"), Gaps("sizes")
 
     def note(self, requests: Requests) -> Requests:
         self._latencies.note(requests, len(self._ids))
-        if self._numbering.may_have_parts:
-            self._sizes.note(requests, len(self._ids))
+        if self._numbering.has_gaps:
+            self._sizes.note(requests, len(self._ids), counts_values=self._numbering.may_have_parts)
         return requests
 
     def completed(self, batches: Iterable[Requests]) -> Iterator[Requests]:
-        numbering, objects = self._numbering, len(self._ids)
+        numbering = self._numbering
         if not numbering.has_gaps:
             yield from batches
             return
-        self._settle(objects)
-        for requests in batches:
-            numbering.log.follow(requests, objects, numbering.selection.timeline.tick)
-            latencies = requests.latencies if self._latencies.is_known else None
-            requests = attrs.evolve(requests, latencies=latencies, hit_waits=None)
-            if latencies is not None:
-                self._latencies.fill(requests)
-            if self._sizes.count:
-                self._sizes.fill(requests)
-                numbering.bytes += exact_sum(_reads(requests).sizes)
-            if not self.preview and len(first := _reads(requests)[:PREVIEW_ROWS]):
-                times = first.times + numbering.selection.timeline.earliest
-                names = [self._ids.name(number) for number in first.objects.tolist()]
-                is_timed = numbering.selection.is_timed
-                self.preview = [Rows(names, times if is_timed else None, first.sizes, first.latencies)]
-            yield requests
+        with contextlib.closing(RequestFile()) as file:
+            reading = None
+            if numbering.shows_site:
+                for requests in batches:
+                    file.append(requests)
+                reading, batches = SiteReading(file, self._ids, numbering), file.read()
+            self._settle(reading)
+            yield from map(self._filled, batches)
 
-    def _settle(self, objects: int) -> None:
-        if self._latencies.is_known and self._latencies.count:
-            _, guessed = self._latencies.settle(objects)
-            median = (
-                f", or for the {counted(guessed, 'object')} never fetched the median of all"
-                if guessed
-                else ""
-            )
-            self.notices.append(
-                f"In {counted(self._latencies.count, 'row')} no fetch shows a latency, as in a hit. "
-                f"Each takes that of its object's latest fetch{median}."
-            )
-        elif self._latencies.count:
-            self.notices.append("No row shows how long a fetch takes, so --latency applies.")
+    def _filled(self, requests: Requests) -> Requests:
+        selection = self._numbering.selection
+        if self._latencies.is_known:
+            self._latencies.fill(requests)
+        else:
+            requests = attrs.evolve(requests, latencies=None)
         if self._sizes.count:
-            firsts, guessed = self._sizes.settle(objects)
-            self._numbering.bytes, self._numbering.distinct_bytes = 0, exact_sum(firsts)
-            if guessed:
+            self._sizes.fill(requests)
+            self._numbering.bytes += exact_sum(requests.reads().sizes)
+        if not self.preview and len(first := requests.reads()[:PREVIEW_ROWS]):
+            times = first.times + selection.timeline.earliest if selection.is_timed else None
+            names = [self._ids.name(number) for number in first.objects.tolist()]
+            self.preview = [Rows(names, times, first.sizes, first.latencies)]
+        return requests
+
+    def _settle(self, reading: SiteReading | None) -> None:
+        groups = (reading.shape_of, reading.class_of) if reading else None
+        latencies: NDArray[np.int64] | None = None
+        sizes: NDArray[np.int64] | None = None
+        if self._latencies.is_known:
+            latencies, guessed = self._latencies.settle(len(self._ids), groups)
+            whose = "its class" if reading else "all"
+            median = f", or for the {counted(guessed, 'object')} never fetched the median of {whose}"
+            if self._latencies.count:
+                self.notices.append(
+                    f"In {counted(self._latencies.count, 'row')} no fetch shows a latency, as in a hit. "
+                    f"Each takes that of its object's latest fetch{median if guessed else ''}."
+                )
+        elif self._latencies.count:
+            self.notices.append("Warning: no row shows how long a fetch takes, so --latency applies.")
+        if self._sizes.count:
+            sizes, guessed = self._sizes.settle(len(self._ids), groups)
+            self._numbering.bytes, self._numbering.distinct_bytes = 0, exact_sum(sizes)
+            if guessed and (self._sizes.is_known or sizes.max() > 1):
                 self.notices.append(
                     f"Warning: the log shows no complete response for {counted(guessed, 'object')}. Each "
                     "takes the size of its largest part, which may be far too small, or else the median size."
                 )
-
-
-def _reads(requests: Requests) -> Requests:
-    is_kept = requests.objects != LEFT_OUT
-    return requests[is_kept if requests.operations is None else is_kept & (requests.operations == GET)]
+        if reading:
+            selection = self._numbering.selection
+            self.learnt = reading.learnt(latencies, sizes)
+            self.logged = reading.tally.result(selection.is_timed and selection.has_own_times)
+            if self.learnt.site.has_status and not self.learnt.site.counts_all_fetches:
+                self.notices.append(
+                    "Warning: this server does not log the refreshes that it makes in the background, so the "
+                    "logged fetches are a lower bound."
+                )

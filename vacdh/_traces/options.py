@@ -101,6 +101,7 @@ class TraceOptions:
     seed: int = 0
     writes: Use = "drop"
     ttls: Use = "drop"
+    footprints: bool = False
 
     def keywords(self) -> dict[str, Any]:
         """The arguments that would give these options to a function of the library."""

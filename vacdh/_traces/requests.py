@@ -3,14 +3,14 @@
 import contextlib
 import tempfile
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, Self
 
 import attrs
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from vacdh_core import TraceError
+from vacdh_core import GET, TraceError
 from vacdh_core._driver import Batch
 
 BATCH_SIZE = 2**16
@@ -18,6 +18,12 @@ BATCH_SIZE = 2**16
 
 LEFT_OUT = -1
 """The object of a request outside the sample. It passes the clock, so that the others keep their times."""
+
+_BLANKS: dict[str, Any] = {
+    **dict.fromkeys(("latencies", "ttls", "waits"), -1),
+    **dict.fromkeys(("edges", "words"), np.int16(0)),
+    **{"operations": np.int8(GET), "depths": 0, "bypasses": False, "flags": np.uint8(0)},
+}
 
 
 @attrs.frozen
@@ -30,8 +36,13 @@ class Requests:
     latencies: NDArray[np.int64] | None = None
     operations: NDArray[np.int8] | None = None
     ttls: NDArray[np.int64] | None = None
-    hit_waits: NDArray[np.int64] | None = None
-    """How long each of a log's hits took. It is needed only until the requests are in order."""
+    depths: NDArray[np.int64] | None = None
+    bypasses: NDArray[np.bool_] | None = None
+    edges: NDArray[np.int16] | None = None
+    flags: NDArray[np.uint8] | None = None
+    waits: NDArray[np.int64] | None = None
+    words: NDArray[np.int16] | None = None
+    """With the two before it, what a log says of each row, as in `LoggedRows`. Word 0 is none."""
 
     def __len__(self) -> int:
         return len(self.times)
@@ -46,19 +57,30 @@ class Requests:
     def at(self, times: NDArray[np.int64]) -> "Requests":
         return attrs.evolve(self, times=times)
 
+    def filled(self, names: Iterable[str]) -> "Requests":
+        """With blanks for any of these columns that it lacks."""
+        lacking = [name for name in names if getattr(self, name) is None]
+        return attrs.evolve(self, **{name: np.full(len(self), _BLANKS[name]) for name in lacking})
+
+    def reads(self) -> "Requests":
+        """Without writes, and the rows outside the sample."""
+        is_read = (self.objects != LEFT_OUT) & (True if self.operations is None else self.operations == GET)
+        return self if is_read.all() else self[is_read]
+
     def as_batch(self, object_count: int) -> Batch:
-        return Batch(
-            self.times, self.objects, self.sizes, object_count, self.latencies, self.operations, self.ttls
-        )
+        columns = {name: c for name, c in self.columns.items() if name not in ("flags", "waits", "words")}
+        if self.edges is not None:
+            columns["edges"] = self.edges.astype(np.int32)
+        return Batch(**columns, object_count=object_count)
 
     def in_time_order(self) -> "Requests":
         return self[np.argsort(self.times, kind="stable")]
 
 
 def concatenate(parts: Sequence[Requests]) -> Requests:
-    return Requests(
-        **{name: np.concatenate([getattr(part, name) for part in parts]) for name in parts[0].columns}
-    )
+    names = {name for part in parts for name in part.columns}
+    parts = [part.filled(names) for part in parts]
+    return Requests(**{name: np.concatenate([getattr(part, name) for part in parts]) for name in names})
 
 
 def grown(array: NDArray[Any], length: int, filler: Any) -> NDArray[Any]:
@@ -102,7 +124,7 @@ class ColumnFile:
 
 
 class RequestFile:
-    """Requests on disk, 20 to 37 bytes each. Several threads may read at once."""
+    """Requests on disk, 20 to 50 bytes each. Several threads may read at once."""
 
     def __init__(self) -> None:
         self.columns: dict[str, ColumnFile] = {}
@@ -112,9 +134,14 @@ class RequestFile:
         return self._length
 
     def append(self, requests: Requests) -> None:
-        for name, column in requests.columns.items():
+        """A log's layout may change on the way, so a column may begin late or end early."""
+        for name, column in requests.filled(self.columns).columns.items():
             if name not in self.columns:
                 self.columns[name] = ColumnFile(column.dtype)
+                for start in range(0, self._length, BATCH_SIZE):
+                    self.columns[name].write(
+                        start, np.full(min(BATCH_SIZE, self._length - start), _BLANKS[name])
+                    )
             self.columns[name].write(self._length, column)
         self._length += len(requests)
 
@@ -142,5 +169,5 @@ def _explaining_failure() -> Iterator[None]:
     except OSError as error:
         raise TraceError(
             f"cannot keep a temporary copy of the trace: {error.strerror or error}. "
-            "It takes 20 to 60 bytes a request; set TMPDIR to a folder with room"
+            "It takes 20 to 150 bytes a request; set TMPDIR to a folder with room"
         ) from error

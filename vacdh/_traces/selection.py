@@ -1,7 +1,8 @@
 """One pass over the rows of a trace in file order: its files joined, sampled and cut at the limit."""
 
 import contextlib
-from collections import Counter
+import functools
+from collections import Counter, deque
 from collections.abc import Generator, Iterable, Iterator
 from typing import Any
 
@@ -9,8 +10,10 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from trace_formats import LoggedRows
+import trace_formats
+from trace_formats import LoggedRows, OtherRows
 from vacdh._output.progress import OnProgress
+from vacdh._traces.edges import Edges, edge_of
 from vacdh._traces.ids.keys import sampled
 from vacdh._traces.options import TraceOptions
 from vacdh._traces.requests import BATCH_SIZE
@@ -35,6 +38,7 @@ class Selected:
 
     rows: Rows
     in_sample: NDArray[np.bool_] | None
+    edges: NDArray[np.int16] | None = None
 
     @property
     def kept(self) -> Rows:
@@ -62,7 +66,10 @@ class Selection:
         self.skipped: Counter[str] = Counter()
         self.notices: list[str] = []
         self.timeline = Timeline(self.notices)
-        self.contents = Contents()
+        self.contents, self.edges = Contents(), Edges()
+        self.is_cut = options.limit is not None
+        self._other_rows: list[OtherRows] = []
+        self._is_log = False
         self.states_ttls = False
         self.seeded = options.sample is not None
         self.preview: list[Rows] = []
@@ -75,6 +82,10 @@ class Selection:
         self._parts = self._read()
         self._first: list[Selected] = []
 
+    @property
+    def keeps_own_times(self) -> bool:
+        return self.has_own_times and self._options.rate is None
+
     def peek(self) -> Rows:
         """The first rows, which iterating will still give."""
         self._first = self._first or [next(self._parts)]
@@ -86,21 +97,32 @@ class Selection:
                 yield self._first.pop()
             yield from self._parts
 
+    def take_other_rows(self) -> list[OtherRows]:
+        """Those that were met since the last call, and are no requests."""
+        taken, self._other_rows = self._other_rows, []
+        return taken
+
     def _read(self) -> Generator[Selected, None, None]:
         for index, source in enumerate(self._sources):
             if self.requests == self._limit:
                 break
             self.timeline.start_file(name_of(source), may_merge=self.is_merged)
             with open_source(source, self._options, self._registry) as reading:
+                others: deque[OtherRows] = deque()
+                if isinstance(reading, trace_formats.Reading) and not self._is_scouting:
+                    reading._account.on_other_rows = others.append
                 for number, rows in enumerate(_in_batches(map(self._usable, reading))):
                     if index == number == 0:
                         self._start(rows, reading)
                     self._check_columns(rows, name_of(source), reading)
-                    if len((selected := self._select(rows, reading)).rows):
-                        yield selected
+                    selected = self._select(rows, reading)
+                    self._place_others(others)
+                    if len(selected.rows):
+                        yield self._with_edges(selected, reading, name_of(source))
                     self._report_progress(index, reading)
                     if self.requests == self._limit:
                         break
+                self._place_others(others)
                 self._take_notes(reading)
         if not self.requests:
             hint = (
@@ -143,14 +165,37 @@ class Selection:
         return rows
 
     def _check_columns(self, rows: Rows, name: str, reading: Reading) -> None:
+        """Only a log may lack, in some of its rows, what it shows in others."""
+        is_first = not self.requests + self.writes
         has = {column: getattr(rows, column) is not None for column in _OPTIONAL_COLUMNS}
-        for column in _OPTIONAL_COLUMNS if self.requests + self.writes else ():
+        self._is_log = isinstance(rows, LoggedRows) and rows.flags is not None and (is_first or self._is_log)
+        for column in () if is_first else _OPTIONAL_COLUMNS:
             if has[column] != getattr(self.contents, column):
-                raise TraceError(
-                    f"{name}: only part of the trace has {column}; give them everywhere or nowhere"
-                )
-        on_request = getattr(reading.format, "writes_on_request", False)
-        self.contents = Contents(**has, writes_by_default=has["operations"] and not on_request)
+                if not self._is_log or column == "operations":
+                    raise TraceError(
+                        f"{name}: only part of the trace has {column}; give them everywhere or nowhere"
+                    )
+                has[column] = True
+        if is_first:
+            unit = "bytes" if self._options.ignore_size else rows.size_unit
+            self.contents = Contents(size_unit=unit, stale_ns=rows.stale_ns)
+        by_default = has["operations"] and not getattr(reading.format, "writes_on_request", False)
+        self.contents = attrs.evolve(self.contents, **has, writes_by_default=by_default)  # type: ignore[arg-type]
+
+    def _with_edges(self, selected: Selected, reading: Reading, source: str) -> Selected:
+        edges = self.edges.of(selected.rows, edge_of(reading.file, source) if self.is_merged else None)
+        if self.is_merged and not self.edges.are_logged:
+            reading.group_of = functools.partial(edge_of, source=source)
+        self.contents = attrs.evolve(self.contents, edges=bool(self.edges.numbers))
+        return attrs.evolve(selected, edges=edges)
+
+    def _place_others(self, others: deque[OtherRows]) -> None:
+        """Sample and shift them as the requests of their file are."""
+        while others:
+            rows, options = others.popleft(), self._options
+            kept = slice(None) if options.sample is None else sampled(rows.ids, options.sample, options.seed)
+            times = rows.times[kept] + (self.timeline._shift or 0)
+            self._other_rows.append(OtherRows(rows.ids[kept], times, rows.latencies[kept], rows.kinds[kept]))
 
     def _select(self, rows: Rows, reading: Reading) -> Selected:
         options = self._options
@@ -183,8 +228,11 @@ class Selection:
         sizes = (
             np.ones(len(rows), np.int64) if rows.sizes is None or self._options.ignore_size else rows.sizes
         )
-        if self._options.ignore_size and isinstance(rows, LoggedRows) and rows.flags is not None:
-            rows = attrs.evolve(rows, flags=rows.flags & ~np.uint8(rows.PARTIAL))
+        if isinstance(rows, LoggedRows) and rows.flags is not None:
+            if self._options.ignore_size:
+                rows = attrs.evolve(rows, flags=rows.flags & ~np.uint8(rows.PARTIAL))
+            elif rows.sizes is None:  # Other rows of the log may show them.
+                rows = attrs.evolve(rows, flags=rows.flags | np.uint8(rows.PARTIAL), may_have_parts=True)
         if not self.is_timed:
             return attrs.evolve(rows, sizes=sizes)
         times = self.timeline.place(rows)

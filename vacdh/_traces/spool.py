@@ -2,32 +2,87 @@
 
 import threading
 from collections.abc import Iterator
-from typing import Self
+from typing import Any, Self
 
+import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from vacdh._traces.ids.interning import Interner
 from vacdh._traces.requests import BATCH_SIZE, ColumnFile, RequestFile, Requests
+from vacdh._traces.site.other_rows import OtherRowFile
+from vacdh._traces.site.reading import Learnt
 from vacdh._traces.summary import Summary
+from vacdh._traces.treated import Changes
+from vacdh._traces.treatment import Treatment
 from vacdh_core import GET, NEVER, SET, Future, compiled, prefetch
-from vacdh_core._driver import Batch
+from vacdh_core._driver import Batch, Held
 
 _LOOKAHEAD = 16
 
 
-class Spool:
-    """Owns its temporary files: use it in a ``with`` block. Several threads may use it at once."""
+@attrs.frozen
+class Log:
+    """What a log holds beside its requests. `words` are its cache statuses, by their numbers."""
 
-    def __init__(self, file: RequestFile, summary: Summary) -> None:
-        self.summary = summary
-        self._file = file
+    learnt: Learnt
+    words: list[str]
+    other_rows: OtherRowFile
+
+
+class Spool:
+    """Owns its temporary files: use it in a ``with`` block. Several threads may use it at once.
+
+    Attributes:
+        start: The copies that a run starts with, if it is `treated` so.
+        notices: About its treatment.
+    """
+
+    def __init__(self, file: RequestFile, summary: Summary, ids: Interner, log: Log | None = None) -> None:
+        self.summary, self.ids, self.learnt = summary, ids, log.learnt if log else None
+        self.start: Held | None = None
+        self.notices: list[str] = []
+        self._file, self._log = file, log
+        self._changes: Changes | None = None
         self._following: ColumnFile | None = None
-        self._shown: dict[bool, Spool] = {}
+        self._derived: dict[bool | Treatment, Spool] = {}
         self._lock = threading.Lock()
 
     def batches(self) -> Iterator[Batch]:
-        for requests in self._file.read():
+        batches = self._requests()
+        if self._log and self._changes and self._changes.treatment.other_rows:
+            batches = self._log.other_rows.among(batches)
+        for requests in batches:
             yield requests.as_batch(self.summary.objects)
+
+    def treated(self, treatment: Treatment) -> "Spool":
+        """The same file as a run with this treatment sees it. It is closed with this spool."""
+        if treatment == Treatment(ttl_ns=treatment.ttl_ns):
+            return self
+        with self._lock:
+            if treatment not in self._derived:
+                spool = Spool(self._file, self.summary, self.ids, self._log)
+                spool._changes = changes = Changes(treatment, self.ids, self.learnt)
+                spool.start, spool.notices = changes.start(), changes.notices
+                self._derived[treatment] = spool
+            return self._derived[treatment]
+
+    def column(self, name: str, start: int, stop: int) -> NDArray[Any]:
+        """Of `Requests`, for these rows as they were read."""
+        return self._file.columns[name].read(start, stop)
+
+    def labels(self, start: int, stop: int) -> tuple[list[str] | None, list[str] | None]:
+        """The class of each of these rows, and its cache status as it was logged."""
+        if self._log is None:
+            return None, None
+        patterns = np.array([each.pattern for each in self._log.learnt.site.classes], object)
+        classes = patterns[self._log.learnt.classes[self.column("objects", start, stop)]].tolist()
+        if "words" not in self._file.columns:
+            return classes, None
+        return classes, np.array(self._log.words, object)[self.column("words", start, stop)].tolist()
+
+    def _requests(self) -> Iterator[Requests]:
+        return self._changes.applied(self._file.read()) if self._changes else self._file.read()
 
     def following(self) -> Iterator[NDArray[np.int64]]:
         """For each of `batches`, the index of each request's next one for the same object, or `NEVER`."""
@@ -43,24 +98,25 @@ class Spool:
         if "operations" not in self._file.columns:
             return Future(self._file.columns["times"].mapped(), self._links().mapped())
         with self._lock:
-            if with_sets not in self._shown:
+            if with_sets not in self._derived:
                 file = RequestFile()
-                self._shown[with_sets] = Spool(file, self.summary)
-                for rows in self._file.read():
-                    assert rows.operations is not None
-                    is_shown = np.isin(rows.operations, (GET, SET) if with_sets else GET)
+                self._derived[with_sets] = Spool(file, self.summary, self.ids)
+                for rows in self._requests():
+                    is_shown = np.isin(rows.columns["operations"], (GET, SET) if with_sets else GET)
                     file.append(Requests(rows.times, rows.objects, rows.sizes)[is_shown])
-        return self._shown[with_sets].future()
+        return self._derived[with_sets].future()
 
     def _links(self) -> ColumnFile:
         with self._lock:
             if self._following is None:
-                self._following = _link(self._file, self.summary.objects)
+                self._following = _link(
+                    self._file, self.summary.objects, self._changes.keys if self._changes else None
+                )
             return self._following
 
     def close(self) -> None:
         self._file.close()
-        for spool in self._shown.values():
+        for spool in self._derived.values():
             spool.close()
         if self._following is not None:
             self._following.close()
@@ -72,14 +128,14 @@ class Spool:
         self.close()
 
 
-def _link(file: RequestFile, object_count: int) -> ColumnFile:
+def _link(file: RequestFile, object_count: int, keys: NDArray[np.int32] | None) -> ColumnFile:
     """One pass from the end, which needs 8 bytes an object."""
     links, upcoming = ColumnFile(np.int64), np.full(object_count, NEVER, np.int64)
     try:
         for start in reversed(range(0, len(file), BATCH_SIZE)):
             objects = file.columns["objects"].read(start, min(start + BATCH_SIZE, len(file)))
             following = np.empty(len(objects), np.int64)
-            _link_batch(objects, start, upcoming, following)
+            _link_batch(objects if keys is None else keys[objects], start, upcoming, following)
             links.write(start, following)
     except BaseException:
         links.close()

@@ -2,6 +2,8 @@
 
 import attrs
 
+from vacdh._traces.site.records import Site
+
 
 @attrs.frozen(kw_only=True)
 class Contents:
@@ -14,6 +16,15 @@ class Contents:
     """Whether its writes count even if the user does not ask for them."""
     start_ns: int = 0
     """The timestamp at time 0 of the replay, or 0 if that runs at another pace."""
+    cache_status: bool = False
+    """Whether it is a log with times and a cache status, from which its site has been read."""
+    other_rows: bool = False
+    """Whether it is a log with rows that are no requests, but reached the origin."""
+    edges: bool = False
+    """Whether its rows tell which node logged them."""
+    size_unit: str = "bytes"
+    stale_ns: int | None = None
+    """With `size_unit`, as in `Rows`."""
 
 
 @attrs.frozen(kw_only=True)
@@ -25,13 +36,14 @@ class Logged:
     fetches: int | None
     mean_latency: float | None
     """The mean of the logged durations, in seconds."""
+    p99_latency: float | None
     hits: int | None
     hits_that_waited: int | None
     """The logged hits that came during a fetch of their object, and lasted until about its end."""
 
     def figures(self) -> dict[str, int | float | None]:
         """Those that a result has too, under the same names."""
-        return {"hit_ratio": self.hit_ratio, "fetches": self.fetches, "mean_latency": self.mean_latency}
+        return {name: getattr(self, name) for name in ("hit_ratio", "fetches", "mean_latency", "p99_latency")}
 
 
 @attrs.frozen(kw_only=True)
@@ -61,6 +73,9 @@ class Summary:
     clock: str
     """The clock of the replay, in words."""
     logged: Logged | None = None
+    site: Site | None = None
+    edges: tuple[str, ...] = ()
+    """The names of the nodes that logged it, by their numbers in the batches."""
     states_ttls: bool = False
     """Whether any row states a TTL. A column of them may be empty."""
 

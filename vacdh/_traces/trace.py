@@ -1,6 +1,7 @@
 """A trace as the engine takes it."""
 
 import contextlib
+import functools
 import hashlib
 from collections.abc import Callable, Generator, Iterable, Iterator
 from typing import Any
@@ -16,7 +17,7 @@ from vacdh._traces.numbering import Numbering
 from vacdh._traces.options import TraceOptions
 from vacdh._traces.requests import LEFT_OUT, RequestFile, Requests
 from vacdh._traces.selection import Selection
-from vacdh._traces.spool import Spool
+from vacdh._traces.spool import Log, Spool
 from vacdh._traces.summary import Contents, Summary
 from vacdh._traces.times import clocks
 from vacdh._traces.times.sorting import sorted_by_time
@@ -44,6 +45,7 @@ class Trace:
     contents: Contents
     summary: Summary
     preview: list[Rows]
+    _log: Log | None = None
 
     def __init__(self, sources: tuple[Any, ...], options: TraceOptions, registry: Registry) -> None:
         if not sources:
@@ -100,7 +102,7 @@ class Trace:
                 if on_growth:
                     on_growth(file)
             on_failure.pop_all()
-        return Spool(file, self.summary)
+        return Spool(file, self.summary, self.ids, self._log)
 
     def _numbering(self, selection: Selection) -> Numbering:
         self.ids = Interner()
@@ -149,22 +151,26 @@ class Trace:
     ) -> Iterator[Requests]:
         options, duration = self.options, 0
         start_ns = numbering.selection.timeline.earliest if options.speedup == 1 and not options.rate else 0
-        if options.rate is not None:
-            batches = clocks.at_rate(batches, options.rate)
-        elif tick := self._tick(numbering):
-            batches = clocks.spread(batches, tick)
-        if options.speedup != 1:
-            batches = clocks.sped_up(batches, options.speedup)
-        for requests in batches:
+        on_clock = functools.partial(_on_clock, options=options, tick=self._tick(numbering))
+        for requests in on_clock(batches):
             kept = requests if options.sample is None else requests[requests.objects != LEFT_OUT]
             reads = kept.times if kept.operations is None else kept.times[kept.operations == GET]
             if len(reads):
                 duration = int(reads[-1])
             if len(kept):
+                site = completion.learnt.site if completion.learnt else None
                 self.contents = attrs.evolve(
-                    numbering.selection.contents, latencies=kept.latencies is not None, start_ns=start_ns
+                    numbering.selection.contents,
+                    latencies=kept.latencies is not None,
+                    start_ns=start_ns,
+                    cache_status=bool(site and site.has_status),
+                    other_rows=bool(site and site.other_rows),
                 )
                 yield kept
+        if completion.learnt:
+            if options.rate is None:
+                numbering.other_rows.clock = on_clock
+            self._log = Log(completion.learnt, list(numbering.words), numbering.other_rows)
         self.summary = self._summarise(numbering, completion, duration)
         self.preview = completion.preview or numbering.selection.preview
 
@@ -184,10 +190,20 @@ class Trace:
             seeded=selection.seeded,
             skipped=dict(selection.skipped),
             notices=(*selection.notices, *numbering.notices(), *completion.notices),
-            logged=numbering.log.result(selection.requests, selection.is_timed and selection.has_own_times),
+            logged=completion.logged,
+            site=completion.learnt.site if completion.learnt else None,
+            edges=tuple(selection.edges.numbers),
             states_ttls=bool(selection.states_ttls),
             clock=_describe_clock(self.options, self._tick(numbering)),
         )
+
+
+def _on_clock(batches: Iterable[Requests], options: TraceOptions, tick: int) -> Iterable[Requests]:
+    if options.rate is not None:
+        batches = clocks.at_rate(batches, options.rate)
+    elif tick:
+        batches = clocks.spread(batches, tick)
+    return batches if options.speedup == 1 else clocks.sped_up(batches, options.speedup)
 
 
 def _describe_clock(options: TraceOptions, tick: int) -> str:

@@ -23,7 +23,8 @@ class Batched:
     skipped = ()
     notices = ()
     progress = None
-    used_seed = False
+    used_seed = is_folder = False
+    file = "batched"
 
     def __enter__(self):
         self.passes += 1

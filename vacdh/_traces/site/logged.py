@@ -1,92 +1,77 @@
-"""What a server's log itself says of its requests."""
+"""What a server's log itself says of its requests, for each shape of address."""
 
-import attrs
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
-from trace_formats import LoggedRows
-from vacdh._traces.requests import Requests, grown
+from vacdh._traces.requests import Requests
+from vacdh._traces.site.history import FETCH, HAS_OUTCOME, HIT, WAITED
 from vacdh._traces.summary import Logged
-from vacdh_core import GET, Rows, compiled
 
-_SHORTEST_WAIT_NS = 5 * 10**6
-"""A hit that is served at once may take this long."""
+POLL_NS = 5 * 10**8
+"""A request that waits for nginx's lock looks again this often."""
+_POLL_SLACK_NS = 25 * 10**6
+_FLAGS = np.arange(256)
+_DIGITS = 9
 
 
-@attrs.define
 class LogTally:
-    """`count` the rows in any order, and then `follow` their requests in order of time."""
+    """
+    Attributes:
+        waits: For each shape, the sum of the logged durations in nanoseconds.
+        origin_waits: Of those, the part that was spent on a fetch.
+        lock_waits: The part that looks like a wait for nginx's lock before a fetch.
+        polled: How many requests waited, beyond any fetch of their own, for whole steps of `POLL_NS`.
+    """
 
-    _requests: int = 0
-    _hits: int = 0
-    _fetches: int = 0
-    _timed: int = 0
-    _total_wait: float = 0.0
-    _has_outcomes: bool = False
-    _waited: int = 0
-    _fetch_ends: NDArray[np.int64] = attrs.Factory(lambda: np.zeros(0, np.int64))
+    def __init__(self, shapes: int) -> None:
+        self.waits, self.origin_waits, self.lock_waits = np.zeros((3, shapes))
+        self.polled = self._blank = 0
+        self._rows = np.zeros((shapes, len(_FLAGS)), np.int64)
+        self._histogram, self._longest = np.zeros((2, 64 << _DIGITS), np.int64)
 
-    def count(self, rows: Rows) -> None:
-        if not isinstance(rows, LoggedRows) or rows.flags is None:
-            return
-        reads = slice(None) if rows.operations is None else rows.operations == GET
-        flags, waits = rows.flags[reads], np.zeros(0, np.int64) if rows.waits is None else rows.waits[reads]
-        self._requests += len(flags)
-        self._hits += int(np.count_nonzero(flags & rows.HIT))
-        self._fetches += int(np.count_nonzero(flags & rows.FETCH))
-        self._has_outcomes |= bool((flags & rows.HAS_OUTCOME).any())
-        self._timed += int(np.count_nonzero(waits >= 0))
-        self._total_wait += float(np.maximum(waits, 0).sum(dtype=float))
-
-    def follow(self, requests: Requests, objects: int, tick: int) -> None:
-        """Count the hits that waited. Only the rows of fetches may have latencies yet."""
-        if requests.hit_waits is not None and requests.latencies is not None and self._hits:
-            self._fetch_ends = grown(self._fetch_ends, objects, -(2**62))
-            self._waited += _count_waiting(
-                requests.times,
-                requests.objects,
-                requests.latencies,
-                requests.hit_waits,
-                tick,
-                self._fetch_ends,
-            )
-
-    def result(self, requests: int, has_times: bool) -> Logged | None:
-        if self._requests != requests or not (self._has_outcomes or self._timed):
-            return None
-        return Logged(
-            hit_ratio=self._hits / requests if self._has_outcomes else None,
-            fetches=self._fetches,
-            mean_latency=self._total_wait / self._timed / 10**9 if self._timed else None,
-            hits=self._hits if self._has_outcomes else None,
-            hits_that_waited=self._waited if self._has_outcomes and self._timed and has_times else None,
+    def add(self, requests: Requests, shapes: NDArray[np.int16]) -> None:
+        filled, count = requests.filled(["latencies", "waits"]), len(self._rows)
+        flags, waits, latencies = (
+            filled.columns["flags"],
+            filled.columns["waits"],
+            filled.columns["latencies"],
         )
+        self._rows += np.bincount(shapes.astype(np.int64) << 8 | flags, minlength=count << 8).reshape(
+            count, -1
+        )
+        self._blank += int(np.count_nonzero((waits < 0) & (flags & (HAS_OUTCOME | FETCH) == 0)))
+        self.waits += np.bincount(shapes, np.maximum(waits, 0), count)
+        is_miss, has_waited = (flags & (HIT | FETCH) == FETCH) & (latencies >= 0), flags & WAITED > 0
+        own = latencies * is_miss
+        self.origin_waits += np.bincount(shapes, own + waits * has_waited, count)
+        beyond = np.flatnonzero((is_miss | has_waited) & (waits - own > POLL_NS - _POLL_SLACK_NS))
+        polled = beyond[((waits - own)[beyond] + _POLL_SLACK_NS) % POLL_NS < 2 * _POLL_SLACK_NS]
+        self.polled += len(polled)
+        self.lock_waits += np.bincount(shapes[polled], ((waits - own) * is_miss)[polled], count)
+        waits = waits[waits >= 0]
+        fractions, exponents = np.frexp(waits)
+        buckets = (exponents << _DIGITS) + (fractions * (1 << _DIGITS)).astype(np.int32)
+        self._histogram += np.bincount(buckets, minlength=len(self._histogram))
+        np.maximum.at(self._longest, buckets, waits)
 
+    def rows(self, flags: int = 0, without: int = 0) -> NDArray[np.int64]:
+        """For each shape, how many rows have all of these flags, and none of those."""
+        return np.asarray(self._rows[:, _FLAGS & (flags | without) == flags].sum(axis=1))
 
-def hit_waits(rows: Rows) -> NDArray[np.int64] | None:
-    """How long each logged hit took, and -1 for the other rows."""
-    if not isinstance(rows, LoggedRows) or rows.flags is None or rows.waits is None:
-        return None
-    return np.where(rows.flags & (rows.HIT | rows.FETCH) == rows.HIT, rows.waits, -1)
-
-
-@compiled
-def _count_waiting(
-    times: NDArray[np.int64],
-    objects: NDArray[np.int32],
-    latencies: NDArray[np.int64],
-    waits: NDArray[np.int64],
-    tick: int,
-    fetch_ends: NDArray[np.int64],
-) -> int:
-    """Timestamps may be off by a tick, so a fetch may be logged after the hit that waited for it."""
-    count = ahead = 0
-    for row in range(len(times)):
-        while ahead < len(times) and times[ahead] - tick <= times[row]:
-            if latencies[ahead] >= 0 and objects[ahead] >= 0:
-                fetch_ends[objects[ahead]] = times[ahead] + latencies[ahead]
-            ahead += 1
-        if waits[row] >= _SHORTEST_WAIT_NS and objects[row] >= 0:
-            remaining = fetch_ends[objects[row]] - times[row]
-            count += int(remaining > -tick and 2 * waits[row] >= remaining - tick)
-    return count
+    def result(self, has_times: bool) -> Logged | None:
+        """Shares and means are over the rows that show them."""
+        requests, hits, timed = int(self.rows().sum()), int(self.rows(HIT).sum()), int(self._histogram.sum())
+        has_outcomes = bool(self.rows(HAS_OUTCOME).any())
+        if not (has_outcomes or timed):
+            return None
+        slowest = self._longest[self._histogram.cumsum().searchsorted(math.ceil(round(0.99 * timed, 6)))]
+        return Logged(
+            hit_ratio=hits / (requests - self._blank) if has_outcomes else None,
+            fetches=int(self.rows(FETCH).sum()) if 10 * self._blank <= requests else None,
+            mean_latency=float(self.waits.sum()) / timed / 10**9 if timed else None,
+            p99_latency=int(slowest) / 10**9 if timed else None,
+            hits=hits if has_outcomes else None,
+            hits_that_waited=int(self.rows(WAITED).sum()) if has_outcomes and timed and has_times else None,
+        )

@@ -1,0 +1,168 @@
+"""Joins the shapes of addresses into a few classes, each with a pattern that a user can read and reuse.
+
+The patterns are in order, and an address belongs to the first that it matches, as with ``--rule``.
+"""
+
+import functools
+import re
+from collections.abc import Iterator, Sequence
+from os.path import commonprefix
+
+import numpy as np
+from numpy.typing import NDArray
+
+from vacdh._traces.addresses import matching
+from vacdh._traces.site.shapes import split
+from vacdh_core import NEVER, TextIds
+
+Mask = NDArray[np.bool_]
+Class = tuple[str, Mask]
+"""A pattern, and which shapes belong to it."""
+
+MOST_CLASSES = 30
+_READABLE = 12
+"""Classes that behave alike are told apart only up to this number."""
+_SMALLEST_SECTION, _LARGE_SECTION = 0.01, 0.4
+_VARIABLE = re.compile(r"(?![a-z]\d\b).*\d.*|.*-.*-.*|.{25,}|\*.*")
+"""An id, a hash, a date or a slug. A version such as ``v2`` is none."""
+_SUFFIX = re.compile(r"(\.[^./*]{1,5})?$")
+
+
+class Classifier:
+    """Each shape comes with the least and the most that its time to live may be, where 0 is private."""
+
+    def __init__(
+        self,
+        shapes: Sequence[str],
+        requests: NDArray[np.int64],
+        objects: NDArray[np.int64],
+        ttl_ranges: Sequence[tuple[int, int]],
+    ) -> None:
+        self._parts = [split(shape) for shape in shapes]
+        self._shapes, self._requests, self._objects = shapes, requests, objects
+        self._least, self._most = np.array(ttl_ranges, np.int64).T
+        self._matched = functools.cache(functools.partial(matching, addresses=TextIds.of(shapes)))
+        self._has_many_hosts = len({host for host, _, _ in self._parts}) > 1
+        self._room = MOST_CLASSES - 1
+
+    def classes(self) -> list[Class]:
+        classes = self._by_behaviour("*", np.ones(len(self._shapes), bool))
+        for depth in (1, 2, 3):
+            classes = self._by_section(classes, depth)
+        later, named = np.ones(len(self._shapes), bool), []
+        for pattern, members in classes:
+            later &= ~members
+            named.append((self._name(members, later) or pattern, members))
+        return named
+
+    def _by_behaviour(self, pattern: str, members: Mask) -> list[Class]:
+        """The exceptions among these shapes, and then the class of the rest."""
+        classes, members, odd = [], members.copy(), self._exceptions(members)
+        for shape in np.flatnonzero(odd)[np.argsort(-self._requests[odd], kind="stable")].tolist():
+            if not members[shape] or not self._room:
+                continue
+            agreeing = [each for each in self._wider(shape) if self._agree(members & self._matched(each))]
+            chosen = max(
+                agreeing,
+                key=lambda each: self._requests[odd & members & self._matched(each)].sum(),
+                default=self._shapes[shape],
+            )
+            if (members & ~self._matched(chosen)).any():
+                self._room -= 1
+                classes += self._by_behaviour(chosen, members & self._matched(chosen))
+                members &= ~self._matched(chosen)
+        return [*classes, (pattern, members)]
+
+    def _agree(self, members: Mask) -> bool:
+        return bool(members.any() and self._least[members].max() <= self._most[members].min())
+
+    def _exceptions(self, members: Mask) -> Mask:
+        """Those that differ from the usual. A shape that matches all the others can be no exception."""
+
+        def precedence(shape: int) -> tuple[bool, bool, bool, int]:
+            is_widest = not (members & ~self._matched(self._shapes[shape])).any()
+            return is_widest, self._most[shape] > 0, self._most[shape] < NEVER, self._objects[shape]
+
+        odd, least, most = np.zeros(len(members), bool), 0, NEVER
+        for shape in sorted(np.flatnonzero(members).tolist(), key=precedence, reverse=True):
+            odd[shape] = self._least[shape] > most or self._most[shape] < least
+            if not odd[shape]:
+                least, most = max(least, self._least[shape]), min(most, self._most[shape])
+        return odd
+
+    def _wider(self, shape: int) -> Iterator[str]:
+        """Patterns that hold this shape, the plainest first."""
+        host, path, parameter = self._parts[shape]
+        segments = path.split("/")
+        starts = ["/".join(segments[:end]) + "/" for end in range(2, len(segments))]
+        paths = [each for start in starts for each in (start[:-1] + "*", start + "*")]
+        paths += [f"{start}*{_suffix(path)}" for start in ["/", *starts] if _suffix(path)] + [path]
+        paths += [f"/*/{segment}/*" for segment in segments[2:-1] if segment != "*"]
+        paths += [f"/*/{segments[-1]}"] * (len(segments) > 2)
+        paths += [f"{each}?{parameter}*" for each in ("/*", *paths) if parameter]
+        yield from paths
+        if host:
+            yield from (host + each for each in ("/*", *paths))
+
+    def _by_section(self, classes: list[Class], depth: int) -> list[Class]:
+        """Give the busiest folders classes of their own. Only a very busy one is divided again."""
+        total, names = self._requests.sum(), np.array([_section(path, depth) for _, path, _ in self._parts])
+        sections = [
+            (members, members & (names == name))
+            for _, members in classes
+            if depth == 1 or self._requests[members].sum() > _LARGE_SECTION * total
+            for name in sorted(set(names[members]) - {""})
+        ]
+        for members, section in sorted(sections, key=lambda each: -self._requests[each[1]].sum()):
+            if len(classes) >= _READABLE or self._requests[section].sum() < _SMALLEST_SECTION * total:
+                break
+            place = next(place for place, (_, each) in enumerate(classes) if each is members)
+            later = np.logical_or.reduce([each for _, each in classes[place:]]) & ~section
+            if (members & ~section).any() and (pattern := self._name(section, later)):
+                members &= ~section
+                classes.insert(place, (pattern, section))
+        return classes
+
+    def _name(self, members: Mask, later: Mask) -> str | None:
+        """The plainest close pattern for these shapes that takes none from a later class."""
+        hosts, paths, _ = map(set, zip(*(self._parts[each] for each in np.flatnonzero(members)), strict=True))
+        host = hosts.pop() if self._has_many_hosts and len(hosts) == 1 else ""
+        folded = _common({"/".join(map(_folded, path.split("/"))) for path in paths})
+        for path in (re.sub(r"\*(/\*)+", "*", folded), folded, _common(paths)):
+            matched = self._matched(host + path)
+            if matched[members].all() and not matched[later].any():
+                return host + path
+        return None
+
+
+def _suffix(path: str) -> str:
+    found = _SUFFIX.search(path)
+    return found[0] if found else ""
+
+
+def _folded(segment: str) -> str:
+    suffix = _suffix(segment)
+    return "*" + suffix if _VARIABLE.fullmatch(segment.removesuffix(suffix)) else segment
+
+
+def _section(path: str, depth: int) -> str:
+    """The path up to this segment, if that is a plain word and, below the top, a folder."""
+    segments = path.split("/")
+    is_section = len(segments) > depth + (depth > 1) and not _VARIABLE.fullmatch(segments[depth])
+    return "/".join(segments[: depth + 1]) if is_section else ""
+
+
+def _common(paths: set[str]) -> str:
+    """A pattern with the segments that these paths share."""
+    if len(paths) == 1:
+        return next(iter(paths))
+    segments = [path.split("/") for path in paths]
+    suffixes = {_suffix(path) for path in paths}
+    star = "*" + (suffixes.pop() if len(suffixes) == 1 else "")
+    if len({len(each) for each in segments}) == 1:
+        *folders, names = (set(column) for column in zip(*segments, strict=True))
+        last = names.pop() if len(names) == 1 else star
+        return "/".join([*(each.pop() if len(each) == 1 else "*" for each in folders), last])
+    start = "/".join(commonprefix(segments))
+    has_slash = all(path.startswith(start + "/") for path in paths)
+    return start + star if start.endswith("*") and not has_slash else start + "/" * has_slash + star

@@ -1,0 +1,195 @@
+"""Follows each copy through a log: when it was fetched, how old it was at its last hit, and how it ended.
+
+A copy's *life* runs from one fetch to the next. Memory follows the objects: of the lives, each shape of
+address keeps a random few hundred.
+"""
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from trace_formats import LoggedRows
+from vacdh._traces.requests import Requests
+from vacdh_core import NEVER, compiled
+
+Integers = NDArray[np.int64]
+
+HIT, FETCH, OLD, HAS_OUTCOME = LoggedRows.HIT, LoggedRows.FETCH, LoggedRows.OLD, LoggedRows.HAS_OUTCOME
+WAITED, OVERLAPPED = 64, 128
+"""Further flags of a row: a hit that waited for another's fetch, and a fetch beside another of its copy."""
+
+ONGOING, EXPIRED, MISSED = 0, 1, 2
+"""How a life ended: not within the log; with a word for expiry; or with a miss, which may have any cause."""
+
+UNSEEN = -(2**62)
+LIFE = np.dtype([(name, np.int64) for name in ("hit_age", "hit_idle", "end_age", "end_idle", "end")])
+"""The greatest age and idle time at a fresh hit, or -1; and both at its end. Each errs to the safe side by
+the log's tick. A copy that was held from the start has no known `end_age`, which is then `NEVER`."""
+
+COPY = np.dtype(
+    [
+        (name, np.int64)
+        for name in (
+            "next_fetch",  # The start of its latest fetch, up to a tick ahead of the row in hand,
+            "next_return",  # and when that returns.
+            "first_return",  # Of the fetches that overlap, when the first returned
+            "last_return",  # and the last.
+            "last_seen",
+            "hit_age",  # These two are of the present life,
+            "hit_idle",
+            "least_ttl",  # and these two of all its lives.
+            "most_ttl",
+            "held_from",  # For a copy that was held from the start: its first request,
+            "held_until",  # its last fresh hit,
+            "held_end",  # the time at which that life ended,
+            "held_ending",  # and how.
+        )
+    ]
+)
+NEXT_FETCH, NEXT_RETURN, FIRST_RETURN, LAST_RETURN, LAST_SEEN, HIT_AGE, HIT_IDLE = range(7)
+LEAST_TTL, MOST_TTL, HELD_FROM, HELD_UNTIL, HELD_END, HELD_ENDING = range(7, 13)
+_NEW_COPY = (*[UNSEEN] * 5, -1, -1, 0, NEVER, UNSEEN, UNSEEN, NEVER, ONGOING)
+
+_LIVES_KEPT = 512
+_SHORTEST_WAIT_NS = 5 * 10**6
+"""A hit that is served at once may take this long."""
+_UNLOGGED_FETCH_NS = 10**9
+
+
+@attrs.define
+class History:
+    """
+    Attributes:
+        tick: The unit of the log's timestamps.
+        step: The unit of the server's own clock, or 1.
+        phase: How far into a step the log starts.
+        logs_refreshes: Whether a fetch in the background has a row. If not, a stale hit stands for one.
+    """
+
+    tick: int
+    step: int
+    phase: int
+    logs_refreshes: bool
+    _shape_of: NDArray[np.int16]
+    _copies: Integers
+    _lives: Integers
+    _counts: Integers
+
+    @classmethod
+    def of(
+        cls, shape_of: NDArray[np.int16], tick: int, step: int, phase: int, logs_refreshes: bool
+    ) -> "History":
+        """Before the first row. `shape_of` has an item for each copy."""
+        shapes = int(shape_of.max()) + 1
+        copies = np.tile(np.array(_NEW_COPY, np.int64), (len(shape_of), 1))
+        lives = np.zeros((shapes * _LIVES_KEPT, len(LIFE)), np.int64)
+        return cls(tick, step, phase, logs_refreshes, shape_of, copies, lives, np.zeros(shapes, np.int64))
+
+    @property
+    def copies(self) -> NDArray[np.void]:
+        return self._copies.view(COPY)[:, 0]
+
+    def follow(self, requests: Requests, copies: NDArray[np.int32]) -> None:
+        """Take the next requests in order of time, and add `WAITED` and `OVERLAPPED` to their flags."""
+        filled = requests.filled(["latencies", "waits"])
+        _follow(self, filled.times, copies, filled.flags, filled.latencies, filled.waits)
+
+    def finish(self) -> list[NDArray[np.void]]:
+        """The lives of each shape."""
+        _end_all(self)
+        lives = self._lives.view(LIFE).reshape(-1, _LIVES_KEPT)
+        return [each[:count] for each, count in zip(lives, self._counts, strict=True)]
+
+    def _age(self, now: int, stored: int, is_hit: bool) -> int:
+        """A hit shows that the time to live is at least this, and an expiry that it is at most this."""
+        if self.step == 1:
+            return now - stored + (-self.tick if is_hit else self.tick)
+        steps = (now + self.phase) // self.step - (stored + self.phase) // self.step
+        return (steps - int(not is_hit)) * self.step
+
+    def _hit(self, copy: int, now: int) -> None:
+        state = self._copies
+        if state[copy, FIRST_RETURN] == UNSEEN:
+            state[copy, HELD_UNTIL] = now
+        age = self._age(now, max(state[copy, LAST_RETURN], 0), True)
+        idle = now - max(state[copy, LAST_SEEN], state[copy, LAST_RETURN], 0) - self.tick
+        state[copy, HIT_AGE] = max(state[copy, HIT_AGE], age, 0)
+        state[copy, HIT_IDLE] = max(state[copy, HIT_IDLE], idle, 0)
+        state[copy, LEAST_TTL] = max(state[copy, LEAST_TTL], age)
+
+    def _fetch(self, copy: int, now: int, ending: int, latency: int, wait: int) -> None:
+        """The wait may include that for a lock, or a slow client's, so the return lies between the two."""
+        state, stored = self._copies, self._copies[copy, FIRST_RETURN]
+        if now < stored + self.tick + _SHORTEST_WAIT_NS:
+            state[copy, FIRST_RETURN] = min(stored, now + latency)
+        else:
+            age = NEVER if stored == UNSEEN else max(self._age(now, stored, False), 0)
+            if stored == UNSEEN and state[copy, HELD_FROM] != UNSEEN:
+                state[copy, HELD_END], state[copy, HELD_ENDING] = now, ending
+            if state[copy, LAST_SEEN] != UNSEEN:
+                self._end(copy, age, now - max(state[copy, LAST_SEEN], stored) + self.tick, ending)
+            if ending == EXPIRED or self.step == 1:
+                state[copy, MOST_TTL] = min(state[copy, MOST_TTL], age)
+            state[copy, FIRST_RETURN], state[copy, HIT_AGE], state[copy, HIT_IDLE] = now + latency, -1, -1
+        state[copy, LAST_RETURN] = max(state[copy, LAST_RETURN], now + max(latency, wait))
+
+    def _end(self, copy: int, age: int, idle: int, ending: int) -> None:
+        shape = int(self._shape_of[copy])
+        place = count = self._counts[shape]
+        self._counts[shape] += 1
+        if count >= _LIVES_KEPT:  # Reservoir sampling, with a hash of the count for its random number.
+            place = (count * 2654435761) % 4294967291 % (count + 1)
+        if place < _LIVES_KEPT:
+            row, lives = shape * _LIVES_KEPT + place, self._lives
+            lives[row, 0], lives[row, 1] = self._copies[copy, HIT_AGE], self._copies[copy, HIT_IDLE]
+            lives[row, 2], lives[row, 3], lives[row, 4] = age, idle, ending
+
+
+@compiled
+def _follow(
+    history: History,
+    times: Integers,
+    copies: NDArray[np.int32],
+    flags: NDArray[np.uint8],
+    latencies: Integers,
+    waits: Integers,
+) -> None:
+    """Timestamps may be off by a tick, so a fetch may be logged after the hit that waited for it."""
+    state, tick, ahead = history._copies, history.tick, 0
+    for row in range(len(times)):
+        now, copy, found = times[row], int(copies[row]), int(flags[row])
+        while ahead < len(times) and times[ahead] - tick <= now:
+            if flags[ahead] & FETCH:
+                state[copies[ahead], NEXT_FETCH] = times[ahead]
+                state[copies[ahead], NEXT_RETURN] = times[ahead] + max(latencies[ahead], 0)
+            ahead += 1
+        if not found & HAS_OUTCOME:
+            continue
+        remaining = state[copy, NEXT_RETURN] - now
+        is_plain_hit = found & (HIT | FETCH | OLD) == HIT
+        has_waited = (
+            is_plain_hit and waits[row] >= _SHORTEST_WAIT_NS and -tick < remaining <= 2 * waits[row] + tick
+        )
+        is_beside_fetch = has_waited or (is_plain_hit and 0 <= state[copy, NEXT_FETCH] - now < max(tick, 1))
+        if state[copy, LAST_SEEN] == UNSEEN and found & (HIT | OLD) and not is_beside_fetch:
+            state[copy, HELD_FROM] = now
+        if has_waited:
+            flags[row] = found | WAITED
+        elif found & FETCH:
+            if not found & OLD and now + tick < state[copy, FIRST_RETURN]:
+                flags[row] = found | OVERLAPPED
+            history._fetch(copy, now, EXPIRED if found & OLD else MISSED, max(latencies[row], 0), waits[row])
+        elif found & OLD:
+            if not history.logs_refreshes and now > state[copy, LAST_RETURN]:
+                history._fetch(copy, now, EXPIRED, 0, _UNLOGGED_FETCH_NS)
+        elif not is_beside_fetch:
+            history._hit(copy, now)
+        if state[copy, LAST_SEEN] != UNSEEN or not is_beside_fetch:
+            state[copy, LAST_SEEN] = now
+
+
+@compiled
+def _end_all(history: History) -> None:
+    for copy in range(len(history._copies)):
+        if history._copies[copy, HIT_AGE] >= 0:
+            history._end(copy, NEVER, NEVER, ONGOING)

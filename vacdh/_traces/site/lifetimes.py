@@ -1,0 +1,179 @@
+"""What the lives of copies say of their time to live, and of the cache that held them. Times are in ns."""
+
+import math
+from collections.abc import Sequence
+from typing import Self
+
+import attrs
+import numpy as np
+from numpy.typing import NDArray
+
+from vacdh._traces.site.history import EXPIRED, MISSED
+from vacdh_core import NEVER, PRIVATE
+
+Lives = NDArray[np.void]
+Integers = NDArray[np.int64]
+
+SECOND = 10**9
+DEFAULT_GRACE = 10 * SECOND
+_SOON = 10 * SECOND
+"""A copy that is missed at no greater age, in a class that never hits, was not stored."""
+_FEW = 3
+_WEIGHT_OF_A_HIT = 10
+"""An early miss has many causes, but a hit all but proves that the copy was fresh."""
+_ROUND = [
+    SECOND * each // 1000
+    for each in (86_400_000, 3_600_000, 600_000, 60_000, 30_000, 10_000, 5000, 1000, 500, 100, 1)
+]
+
+
+@attrs.frozen
+class Lifetime:
+    """
+    Attributes:
+        ttl: The roundest that the lives allow; `PRIVATE`; or `NEVER` if no expiry was seen.
+        least: The log shows that it is no less than this,
+        most: and no more than this.
+        expiries: The lives that seem to have ended by age.
+        contradictions: The lives that ended well before `ttl`, or went on well past it.
+    """
+
+    ttl: int
+    least: int
+    most: int
+    expiries: int = 0
+    contradictions: int = 0
+
+    @property
+    def is_sure(self) -> bool:
+        return self.expiries >= _FEW and self.most - self.least <= self.most // 10 + SECOND // 2
+
+    @property
+    def is_contradicted(self) -> bool:
+        return self.contradictions > 2 * _FEW + 0.15 * self.expiries
+
+
+@attrs.frozen
+class Manner:
+    """How the server ends its copies, as far as that changes what a hit or a miss shows.
+
+    Attributes:
+        grace: For how long it serves an expired copy as a plain hit, and refreshes it unlogged.
+        doubtful_idle: A miss after so long with no request may be of a copy that was evicted.
+    """
+
+    grace: int
+    doubtful_idle: int
+
+    @classmethod
+    def shown_by(cls, lives: Lives, server: str, tick: int) -> Self:
+        """`lives` are those of all shapes that ever hit."""
+        if server == "nginx":  # It has words for every expiry.
+            return cls(0, 0)
+        misses = lives[lives["end"] == MISSED]
+        grace = _grace(lives, misses, tick) if server == "varnish" else 0
+        # A full cache drops what has been idle for a certain time, while a busy copy lives on.
+        longest = longest_idle(lives)
+        outlived = np.count_nonzero(lives["hit_age"] > 1.5 * longest)
+        is_full = (
+            longest > 3 * grace and min(outlived, np.count_nonzero(misses["end_idle"] > longest)) >= _FEW
+        )
+        return cls(grace, longest // 2 if is_full else NEVER)
+
+    def lifetime(self, lives: Lives, hits: int) -> Lifetime:
+        if not hits and (misses := _misses_soon(lives)):
+            return Lifetime(PRIVATE, 0, 0, misses)
+        lower, upper = self._bounds(lives)
+        candidates = np.append(0, lower)
+        least = int(candidates[_errors(candidates, lower, upper).argmin()])
+        later = upper[upper >= least - _noise(least)]
+        if len(later) <= len(upper) // 10:
+            return Lifetime(NEVER, least, NEVER, len(upper), len(upper))
+        most = max(least, int(later[len(later) // 50]))
+        ttl = roundest(least, most)
+        wrong = np.count_nonzero(lower > 1.1 * ttl + _noise(ttl)) + np.count_nonzero(
+            upper < 0.9 * ttl - _noise(ttl)
+        )
+        return Lifetime(ttl, min(least, ttl), max(most, ttl), len(upper), int(wrong))
+
+    def plausible(self, lives: Lives, hits: int) -> tuple[int, int]:
+        """The range of times to live that these lives do not clearly refute. 0 stands for private."""
+        if not hits and _misses_soon(lives) >= _FEW:
+            return 0, 0
+        lower, upper = self._bounds(lives)
+        candidates = np.concatenate([[0, NEVER], lower, upper])
+        errors = _errors(candidates, lower, upper)
+        good = candidates[errors < errors.min() + _FEW + len(upper) // 10]
+        least, most = int(good.min()), int(good.max())
+        return max(least - _noise(least), int(hits > 0)), min(most + _noise(most), NEVER)
+
+    def is_refuted(self, ttl: int, lives: Lives, hits: int) -> bool:
+        """Whether the server plainly ignores a time to live that its log states."""
+        if ttl == PRIVATE:
+            return hits > len(lives) // 10
+        lower, _ = self._bounds(lives)
+        return int(np.count_nonzero(lower > 1.1 * ttl + SECOND)) > _FEW + len(lower) // 2
+
+    def lost(self, lives: Lives, ttl: int) -> Lives:
+        """Those that ended in a miss that expiry does not explain."""
+        is_early = lives["end_age"] - self.grace < 0.9 * ttl - _noise(ttl)
+        if ttl == NEVER or not self.doubtful_idle:
+            is_early[:] = True
+        return lives[(lives["end"] == MISSED) & is_early & (ttl != PRIVATE)]
+
+    def expired(self, lives: Lives) -> Lives:
+        """Those that were born in the log, and seem to have ended by age."""
+        is_idle = lives["end_idle"] >= self.doubtful_idle
+        return lives[(lives["end_age"] < NEVER) & ((lives["end"] == EXPIRED) | ~is_idle)]
+
+    def ages_if_stale(self, lives: Lives) -> Integers:
+        return lives["end_age"][(lives["end"] == EXPIRED) & (lives["end_age"] < NEVER)]
+
+    def _bounds(self, lives: Lives) -> tuple[Integers, Integers]:
+        """Where refreshes are not logged, a copy is known only to be as old as it has been idle."""
+        lower = lives["hit_idle" if self.grace else "hit_age"] - self.grace
+        return np.sort(lower[lower >= 0]), np.sort(np.maximum(self.expired(lives)["end_age"] - self.grace, 0))
+
+
+def longest_idle(lives: Lives) -> int:
+    """After which a copy was still a hit."""
+    return quantile(lives["hit_idle"][lives["hit_idle"] >= 0], 0.998)
+
+
+def quantile(values: Integers | Sequence[int], share: float) -> int:
+    return int(np.sort(values)[max(math.ceil(share * len(values)) - 1, 0)]) if len(values) else 0
+
+
+def _grace(lives: Lives, misses: Lives, tick: int) -> int:
+    """A request within the grace period would have renewed the copy, so a miss follows a longer pause."""
+    shortest = quantile(misses["end_idle"], 0.02) if len(misses) else NEVER
+    if shortest >= DEFAULT_GRACE:
+        return DEFAULT_GRACE
+    grace = (shortest - tick) // SECOND * SECOND
+    return grace if grace > SECOND and len(misses) >= 10 * _FEW else 0
+
+
+def _misses_soon(lives: Lives) -> int:
+    if (lives["end"] == EXPIRED).any():
+        return 0
+    return int(np.count_nonzero(lives["end_age"] <= _SOON))
+
+
+def _errors(ttls: Integers, lower: Integers, upper: Integers) -> Integers:
+    return _WEIGHT_OF_A_HIT * (len(lower) - lower.searchsorted(ttls, "right")) + upper.searchsorted(ttls)
+
+
+def _noise(ttl: int) -> int:
+    """A time to live starts with an answer's headers, but a log times its last byte."""
+    return ttl // 50 + SECOND // 20
+
+
+def roundest(least: int, most: int) -> int:
+    """People choose round times. Of several equally round, the one nearest to the middle."""
+    for slack in (0, _noise(most)):
+        for step in _ROUND[: None if slack else -3]:
+            if (
+                ttl := max((least + most + step) // (2 * step), 1) * step
+            ) - slack <= most and least <= ttl + slack:
+                return ttl
+    return most

@@ -1,0 +1,102 @@
+"""The rows of a log that are no requests but reached the origin: passes, errors, POSTs and the like."""
+
+import weakref
+from collections.abc import Callable, Iterable, Iterator
+
+import attrs
+import numpy as np
+
+from trace_formats import OtherRows
+from vacdh._traces.addresses import as_text
+from vacdh._traces.ids.interning import Interner
+from vacdh._traces.requests import RequestFile, Requests, concatenate
+from vacdh._traces.site.classes import Classifier
+from vacdh._traces.site.records import OtherLoad
+from vacdh._traces.site.shapes import shapes_of
+from vacdh._traces.times.sorting import sorted_by_time
+from vacdh_core import NEVER
+from vacdh_core._driver import LOAD_ONLY
+
+_KINDS = {OtherRows.PASSED: "pass", OtherRows.NOT_A_GET: "not a GET"}
+
+
+class OtherRowFile:
+    """Keeps them on disk as requests, with their kinds for words.
+
+    Attributes:
+        span: The timestamps of the first and the last request.
+        clock: Turns times from the first request's into those of the replay.
+    """
+
+    def __init__(self) -> None:
+        self.span = 0, 0
+        self.clock: Callable[[Iterable[Requests]], Iterable[Requests]] = lambda _: ()
+        self._file, self._ids = RequestFile(), Interner()
+        weakref.finalize(self, self._file.close)
+
+    def add(self, rows: OtherRows) -> None:
+        objects, _ = self._ids.intern(rows.ids)
+        sizes = np.ones(len(objects), np.int64)
+        self._file.append(Requests(rows.times, objects, sizes, rows.latencies, words=rows.kinds))
+
+    def loads(self, is_cut: bool) -> tuple[OtherLoad, ...]:
+        """By class and kind, the heaviest first. If the trace `is_cut`, only up to its last request."""
+        if not len(self._ids):
+            return ()
+        keys, totals = Interner(), np.zeros((3, 0))
+        for rows in self._file.read():
+            rows = rows[rows.times <= (self.span[1] if is_cut else NEVER)]
+            assert rows.words is not None
+            assert rows.latencies is not None
+            numbers, _ = keys.intern(rows.objects.astype(np.int64) << 16 | rows.words.view(np.uint16))
+            if len(keys) > totals.shape[1]:
+                totals = np.pad(totals, ((0, 0), (0, len(keys))))
+            totals[0, numbers] = 1
+            np.add.at(totals[1], numbers, 1.0)
+            np.add.at(totals[2], numbers, np.maximum(rows.latencies, 0) / 1e9)
+        pairs, totals = np.asarray(keys.natural_ids(), np.int64), totals[:, : len(keys)]
+        if not len(pairs):
+            return ()
+        objects, kinds, loads = pairs >> 16, pairs.astype(np.int16), []
+        requests = np.bincount(objects, totals[1], len(self._ids)).astype(np.int64)
+        shapes = shapes_of(as_text(self._ids.names()), requests)
+        counts = np.bincount(shapes.of, requests).astype(np.int64), np.bincount(shapes.of)
+        for pattern, members in Classifier(shapes.texts, *counts, [(0, NEVER)] * len(shapes.texts)).classes():
+            places = np.flatnonzero(members[shapes.of[objects]])
+            for kind in np.unique(kinds[places]).tolist():
+                addresses, count, seconds = totals[:, places[kinds[places] == kind]].sum(axis=1).tolist()
+                name = _KINDS.get(kind, str(kind))
+                loads.append(
+                    OtherLoad(
+                        pattern=pattern,
+                        kind=name,
+                        rows=int(count),
+                        addresses=int(addresses),
+                        total_latency=seconds,
+                    )
+                )
+        return tuple(sorted(loads, key=lambda load: (-load.total_latency, -load.rows)))
+
+    def among(self, batches: Iterable[Requests]) -> Iterator[Requests]:
+        """The batches with those of these rows that have a duration, as load on the origin."""
+        first, last = self.span
+        timed = (
+            rows[(rows.times >= first) & (rows.times <= last) & (rows.latencies >= 0)]
+            for rows in self._file.read()
+        )  # type: ignore[operator]
+        with sorted_by_time(rows.at(rows.times - first) for rows in timed if len(rows)) as in_order:
+            loads = map(_as_load, self.clock(in_order))
+            pending = next(loads, None)
+            for requests in batches:
+                parts = [requests.filled(["operations"])]
+                while pending is not None and pending.times[0] <= requests.times[-1]:
+                    due = int(pending.times.searchsorted(requests.times[-1], "right"))
+                    parts.append(pending[:due])
+                    pending = pending[due:] if due < len(pending) else next(loads, None)
+                merged = concatenate(parts).in_time_order()
+                yield attrs.evolve(merged, latencies=None) if requests.latencies is None else merged
+
+
+def _as_load(rows: Requests) -> Requests:
+    operations = np.full(len(rows), LOAD_ONLY, np.int8)
+    return Requests(rows.times, np.zeros_like(rows.objects), rows.sizes, rows.latencies, operations)
