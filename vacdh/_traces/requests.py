@@ -22,7 +22,10 @@ LEFT_OUT = -1
 _BLANKS: dict[str, Any] = {
     **dict.fromkeys(("latencies", "ttls", "waits"), -1),
     **dict.fromkeys(("edges", "words"), np.int16(0)),
-    **{"operations": np.int8(GET), "depths": 0, "bypasses": False, "flags": np.uint8(0)},
+    "operations": np.int8(GET),
+    "depths": 0,
+    "bypasses": False,
+    "flags": np.uint8(0),
 }
 
 

@@ -89,6 +89,7 @@ def open_source(
         seed=options.seed,
         wants_writes=options.writes == "ask",
         wants_ttls=options.ttls == "ask",
+        wants_footprints=options.footprints,
     )
 
 

@@ -103,8 +103,8 @@ class Changes:
                 and (private := (self._ttls[matched] == PRIVATE).sum())
             ):
                 self.notices.append(
-                    f"Warning: --rule {rule.text!r} stores {counted(int(private), 'page')} that the log shows "
-                    "to be private. A real cache would then serve one visitor's page to another."
+                    f"Warning: --rule {rule.text!r} stores {counted(int(private), 'page')} that the log "
+                    "shows to be private. A real cache would then serve one visitor's page to another."
                 )
             self._ttls[matched] = rule.ttl_ns
 

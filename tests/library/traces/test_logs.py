@@ -34,7 +34,8 @@ def test_the_scenario_and_what_its_log_says(tmp_path):
     result = run(path)
     assert (result.hits, result.delayed_hits, result.misses, result.distinct_bytes) == (1, 1, 3, 8000)
     assert result.mean_latency == pytest.approx((0.2 + 0.15 + 0.4 + 0.2) / 5)
-    assert result.logged == {"hit_ratio": 0.4, "fetches": 3, "mean_latency": pytest.approx(0.951 / 5)}
+    mean = pytest.approx(0.951 / 5)
+    assert result.logged == {"hit_ratio": 0.4, "fetches": 3, "mean_latency": mean, "p99_latency": 0.4}
 
 
 @pytest.mark.parametrize(("vendor", "waited"), [("nginx", 1), ("Varnish", 1), ("Caddy", None)])

@@ -4,9 +4,9 @@ The patterns are in order, and an address belongs to the first that it matches, 
 """
 
 import functools
+import itertools
 import re
 from collections.abc import Iterator, Sequence
-from os.path import commonprefix
 
 import numpy as np
 from numpy.typing import NDArray
@@ -163,6 +163,7 @@ def _common(paths: set[str]) -> str:
         *folders, names = (set(column) for column in zip(*segments, strict=True))
         last = names.pop() if len(names) == 1 else star
         return "/".join([*(each.pop() if len(each) == 1 else "*" for each in folders), last])
-    start = "/".join(commonprefix(segments))
+    shared = itertools.takewhile(lambda column: len(set(column)) == 1, zip(*segments, strict=False))
+    start = "/".join(column[0] for column in shared)
     has_slash = all(path.startswith(start + "/") for path in paths)
     return start + star if start.endswith("*") and not has_slash else start + "/" * has_slash + star

@@ -1,7 +1,7 @@
 """Fills in what a log does not show for a row: the fetch latency of a hit, or the size behind a 304.
 
 Such a row takes its object's nearest earlier value, or else its first, or else the median of the objects
-most like it. Until then it holds a negative number, ``~least``, where the value is known to be at least ``least``.
+most like it. Until then it holds a negative number, ``~least``, where it is known to be at least ``least``.
 """
 
 from typing import Any

@@ -100,6 +100,27 @@ class History:
         lives = self._lives.view(LIFE).reshape(-1, _LIVES_KEPT)
         return [each[:count] for each, count in zip(lives, self._counts, strict=True)]
 
+    def _take(self, copy: int, now: int, flags: int, latency: int, wait: int) -> int:
+        """Returns any further flag. A hit in the tick of a fetch may have come before or after it."""
+        state, tick = self._copies, self.tick
+        is_new = state[copy, LAST_SEEN] == UNSEEN
+        if flags & (HIT | FETCH | OLD) == HIT:
+            if wait >= _SHORTEST_WAIT_NS and -tick < state[copy, NEXT_RETURN] - now <= 2 * wait + tick:
+                return WAITED
+            if 0 <= state[copy, NEXT_FETCH] - now < max(tick, 1):
+                return 0
+        if is_new and flags & (HIT | OLD):
+            state[copy, HELD_FROM] = now
+        overlaps = flags & (FETCH | OLD) == FETCH and now + tick < state[copy, FIRST_RETURN]
+        if flags & FETCH:
+            self._fetch(copy, now, EXPIRED if flags & OLD else MISSED, latency, wait)
+        elif not flags & OLD:
+            self._hit(copy, now)
+        elif not self.logs_refreshes and now > state[copy, LAST_RETURN]:
+            self._fetch(copy, now, EXPIRED, 0, _UNLOGGED_FETCH_NS)
+        state[copy, LAST_SEEN] = now
+        return OVERLAPPED if overlaps else 0
+
     def _age(self, now: int, stored: int, is_hit: bool) -> int:
         """A hit shows that the time to live is at least this, and an expiry that it is at most this."""
         if self.step == 1:
@@ -157,35 +178,16 @@ def _follow(
     """Timestamps may be off by a tick, so a fetch may be logged after the hit that waited for it."""
     state, tick, ahead = history._copies, history.tick, 0
     for row in range(len(times)):
-        now, copy, found = times[row], int(copies[row]), int(flags[row])
+        now = times[row]
         while ahead < len(times) and times[ahead] - tick <= now:
             if flags[ahead] & FETCH:
                 state[copies[ahead], NEXT_FETCH] = times[ahead]
                 state[copies[ahead], NEXT_RETURN] = times[ahead] + max(latencies[ahead], 0)
             ahead += 1
-        if not found & HAS_OUTCOME:
-            continue
-        remaining = state[copy, NEXT_RETURN] - now
-        is_plain_hit = found & (HIT | FETCH | OLD) == HIT
-        has_waited = (
-            is_plain_hit and waits[row] >= _SHORTEST_WAIT_NS and -tick < remaining <= 2 * waits[row] + tick
-        )
-        is_beside_fetch = has_waited or (is_plain_hit and 0 <= state[copy, NEXT_FETCH] - now < max(tick, 1))
-        if state[copy, LAST_SEEN] == UNSEEN and found & (HIT | OLD) and not is_beside_fetch:
-            state[copy, HELD_FROM] = now
-        if has_waited:
-            flags[row] = found | WAITED
-        elif found & FETCH:
-            if not found & OLD and now + tick < state[copy, FIRST_RETURN]:
-                flags[row] = found | OVERLAPPED
-            history._fetch(copy, now, EXPIRED if found & OLD else MISSED, max(latencies[row], 0), waits[row])
-        elif found & OLD:
-            if not history.logs_refreshes and now > state[copy, LAST_RETURN]:
-                history._fetch(copy, now, EXPIRED, 0, _UNLOGGED_FETCH_NS)
-        elif not is_beside_fetch:
-            history._hit(copy, now)
-        if state[copy, LAST_SEEN] != UNSEEN or not is_beside_fetch:
-            state[copy, LAST_SEEN] = now
+        if flags[row] & HAS_OUTCOME:
+            flags[row] |= history._take(
+                int(copies[row]), now, int(flags[row]), max(latencies[row], 0), waits[row]
+            )
 
 
 @compiled
