@@ -19,8 +19,8 @@ if TYPE_CHECKING:
     from vacdh._live.stats import CacheStats
     from vacdh._output.checks import check_outputs
     from vacdh._output.text import printable
-    from vacdh._report.charts import report
     from vacdh._report.loading import load_results
+    from vacdh._report.reporting import report
     from vacdh._report.results import Interrupted, Results
     from vacdh._results.records import Result
     from vacdh._run.bench import bench, outcomes
@@ -63,7 +63,7 @@ _EXPORTS = {
     "load_results": "vacdh._report.loading",
     "outcomes": "vacdh._run.bench",
     "printable": "vacdh._output.text",
-    "report": "vacdh._report.charts",
+    "report": "vacdh._report.reporting",
     "reproduce": "vacdh._analyses.paper.reproduction",
     "size": "vacdh._analyses.sizing.size",
     "stats": "vacdh._analyses.stats.stats",

@@ -13,6 +13,10 @@ def _filter(*flags: str, text: str) -> Any:
     return Option(*flags, metavar="LIST", help=text, rich_help_panel="Keep only some results")
 
 
+def _option(flag: str, metavar: str, text: str) -> Any:
+    return Option(flag, metavar=metavar, help=text, rich_help_panel=_showing.PANEL)
+
+
 def report(
     results: Annotated[
         list[str],
@@ -33,6 +37,13 @@ def report(
     ] = None,
     ttl: Annotated[list[str] | None, _filter("--ttl", text="Times to live: 60s, trace, none.")] = None,
     metric: _showing.MetricOption = None,
+    baseline: Annotated[
+        str | None, _option("--baseline", "POLICY", "Compare with this policy instead, or with none.")
+    ] = None,
+    label: Annotated[
+        list[str] | None,
+        _option("--label", "POLICY=NAME", "Call a policy by another name. Repeat it for more."),
+    ] = None,
     detail: _showing.DetailOption = False,
     verbose: _showing.VerboseOption = False,
     json: _showing.JsonOption = None,
@@ -58,10 +69,13 @@ def report(
         html=html,
     )
     outputs.check(results)
-    kept = vacdh.report(results, metric=metric).filter(
+    kept = vacdh.report(results, metric=metric, baseline=baseline).filter(
         trace=trace, policy=policy, capacity=capacity, latency=latency, server=server, ttl=ttl
     )
     if not kept:
         raise UsageError("No result meets all of these conditions at once")
-    kept.standings()  # Refuses a metric that the files lack, before anything is written.
+    if not all("=" in each for each in label or ()):
+        raise UsageError("--label takes a policy and its new name, as in --label lru=LRU")
+    kept = vacdh.report(kept, labels=dict(each.rsplit("=", 1) for each in label or ()))
+    kept.to_rich()  # Refuses a metric that the files lack, before anything is written.
     raise Exit(outputs.deliver(kept, saved=True))

@@ -2,7 +2,7 @@
 
 import re
 
-from vacdh._output.tables import PLUS_MINUS, Answer, Cell
+from vacdh._output.tables import PLUS_MINUS, Answer, Cell, Grid
 from vacdh._output.text import printable
 
 _LATEX = {char: f"\\{char}" for char in "&%$#_{}"} | {
@@ -23,7 +23,8 @@ def _one_line(text: str) -> str:
 
 
 def _caption(answer: Answer) -> str:
-    return f"{answer.caution} {next(iter(answer.facts.values()))}. {answer.title}.".lstrip()
+    subject = [f"{value}." for value in answer.facts.values()][:1]
+    return " ".join([answer.caution, *subject, f"{answer.title}."]).lstrip()
 
 
 def as_markdown(answer: Answer) -> str:
@@ -37,14 +38,17 @@ def as_markdown(answer: Answer) -> str:
     def cell(each: Cell) -> str:
         return f"**{text(each.text)}**" if each.is_best else text(each.text)
 
-    grid = answer.grid
-    rows = [list(map(text, [*grid.titles, *grid.headings]))]
-    rows.append(["---" for _ in grid.titles] + ["--:" for _ in grid.headings])
-    for row, names in zip(grid.rows, grid.shown_names(), strict=True):
-        rows.append([*map(text, names), *map(cell, row.cells)])
-    table = "\n".join(f"| {' | '.join(row)} |" for row in rows)
+    def table(grid: Grid) -> str:
+        rows = [list(map(text, [*grid.titles, *grid.headings]))]
+        rows.append(["---" for _ in grid.titles] + ["--:" for _ in grid.headings])
+        for row, names in zip(grid.rows, grid.shown_names(), strict=True):
+            rows.append([*map(text, names), *map(cell, row.cells)])
+        return "\n".join(f"| {' | '.join(row)} |" for row in rows)
+
+    more = [f"{start(title)}.\n\n{table(grid)}" for title, grid in answer.more.items()]
     notes = "\n".join(f"- {start(note)}" for note in answer.notes_with("Bold"))
-    return "\n\n".join(filter(None, [start(_caption(answer)), table, start(answer.finding), notes])) + "\n"
+    parts = [start(_caption(answer)), table(answer.grid), start(answer.finding), *more, notes]
+    return "\n\n".join(filter(None, parts)) + "\n"
 
 
 def as_latex(answer: Answer) -> str:

@@ -13,6 +13,7 @@ from matplotlib.figure import Figure, FigureBase
 from vacdh._output.checks import plot_format
 from vacdh._output.files import StrPath, atomic_write
 from vacdh._output.text import printable
+from vacdh._output.web import without_secrets
 
 WIDTH = 10.0
 """Inches."""
@@ -26,11 +27,12 @@ _STYLE: dict[Any, Any] = {
     "axes.spines.top": False,
     "axes.titlelocation": "left",
     "axes.titlesize": 10,
-    "figure.titlesize": 10.5,
+    "figure.titlesize": 9.5,
     "font.size": 9,
     "grid.color": "#e8e8e8",
     "legend.frameon": False,
-    "legend.handlelength": 3,
+    "legend.columnspacing": 1.2,
+    "legend.handlelength": 2.4,
     "lines.linewidth": 1.4,
     "lines.markersize": 5,
     "pdf.fonttype": 42,
@@ -44,14 +46,21 @@ _STYLE: dict[Any, Any] = {
 
 @contextlib.contextmanager
 def house_style() -> Iterator[None]:
-    """Wrap both the drawing and the saving of a figure. A notebook's own settings are left as they were."""
+    """Wrap the drawing of a figure. A notebook's own settings are left as they were."""
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", r"Glyph \d+ .*missing from")
         yield
 
 
-def new_figure(height: float) -> Figure:
-    return Figure(figsize=(WIDTH, height), layout="constrained")
+class _StyledFigure(Figure):
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        """Some of the style applies only now, such as the kind of font that journals ask for."""
+        with house_style():
+            super().savefig(*arguments, **options)
+
+
+def new_figure(height: float, width: float = WIDTH) -> Figure:
+    return _StyledFigure(figsize=(width, height), layout="constrained")
 
 
 def panel_grid(count: int) -> tuple[Figure, list[Axes]]:
@@ -63,7 +72,7 @@ def panel_grid(count: int) -> tuple[Figure, list[Axes]]:
 
 def shortened(name: str, most: int = 44) -> str:
     """A user's text, fit to draw. Both ends stay, since paths differ at the end and labels at the start."""
-    text = printable(name)
+    text = printable(without_secrets(name))
     kept = (most - 1) // 2
     return text if len(text) <= most else f"{text[:kept]}\N{HORIZONTAL ELLIPSIS}{text[-kept:]}"
 

@@ -9,6 +9,7 @@ from collections.abc import Iterable, Iterator
 
 from matplotlib.figure import Figure
 
+from vacdh._output.charts import Chart, figure_of
 from vacdh._output.figures import encoded
 from vacdh._output.files import StrPath, write_text
 from vacdh._output.tables import Block, Paragraph
@@ -64,6 +65,10 @@ class Page:
 
     def show(self, *blocks: Block) -> None:
         self._add(*map(as_html, blocks))
+
+    def charts(self, *charts: Chart) -> None:
+        for chart in charts:
+            self.figure(figure_of(chart), chart.title)
 
     def figure(self, figure: Figure, description: str) -> None:
         source = "data:image/svg+xml;base64," + base64.b64encode(encoded(figure, "svg")).decode()

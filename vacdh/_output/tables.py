@@ -159,11 +159,11 @@ def plain_grid(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> Grid:
 class Answer:
     """What a command found: a table, a sentence, and what a reader needs to follow them."""
 
-    facts: Mapping[str, str]
+    facts: Mapping[str, str] = attrs.Factory(dict)
     """What was studied."""
     title: str
     grid: Grid
-    finding: str
+    finding: str = ""
     caution: str = ""
     """Why the figures cannot be trusted, if so. It comes before all else."""
     more: Mapping[str, Grid] = attrs.Factory(dict)
@@ -176,9 +176,12 @@ class Answer:
         return [note.replace(BEST, f"{emphasis}:", 1) for note in notes]
 
     def __rich__(self) -> Group:
-        sections: list[Sequence[Block]] = [[Paragraph(self.caution, "bold red")]] if self.caution else []
-        sections += [[facts(self.facts)], [Paragraph(self.title, "bold"), self.grid]]
-        sections += [[Paragraph(self.finding, "bold")]]
+        sections: list[list[Block]] = [
+            [Paragraph(self.caution, "bold red")] if self.caution else [],
+            [facts(self.facts)] if self.facts else [],
+            [Paragraph(self.title, "bold"), self.grid],
+            [Paragraph(self.finding, "bold")],
+        ]
         sections += [[Paragraph(title, "bold"), grid] for title, grid in self.more.items()]
         sections += [[Paragraph(note, "dim") for note in self.notes]]
         return Group(*[block for section in sections if section for block in (GAP, *section)][1:])

@@ -1,11 +1,14 @@
 """Results arranged by setting and policy, and judged by one metric."""
 
+import functools
 import statistics
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TypeVar
 
-from vacdh._report.settings import dimensions_of, in_order
-from vacdh._results.metrics import MEAN, Metric
+from vacdh._output.text import listed
+from vacdh._report.settings import dimensions_of, in_order, spaced
+from vacdh._results.metrics import FAILED, MEAN, SECONDS, Metric
+from vacdh._results.names import short_names
 from vacdh._results.records import Result
 from vacdh._results.seeds import Estimate, Setting, estimate_of, grouped, setting_of
 from vacdh_core import UsageError
@@ -33,8 +36,16 @@ class Comparison:
         """For each setting, the runs of each policy."""
         self.traces = len({setting.trace for setting in self.settings})
         self.seeds = len({result.seed for result in results})
+        self.caution = caution_of(results)
+        """Why no winner may be named, if so. Nothing is then ranked, or compared with a baseline."""
         # Each server brings its own baseline. Merged files may name several, and the first counts.
-        self._baselines = {setting_of(each).server: each.baseline for each in results[::-1] if each.baseline}
+        self._baselines = {each.server: each.baseline for each in results[::-1] if each.baseline}
+
+    @functools.cached_property
+    def failures_decide(self) -> bool:
+        """Whether some policy is behind another for failing more requests, whatever its latency."""
+        rivals = (by_policy.values() for by_policy in self.runs.values())
+        return any(len({merit(runs, self.metric)[0] for runs in each}) > 1 for each in rivals)
 
     @property
     def compares_policies(self) -> bool:
@@ -56,7 +67,34 @@ class Comparison:
         return None
 
     def baseline(self, setting: Setting) -> str | None:
-        return self._baselines.get(setting.server)
+        return None if self.caution else self._baselines.get(setting.server)
+
+    def fails_more(self, runs: Runs) -> bool:
+        """Whether these runs are behind the baseline for their failures."""
+        setting = setting_of(runs[0])
+        baseline = self.runs[setting].get(self.baseline(setting) or "", runs)
+        return merit(runs, self.metric)[0] > merit(baseline, self.metric)[0]
+
+    def best_first(self, rivals: Mapping[_Key, Runs]) -> dict[_Key, Runs]:
+        if self.caution:
+            return dict(rivals)
+        return dict(sorted(rivals.items(), key=lambda item: merit(item[1], self.metric)))
+
+    def best_of(self, rivals: Mapping[_Key, Runs]) -> list[_Key]:
+        """Those to mark as the best. None is marked where all are as good as each other."""
+        best = leaders(rivals, self.metric) if rivals and not self.caution else []
+        return best if len(best) < len(online(rivals)) else []
+
+    def featured(self) -> dict[str, Runs]:
+        """The runs that deserve a closer look, by name: each setting's baseline and its best policy."""
+        found: dict[str, Runs] = {}
+        for setting, by_policy in self.runs.items():
+            labels = [self.baseline(setting), next(iter(self.best_first(online(by_policy))))]
+            for label in (each for each in labels if each in by_policy):
+                name = [each.said(setting) for each in self.dimensions]
+                name += [spaced(label)] if self.compares_policies or not name else []
+                found[", ".join(name)] = by_policy[label]
+        return found
 
     def improvement(self, runs: Runs, metric: Metric | None = None) -> Estimate | None:
         """By what share these runs beat the baseline, seed by seed; None if that is not known."""
@@ -71,7 +109,7 @@ class Comparison:
         for result in runs:
             if result.seed in baselines and (whole := value_of(baselines[result.seed], metric)):
                 found[result.seed] = (metric.cost(whole) - metric.cost(value_of(result, metric))) / whole
-            elif metric is MEAN and result.baseline == label and result.improvement is not None:
+            elif metric is MEAN and label and result.baseline == label and result.improvement is not None:
                 found[result.seed] = result.improvement  # The baseline's own result was filtered out.
             else:
                 return None
@@ -83,7 +121,18 @@ class Comparison:
         for by_policy in self.runs.values():
             for label, place in ranks(by_policy, self.metric).items():
                 places.setdefault(label, []).append(place)
-        return sorted(places, key=lambda label: statistics.fmean(places[label]))
+        return sorted(places, key=lambda label: 0 if self.caution else statistics.fmean(places[label]))
+
+
+def caution_of(results: Sequence[Result]) -> str:
+    """What to say first if the simulation of a log's own settings disagrees with that log."""
+    fits = {each.trace: each.fit for each in results if each.fit and not each.fit["holds"]}
+    if not fits:
+        return ""
+    names = short_names(result.trace for result in results)
+    logs = listed([names[trace] for trace in fits]) if len(names) > 1 else "this log"
+    causes = " ".join(dict.fromkeys(filter(None, (fit.get("cause") for fit in fits.values()))))
+    return f"The simulation does not fit {logs}, so its figures may be far from the truth. {causes}".strip()
 
 
 def value_of(result: Result, metric: Metric) -> float:
@@ -96,9 +145,14 @@ def mean_of(runs: Iterable[Result], metric: Metric) -> float:
     return statistics.fmean(value_of(result, metric) for result in runs)
 
 
+def merit(runs: Runs, metric: Metric) -> tuple[float, float]:
+    """Sorts the best first. Failing fast is no gain, so more failures never win on latency."""
+    return mean_of(runs, FAILED) if metric.unit is SECONDS else 0, metric.cost(mean_of(runs, metric))
+
+
 def ranks(rivals: Mapping[_Key, Runs], metric: Metric) -> dict[_Key, float]:
     """1 for the best. Those that tie share the mean of their places."""
-    by_cost = grouped(rivals, lambda key: metric.cost(mean_of(rivals[key], metric)))
+    by_cost = grouped(rivals, lambda key: merit(rivals[key], metric))
     found, ahead = dict[_Key, float](), 0
     for cost in sorted(by_cost):
         found |= dict.fromkeys(by_cost[cost], ahead + (len(by_cost[cost]) + 1) / 2)
@@ -124,6 +178,8 @@ def costs(runs: Runs, metric: Metric) -> dict[int, float]:
 
 def beats(runs: Runs, others: Runs, metric: Metric) -> bool:
     """By the interval of the share that is saved, so that a claim agrees with the improvement beside it."""
+    if lead := merit(others, metric)[0] - merit(runs, metric)[0]:
+        return lead > 0
     own, rival = costs(runs, metric), costs(others, metric)
     if own.keys() == rival.keys() and all(rival.values()):
         own, rival = ({seed: each[seed] / abs(rival[seed]) for seed in own} for each in (own, rival))
@@ -138,5 +194,5 @@ def online(rivals: Mapping[_Key, Runs]) -> Mapping[_Key, Runs]:
 def leaders(rivals: Mapping[_Key, Runs], metric: Metric) -> list[_Key]:
     """The best, followed by those that it does not clearly beat."""
     eligible = online(rivals)
-    best, *others = sorted(eligible, key=lambda key: metric.cost(mean_of(eligible[key], metric)))
+    best, *others = sorted(eligible, key=lambda key: merit(eligible[key], metric))
     return [best, *(key for key in others if not beats(eligible[best], eligible[key], metric))]

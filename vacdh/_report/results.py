@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, overload
 import attrs
 
 from vacdh._options import taking
-from vacdh._output.files import StrPath, write_json, write_text
+from vacdh._output.files import StrPath, check_writable, write_json, write_text
 from vacdh._output.text import printable
 from vacdh._report.comparison import Comparison
 from vacdh._report.notices import WARNING, shown_failures, shown_notices, trace_of
@@ -22,6 +22,7 @@ from vacdh_core import UsageError
 
 if TYPE_CHECKING:
     import pandas
+    from matplotlib.figure import Figure
     from rich.console import RenderableType
 
 SCHEMA = 1
@@ -142,21 +143,27 @@ class Results(Sequence[Result]):
     def standings(self, metric: str | None = None) -> list[dict[str, Any]]:
         """Each policy over all the traces and other settings, best first.
 
-        Each has its ``policy``, ``label``, ``mean_improvement``, ``worst_improvement``, ``mean_rank``, the
-        number of ``settings`` that these cover, and the number in which it is the best, ``best_in``.
+        Each has the keys that the manual lists for a standing in the JSON. There are none where the
+        simulation does not fit a log.
         """
-        if not self:
+        if not self or (comparison := comparison_of(self, metric)).caution:
             return []
-        standings = Standings(comparison_of(self, metric))
+        standings = Standings(comparison)
         return [
             {
                 "policy": row.example.policy,
                 "label": row.example.label,
-                "mean_improvement": row.mean,
+                "mean_improvement": (mean := row.mean) and mean.mean,
                 "worst_improvement": row.worst,
                 "mean_rank": row.mean_rank,
                 "settings": len(standings.settings),
-                "best_in": row.wins,
+                "best_in": row.best_in,
+                "median_improvement": row.median,
+                "improvement_margin": mean and mean.margin,
+                "wins": row.wins,
+                "losses": row.losses,
+                "p_value": row.p_value,
+                "failed": row.failed,
             }
             for row in standings.rows
         ]
@@ -181,14 +188,29 @@ class Results(Sequence[Result]):
         from vacdh._output.exports import as_markdown
         from vacdh._report.tables.answer import answer
 
-        return _kept(as_markdown(answer(comparison_of(self, metric))), path)
+        return self._kept(as_markdown(answer(comparison_of(self, metric))), path)
 
     def to_latex(self, path: StrPath | None = None, *, metric: str | None = None) -> str:
         """The table as LaTeX with ``booktabs`` rules, which is also written to `path` if that is given."""
         from vacdh._output.exports import as_latex
         from vacdh._report.tables.answer import answer
 
-        return _kept(as_latex(answer(comparison_of(self, metric))), path)
+        return self._kept(as_latex(answer(comparison_of(self, metric))), path)
+
+    def to_figures(
+        self, *, metric: str | None = None, size: tuple[float, float] | None = None
+    ) -> list["Figure"]:
+        """A Matplotlib figure for each chart, to adjust and save: ``figure.axes[0].set_ylim(0, 20)``.
+
+        Args:
+            metric: What is drawn. By default, what the results are ranked by.
+            size: The width and the height in inches. The titles are then left to your captions.
+        """
+        from vacdh._output.charts import figure_of
+        from vacdh._report.charts.charts import box_plot, charts_of
+
+        comparison = comparison_of(self, metric)
+        return [figure_of(chart, size=size) for chart in (*box_plot(comparison), *charts_of(comparison))]
 
     def to_dict(self) -> dict[str, Any]:
         """The document that `to_json` writes."""
@@ -209,11 +231,18 @@ class Results(Sequence[Result]):
 
     def to_json(self, path: StrPath) -> None:
         """Write a file that `load_results` and ``vacdh report`` read."""
+        check_writable(path, {result.trace for result in self})
         write_json(self.to_dict(), path)
 
     def to_csv(self, path: StrPath) -> None:
         """Write one row for each result, with the columns of `to_frame`."""
-        write_text(as_csv(self), path)
+        self._kept(as_csv(self), path)
+
+    def _kept(self, text: str, path: StrPath | None) -> str:
+        if path is not None:
+            check_writable(path, {result.trace for result in self})
+            write_text(text, path)
+        return text
 
     def to_frame(self) -> "pandas.DataFrame":
         """One row for each result. Parameters and counters get columns such as ``parameters.omega``."""
@@ -231,12 +260,6 @@ class Interrupted(KeyboardInterrupt):
     def __init__(self, results: Results) -> None:
         super().__init__()
         self.results = results
-
-
-def _kept(text: str, path: StrPath | None) -> str:
-    if path is not None:
-        write_text(text, path)
-    return text
 
 
 def comparison_of(results: Results, metric: str | None = None) -> Comparison:

@@ -120,8 +120,8 @@ def _capacities(_: Axis, settings: Settings) -> Iterable[Dimension]:
 
 def _capacity_heading(results: Sequence[Result]) -> str:
     """What was asked for, and under it what that came to, if the two read differently."""
-    amount = capacity_amount(results).removesuffix(" objects").removesuffix(" object")
-    return f"{results[0].capacity_given}\n({amount})" if _was_converted(results[0]) else amount
+    size = capacity_amount(results).removesuffix(" objects").removesuffix(" object")
+    return f"{results[0].capacity_given}\n({size})" if _was_converted(results[0]) else size
 
 
 def _servers(_: Axis, settings: Settings) -> Iterator[Dimension]:
@@ -164,20 +164,23 @@ def is_unlimited(result: Result) -> bool:
     return result.capacity >= MAX_SIZE
 
 
-def capacity_amount(results: Sequence[Result]) -> str:
-    if is_unlimited(results[0]):
+def amount(capacity: float, unit: str) -> str:
+    if capacity >= MAX_SIZE:
         return "unlimited"
-    size = round(mean_capacity(results))
-    return counted(size, "object") if results[0].capacity_unit == "objects" else format_size(size)
+    return counted(round(capacity), "object") if unit == "objects" else format_size(round(capacity))
+
+
+def capacity_amount(results: Sequence[Result], nodes: int = 1) -> str:
+    return amount(nodes * mean_capacity(results), results[0].capacity_unit)
 
 
 def capacity_of(results: Sequence[Result]) -> str:
     """``379.9 MB (10%)``."""
-    first, amount = results[0], capacity_amount(results)
+    first, size = results[0], capacity_amount(results)
     if not _was_converted(first):
-        return amount
+        return size
     scaled = ", scaled to the sample" if first.sample and not _is_share(first) else ""
-    return f"{amount} ({first.capacity_given}{scaled})"
+    return f"{size} ({first.capacity_given}{scaled})"
 
 
 def _is_share(result: Result) -> bool:
@@ -208,7 +211,7 @@ def latency_extras(result: Result) -> str:
     )
 
 
-def shared_conditions(results: Sequence[Result]) -> str:
+def shared_conditions(results: Sequence[Result], *, with_capacity: bool = True) -> str:
     """What all these results have in common: ``capacity 1 GB, fetch latency 10 ms, TTL 60s``."""
     first, settings = results[0], {setting_of(result) for result in results}
 
@@ -216,8 +219,18 @@ def shared_conditions(results: Sequence[Result]) -> str:
         return len({getattr(setting, field) for setting in settings}) == 1
 
     parts, setting = [], setting_of(first)
-    if is_shared("capacity"):
-        parts.append(f"capacity {capacity_of(results) if is_shared('trace') else setting.capacity}")
+    nodes = {result.tiers[0]["nodes"] if result.tiers else 1 for result in results}
+    each_node = (
+        "" if nodes == {1} else f" for each of {max(nodes):,} nodes" if len(nodes) == 1 else " for each node"
+    )
+    if not (with_capacity and is_shared("capacity")):
+        parts += [f"capacities{each_node}"] if each_node else []
+    elif not is_shared("trace"):
+        parts.append(f"capacity {setting.capacity}{each_node}")
+    else:
+        parts.append(f"capacity {capacity_of(results)}{each_node}")
+        if len(nodes) == 1 and each_node and not is_unlimited(first):
+            parts.append(f"{capacity_amount(results, max(nodes))} in all")
     if len({latency_of(result) for result in results}) == 1:
         parts.append(f"fetch latency {latency_of(first)}")
     elif len(extras := {latency_extras(result) for result in results}) == 1 and (extra := extras.pop()):
@@ -246,12 +259,3 @@ def _not_default(run: Result | FailedRun, axes: Iterable[Axis]) -> Iterator[str]
 def _shared_part(labels: Sequence[str], name: str) -> str:
     shared = set.intersection(*(set(label.split(":")[1:]) for label in labels))
     return ":".join([name, *sorted(shared)])
-
-
-def sizes_differ(results: Iterable[Result]) -> bool:
-    """Whether the byte miss ratio says anything that counting requests does not."""
-    return any(
-        each.bytes_fetched * each.requests
-        not in (each.misses * each.bytes_requested, each.fetches * each.bytes_requested)
-        for each in results
-    )

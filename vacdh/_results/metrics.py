@@ -27,6 +27,7 @@ FAILED = METRICS["failed"]
 BYTE_MISS_RATIO, FETCHES, BYTES_WRITTEN = (
     METRICS[name] for name in ("byte-miss-ratio", "fetches", "bytes-written")
 )
+FAILED = METRICS["failed"]
 
 
 def measured(totals: Any, figures: Iterable[Metric] = FIGURES.values()) -> dict[str, Any]:

@@ -103,7 +103,7 @@ class Result:
         COUNT,
         column="Other\nfetches",
         matters=lambda result: result.other_fetches,
-        gives_way=True,
+        gives_way=3,
         in_windows=False,
         default=0,
         from_totals=lambda totals: totals.load_only,
@@ -123,7 +123,7 @@ class Result:
         name="hit-ratio",
         column="Hits",
         matters=lambda _: True,
-        gives_way=True,
+        gives_way=2,
         ratio=("hits", "requests"),
         higher_is_better=True,
     )
@@ -131,7 +131,7 @@ class Result:
         SHARE,
         column="Delayed",
         matters=_has_waits,
-        gives_way=True,
+        gives_way=4,
         ratio=("delayed_hits", "requests"),
         in_windows=False,
     )
@@ -141,7 +141,7 @@ class Result:
         name="miss-ratio",
         column="Misses",
         matters=lambda _: True,
-        gives_way=True,
+        gives_way=5,
         ratio=("misses", "requests"),
     )
     byte_miss_ratio: float = figure(
@@ -150,7 +150,7 @@ class Result:
         name="byte-miss-ratio",
         column="Byte\nmisses",
         matters=_sizes_differ,
-        gives_way=True,
+        gives_way=3,
         ratio=("bytes_fetched", "bytes_requested"),
     )
     """Bytes fetched over bytes requested."""
@@ -171,7 +171,7 @@ class Result:
         name="p99",
         column="p99",
         matters=_has_waits,
-        gives_way=True,
+        gives_way=1,
         from_totals=lambda totals: totals.percentile(0.99),
     )
     p999_latency: float = figure(

@@ -63,8 +63,8 @@ class Metric:
     """Its heading in a table. A figure with none is only in the files."""
     matters: Callable[[Any], object] = lambda result: False
     """Whether a result earns it a column in the main table. ``--detail`` shows it in any case."""
-    gives_way: bool = False
-    """Whether it may be left out of a table that would be too wide. The last such column goes first."""
+    gives_way: int = 0
+    """In a table that would be too wide, the figures with the highest numbers are left out. 0 stays."""
     in_windows: bool = True
     from_totals: Callable[[Any], float | None] | None = None
     """Its value from the engine's totals, if that is not their attribute of the same name."""

@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from trace_formats import masked
 from vacdh._analyses.stats.description import Stats
 from vacdh._output.checks import check_outputs
 from vacdh._output.files import StrPath
@@ -172,5 +173,9 @@ def _as_dicts(rows: Rows) -> Iterator[dict[str, Any]]:
     ids = rows.ids if isinstance(rows.ids, TextIds) else TextIds.of(rows.ids.tolist())
     for row, text in enumerate(ids):
         time = None if rows.times is None else int(rows.times[row]) / 10**9
-        fields = {"time": time, "id": text.decode("utf-8", "backslashreplace"), "size": int(rows.sizes[row])}
+        fields = {
+            "time": time,
+            "id": masked(text.decode("utf-8", "backslashreplace")),
+            "size": int(rows.sizes[row]),
+        }
         yield fields if rows.latencies is None else fields | {"latency": int(rows.latencies[row]) / 10**9}

@@ -1,120 +1,116 @@
-"""Puts the charts of a comparison together into figures."""
+"""The charts of a comparison."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping
 
-import attrs
-from matplotlib.figure import Figure, FigureBase
+from matplotlib.figure import FigureBase
 
-from vacdh._output.figures import add_legend, new_figure
+from vacdh._output.charts import Chart, height_of_rows
+from vacdh._output.palette import Look, looks_of
 from vacdh._output.text import counted
-from vacdh._report.charts.bars import draw_bars, draw_boxes, draw_dots
-from vacdh._report.charts.curves import draw_improvement, draw_metric, draw_timelines
-from vacdh._report.charts.panels import Panel
-from vacdh._report.comparison import Comparison, mean_of
-from vacdh._report.settings import sizes_differ
+from vacdh._report.charts.bars import draw_boxes, draw_dots, draw_runs
+from vacdh._report.charts.curves import draw_improvement, draw_metric, draw_timelines, legend_name
+from vacdh._report.charts.panels import Panel, panels_of
+from vacdh._report.comparison import Comparison, Runs
 from vacdh._report.standings import Standings
-from vacdh._results.metrics import BYTE_MISS_RATIO, FETCHES, HIT_RATIO, MISS_RATIO
-from vacdh._results.records import Result
+from vacdh._results.metrics import BYTE_MISS_RATIO, FAILED, FETCHES, FIGURES, SHARE, Metric
 from vacdh._results.seeds import grouped
+from vacdh_core import format_duration
 
 MOST_POLICIES = 40
-"""In one panel. The table has them all."""
+"""In one chart. The table has them all."""
 
 
-@attrs.frozen
-class BoxPlot:
-    comparison: Comparison
-    standings: Standings
-
-    @property
-    def title(self) -> str:
-        settings = self.standings.rows[0].improvements
-        traces = len({setting.trace for setting in settings})
-        return f"{counted(traces, 'trace')}" + f" in {len(settings):,} settings" * (len(settings) > traces)
-
-
-def chart(panels: Sequence[Panel | BoxPlot]) -> Figure:
-    heights = [_height(panel) for panel in panels]
-    figure = new_figure(sum(heights))
-    rows = figure.subfigures(len(panels), squeeze=False, height_ratios=heights)[:, 0]
-    for row, panel in zip(rows, panels, strict=True):
-        if isinstance(panel, BoxPlot):
-            _draw_box_plot(row, panel)
-        else:
-            _draw(row, panel)
-    return figure
+def box_plot(comparison: Comparison) -> list[Chart]:
+    """One, if policies can be compared over several traces."""
+    if not (comparison.compares_policies and comparison.traces > 1) or comparison.failures_decide:
+        return []
+    if not (standings := Standings(comparison)).over_traces:
+        return []
+    rows, looks = standings.rows[:MOST_POLICIES], looks_of(comparison.policies())
+    title = f"A dot for each of {counted(len(rows[0].samples), 'trace')}\n"
+    title += f"The box holds the middle half, with a line at the median{_left_out(len(standings.rows))}"
+    height = height_of_rows([row.example.label for row in rows]) + 0.2
+    return [Chart(title, lambda part: draw_boxes(part.subplots(), rows, looks, comparison), height)]
 
 
-def _series(panel: Panel) -> dict[str, list[Result]]:
+def charts_of(comparison: Comparison, whole: Comparison | None = None) -> list[Chart]:
+    """A name has one look in all of them, and in those of the `whole` that this comparison is part of."""
+    panels = [(panel, _series(panel)) for panel in panels_of(comparison)]
+    names = [name for _, series in panels for name in series]
+    is_of_policies = comparison.compares_policies and set(names) <= set(comparison.policies())
+    looks = looks_of((whole or comparison).policies() if is_of_policies else names)
+    return [chart for panel, series in panels for chart in _charts(panel, series, looks)]
+
+
+def _series(panel: Panel) -> Mapping[str, Runs]:
     """The results of each bar or curve. Policies come best first, and configurations as they were given."""
-    comparison, metric = panel.comparison, panel.comparison.metric
+    comparison = panel.comparison
     results = [result for part in comparison.settings.values() for result in part]
     if not comparison.compares_policies and panel.configuration(results[0]):
         return grouped(results, panel.configuration)
-    series = grouped(results, panel.sweep.curve if panel.sweep else lambda result: result.label)
-    return dict(sorted(series.items(), key=lambda item: metric.cost(mean_of(item[1], metric))))
+    return comparison.best_first(
+        grouped(results, panel.sweep.curve if panel.sweep else lambda run: run.label)
+    )
 
 
-def _has_dots(panel: Panel) -> bool:
-    return panel.comparison.compares_policies and bool(panel.comparison.dimensions) and not panel.sweep
+def _left_out(count: int) -> str:
+    return f"\nOnly the best {MOST_POLICIES} of {count:,} policies are drawn" if count > MOST_POLICIES else ""
 
 
-def _height(panel: Panel | BoxPlot) -> float:
-    if isinstance(panel, BoxPlot):
-        return 1.4 + 0.3 * min(len(panel.standings.rows), MOST_POLICIES)
-    count = min(len(_series(panel)), MOST_POLICIES)
-    if panel.sweep or panel.over_time:
-        return max(4.2 if panel.over_time else 3.6, 0.9 + 0.21 * count)
-    if _has_dots(panel):
-        return max(1.3 + 0.45 * min(len(panel.comparison.settings), MOST_POLICIES), 0.9 + 0.21 * count)
-    return 1.3 + 0.28 * count
-
-
-def _set_title(row: FigureBase, title: str, series: int) -> None:
-    if series > MOST_POLICIES:
-        title += f"\nOnly the best {MOST_POLICIES} of {series:,} policies are drawn"
-    row.suptitle(title, x=0.01, horizontalalignment="left")
-
-
-def _draw_box_plot(row: FigureBase, plot: BoxPlot) -> None:
-    key = "A dot for each; the box holds the middle half, with a line at the median and a diamond at the mean"
-    _set_title(row, f"{plot.title}\n{key}", len(plot.standings.rows))
-    draw_boxes(row.subplots(), plot.standings.rows[:MOST_POLICIES], plot.comparison)
-
-
-def _draw(row: FigureBase, panel: Panel) -> None:
-    comparison, metric, everything = panel.comparison, panel.comparison.metric, _series(panel)
-    series, title = dict(list(everything.items())[:MOST_POLICIES]), panel.title
+def _charts(panel: Panel, everything: Mapping[str, Runs], looks: Mapping[str, Look]) -> Iterator[Chart]:
+    comparison, sweep, series = panel.comparison, panel.sweep, dict(list(everything.items())[:MOST_POLICIES])
+    results, names = comparison.results, [legend_name(name, runs[0]) for name, runs in series.items()]
+    title = panel.title + _left_out(len(everything))
+    if comparison.caution:
+        title += "\nThe simulation does not fit the log"
     if comparison.seeds > 1:
-        title += f"\nMeans of {counted(comparison.seeds, 'seed')}" + ", with 95% intervals" * (
-            not panel.over_time
-        )
-    _set_title(row, title, len(everything))
-    shown = [result for part in series.values() for result in part]
+        title += f"\nMeans of {comparison.seeds:,} seeds{'' if panel.over_time else ', with 95% intervals'}"
     if panel.over_time:
-        first, traffic = row.subplots(2, sharex=True, height_ratios=[3.5, 1])
-        draw_timelines(first, traffic, series, metric)
-    elif panel.sweep:
-        names = {id(result): name for name, part in series.items() for result in part}
-        sweep = attrs.evolve(panel.sweep, curve=lambda result: names[id(result)])
-        is_compared = any(each.baseline not in (None, each.label) for each in shown)
-        has_bytes = metric in (HIT_RATIO, MISS_RATIO) and sizes_differ(shown)
-        first, *others = row.subplots(1, 1 + has_bytes + is_compared, squeeze=False)[0]
-        draw_metric(first, shown, sweep, metric)
-        if has_bytes:
-            draw_metric(others[0], shown, sweep, BYTE_MISS_RATIO)
-        if is_compared:
-            draw_improvement(others[-1], shown, sweep, comparison)
-    else:
-        figures = dict.fromkeys([metric, FETCHES] if comparison.dimensions else [metric])
-        first, *_ = all_axes = row.subplots(1, len(figures), sharey=True, squeeze=False)[0]
-        for axes, figure in zip(all_axes, figures, strict=True):
-            if _has_dots(panel):
-                in_order = [
-                    each for part in comparison.settings.values() for each in part if each.label in series
-                ]
-                draw_dots(axes, in_order, panel.configuration, figure)
-            else:
-                draw_bars(axes, series, comparison, figure)
-    if first.get_legend_handles_labels()[0]:
-        add_legend(row, first)
+        yield _over_time(comparison, title, series, looks)
+        return
+
+    def chart(metric: Metric) -> Chart:
+        if sweep:
+            return Chart(
+                title, lambda at: draw_metric(at.subplots(), series, looks, sweep, metric), legend=names
+            )
+        if comparison.compares_policies and comparison.dimensions:
+            height = 0.8 + max(0.45, 0.07 * len(series)) * len(comparison.settings)
+            return Chart(
+                title, lambda at: draw_dots(at.subplots(), series, looks, panel, metric), height, names
+            )
+        height = height_of_rows(names) + 0.2
+        return Chart(title, lambda at: draw_runs(at.subplots(), series, looks, comparison, metric), height)
+
+    beside = {
+        FAILED: any(result.failed for result in results),
+        BYTE_MISS_RATIO: sweep
+        and comparison.metric.unit is SHARE
+        and any(map(BYTE_MISS_RATIO.matters, results)),
+        FETCHES: not sweep and comparison.dimensions,
+    }
+    yield from map(chart, dict.fromkeys([comparison.metric, *filter(beside.get, beside)]))
+    is_compared = comparison.baselines and any(each.baseline not in (None, each.label) for each in results)
+    if sweep and is_compared and not comparison.failures_decide:
+        yield Chart(
+            title, lambda at: draw_improvement(at.subplots(), series, looks, sweep, comparison), legend=names
+        )
+
+
+def _over_time(
+    comparison: Comparison, title: str, series: Mapping[str, Runs], looks: Mapping[str, Look]
+) -> Chart:
+    results, first = comparison.results, (comparison.results[0].timeline or [])[0]
+    strain = [
+        at for at in (FAILED, FIGURES["peak_queue"]) if any(at.of(run) or run.events for run in results)
+    ]
+    figures = list(dict.fromkeys([comparison.metric, *strain]))
+    heights = [2, *(0.9 for _ in figures[1:]), 0.6]
+
+    def draw(part: FigureBase) -> None:
+        draw_timelines(
+            part.subplots(len(heights), sharex=True, height_ratios=heights), series, looks, figures
+        )
+
+    title += f"\nIn windows of {format_duration(first['end'] - first['start'])}"
+    return Chart(title, draw, 0.7 + sum(heights), list(series))

@@ -44,15 +44,20 @@ class Panel:
     over_time: bool = False
 
     def configuration(self, result: Result) -> str:
-        """The server and the TTL, as far as they differ within the panel."""
+        """The choices, such as the server and the TTL, as far as they differ within the panel."""
         choices = (each for each in self.comparison.dimensions if each.is_choice)
         return ", ".join(each.said(setting_of(result)) for each in choices)
+
+    def configurations(self) -> list[str]:
+        return list(dict.fromkeys(self.configuration(part[0]) for part in self.comparison.settings.values()))
 
 
 def over_latency(results: Sequence[Result]) -> Sweep:
     extras = latency_extras(results[0]).lstrip(" ,")
     return Sweep(
-        "Fetch latency" + f" ({extras})" * bool(extras), lambda result: result.latency, format_duration
+        f"Fetch latency ({extras})" if extras else "Fetch latency",
+        lambda result: result.latency,
+        format_duration,
     )
 
 
@@ -84,7 +89,9 @@ def panels_of(comparison: Comparison) -> Iterator[Panel]:
             for title, part in _parts(name, whole, "capacity"):
                 yield Panel(title, part, _over_capacity(part.results))
         else:
-            for title, part in _parts(name, whole, "server", "ttl"):
+            for title, part in _parts(
+                name, whole, *(each.field for each in whole.dimensions if each.is_choice)
+            ):
                 sweeps = [] if part.dimensions else list(_swept_parameters(part.results))
                 yield from [Panel(title, part, sweep) for sweep in sweeps] or [Panel(title, part)]
         if timed := [result for result in results if result.timeline]:
@@ -108,7 +115,7 @@ def _parts(name: str, whole: Comparison, *drawn: str) -> Iterator[tuple[str, Com
         policy = [] if len({result.label for result in results}) > 1 else [results[0].label]
         about = ", ".join(filter(None, [*policy, shared_conditions(results), *options]))
         yield (
-            f"{shortened(name, 60)}: {shortened(about, 120)}".rstrip(": "),
+            f"{shortened(name, 60)}: {shortened(about, 240)}".rstrip(": "),
             Comparison(results, whole.metric),
         )
 
@@ -125,7 +132,7 @@ def _over_capacity(results: Sequence[Result]) -> Sweep:
             return "\N{INFINITY}"
         return f"{size:,.0f}" if counts_objects else format_size(size)
 
-    title = "Capacity" + " (objects)" * counts_objects
+    title = "Capacity (objects)" if counts_objects else "Capacity"
     return Sweep(title, lambda result: sizes.get(setting_of(result).capacity, apart), tick, apart=apart)
 
 

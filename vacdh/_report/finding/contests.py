@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import attrs
 
-from vacdh._output.text import counted, listed, percent
+from vacdh._output.text import listed, percent
 from vacdh._report.comparison import (
     Comparison,
     Runs,
@@ -14,16 +14,16 @@ from vacdh._report.comparison import (
     is_clearly_below,
     leaders,
     mean_of,
+    merit,
     online,
 )
 from vacdh._report.finding import words
-from vacdh._report.settings import capacity_of, is_unlimited, sizes_differ
-from vacdh._results.metrics import BYTE_MISS_RATIO, FETCHES
+from vacdh._report.settings import capacity_of, is_unlimited
+from vacdh._results.metrics import BYTE_MISS_RATIO, FAILED, FETCHES
 from vacdh._results.seeds import Setting, grouped
 
 _NEGLIGIBLE = 0.01
 """A share of the metric that is not worth a larger cache, or a warning about bytes."""
-_PLURALS = {"capacity": "capacities", "latency": "latencies", "trace": "traces", "ttl": "TTLs"}
 
 
 @attrs.frozen
@@ -56,9 +56,15 @@ class Contests:
         self._kind = "configuration" if self._choices else "policy"
         self._best = f"{'highest' if self._metric.higher_is_better else 'lowest'} {self._metric.title}"
         self._field = self._conditions[0].field if len(self._conditions) == 1 else ""
-        self._noun = self._conditions[0].noun if self._field in _PLURALS else "setting"
-        groups = grouped(comparison.settings, lambda setting: self._where(setting))
+        self._noun = self._conditions[0].noun if self._field not in ("", "options", "server") else "setting"
+        groups = grouped(comparison.settings, self._where)
         self._contests = [self._contest(settings) for settings in groups.values()]
+        self._failures_decide = any(
+            len({merit(runs, self._metric)[0] for runs in each.rivals.values()}) > 1
+            for each in self._contests
+        )
+        if self._failures_decide:
+            self._best = f"best result, by failures and then by {self._metric.title},"
 
     def _where(self, setting: Setting) -> str:
         return ", ".join(each.said(setting) for each in self._conditions)
@@ -81,7 +87,7 @@ class Contests:
         said = [each.said(setting) for each in self._choices]
         if self._choices and self._choices[0].field == "server":
             label = said.pop(0) if self._choices[0].title == "Server" else setting.server.partition(":")[0]
-        return label + f" with {listed(said, len(said))}" * bool(said)
+        return f"{label} with {listed(said, len(said))}" if said else label
 
     def _value(self, runs: Runs) -> str:
         return self._metric.unit.format(mean_of(runs, self._metric))
@@ -89,23 +95,36 @@ class Contests:
     def sentence(self) -> str:
         if all(len(online(contest.rivals)) == 1 for contest in self._contests):
             return self._alone() + self._about_size()
+        if len(self._contests) == 1 and self._failures_decide:
+            return self._by_failures(self._contests[0])
         if len(self._contests) == 1:
             return self._in_one_contest(self._contests[0])
         return self._in_several_contests() + self._about_size()
 
     def _alone(self) -> str:
         names = list(dict.fromkeys(contest.leaders[0] for contest in self._contests))
-        subject = f"The {self._metric.title}" + f" of {names[0]}" * (len(names) == 1)
-        ends = [
-            pick(self._contests, key=lambda each: self._metric.cost(mean_of(each.best, self._metric)))
-            for pick in (max, min)
-        ]
-        worst, best = (self._value(each.best) for each in ends)
+        subject = f"The {self._metric.title}" + (f" of {names[0]}" if len(names) == 1 else "")
+        ends = [pick(self._contests, key=lambda each: merit(each.best, self._metric)) for pick in (max, min)]
+        worst, best = (self._value(each.best) + self._with_failures(each.best) for each in ends)
         if worst == best:
-            return f"{subject} is {best}" + f" {self._at('every')}" * (len(self._contests) > 1)
+            return f"{subject} is {best}" + (f" {self._at('every')}" if len(self._contests) > 1 else "")
         at = "on" if self._conditions[0].field == "trace" else "at"
         there, here = (f"{at} {self._where(each.setting)}" for each in ends)
         return f"{subject} ranges from {worst} {there} to {best} {here}"
+
+    def _with_failures(self, runs: Runs) -> str:
+        failed = mean_of(runs, FAILED)
+        return f" with {words.failures(failed)}" if failed and self._metric is not FAILED else ""
+
+    def _by_failures(self, contest: _Contest) -> str:
+        best, rival = contest.leaders[0], contest.reference
+        if rival is None or rival in contest.leaders:
+            rival = max(contest.rivals, key=lambda name: merit(contest.rivals[name], self._metric))
+        own, other = contest.rivals[best], contest.rivals[rival]
+        return (
+            f"{best} does best, with {words.failures(mean_of(own, FAILED))} and a {self._metric.title} of "
+            f"{self._value(own)}, against {mean_of(other, FAILED):,.0f} and {self._value(other)} for {rival}"
+        )
 
     def _at(self, which: str) -> str:
         return f"{ {'setting': 'in', 'trace': 'on'}.get(self._noun, 'at') } {which} {self._noun}"
@@ -122,6 +141,8 @@ class Contests:
         if reference in contest.leaders and not (self._choices and name != reference):
             close = [each for each in others if not is_exact]
             sentence = f"No {self._kind} beats {reference}, whose {metric.title} is {value}"
+            if self._choices:
+                sentence = f"Keep {reference}: its {metric.title} of {value} is the best"
             return sentence + words.unseparated(self._comparison, close)
         if self._choices and reference:
             against = self._against(contest.best, contest.rivals[reference], reference)
@@ -133,32 +154,30 @@ class Contests:
         return sentence + words.unseparated(self._comparison, others)
 
     def _against(self, runs: Runs, reference: Runs, name: str) -> str:
+        own, other = (mean_of(each, self._metric) for each in (runs, reference))
+        change = "against"
+        if other and own != other:
+            change = f"which is {percent(abs(own / other - 1))} {'less' if own < other else 'more'} than"
         now, then = (FETCHES.unit.format(mean_of(each, FETCHES)) for each in (runs, reference))
-        if self._metric is FETCHES or now == then:
-            return f", against {self._value(reference)} for {name}"
-        return f", with {now} fetches, against {self._value(reference)} and {then} fetches for {name}"
+        fetches = "" if self._metric is FETCHES or now == then else f", and {now} fetches against {then}"
+        return f", {change} the {self._value(reference)} of {name}{fetches}"
 
     def _in_several_contests(self) -> str:
-        contests, clearly = self._contests, words.clearly(self._comparison)
+        contests = self._contests
         reference, decided = contests[0].reference, [each for each in contests if each.is_decided]
         if not decided:
-            return f"No {self._kind} {clearly}stands out in {self._metric.title} {self._at('any')}"
+            difference = "clear difference" if self._comparison.seeds > 1 else "difference"
+            return f"The choice of {self._kind} makes no {difference} to the {self._metric.title}"
         candidates = sorted(decided[0].leaders, key=lambda name: name != reference)
         name = next((name for name in candidates if all(self._is_unbeaten(name, at) for at in contests)), "")
         if not name:
-            lead = self._who_leads(decided)
-            return f"No one {self._kind} {clearly}has the {self._best} {self._at('every')}: {lead}"
-        if all(contest.leaders == [name] for contest in contests):
-            sentence = f"{name} has the {self._best} {self._at('every')}"
-        else:
-            sentence = f"No {self._kind} {clearly}beats {name} in {self._metric.title} {self._at('any')}"
-        if self._choices or name == reference:
+            return f"The best {self._kind} depends on the {self._noun}: {self._who_leads(decided)}"
+        verb = "has" if all(contest.leaders == [name] for contest in contests) else "has or ties for"
+        sentence = f"{name} {verb} the {self._best} {self._at('every')}"
+        if self._choices or name == reference or self._failures_decide:
             return sentence
-        return (
-            sentence
-            + self._improvement(name, ", and its improvement over {1} is {0}")
-            + self._about_bytes(name)
-        )
+        improvement = self._improvement(name, ", and its improvement over {1} is {0}")
+        return sentence + improvement + self._about_bytes(name)
 
     def _is_unbeaten(self, name: str, contest: _Contest) -> bool:
         return name in contest.leaders and not any(
@@ -167,17 +186,13 @@ class Contests:
 
     def _who_leads(self, contests: Sequence[_Contest]) -> str:
         verb = "leads" if all(len(contest.leaders) == 1 for contest in self._contests) else "leads or ties"
-        if (
-            self._field in ("capacity", "latency", "ttl")
-            and len(stretches := list(self._stretches(contests))) <= 3
-        ):
+        if self._noun not in ("setting", "trace") and len(stretches := list(self._stretches(contests))) <= 3:
             (name, where), *others = stretches
             return listed([f"{name} {verb} {where}", *(" ".join(each) for each in others)])
         counts = collections.Counter(name for contest in contests for name in contest.leaders)
         (name, count), *runner_up = counts.most_common(2)
-        among = counted(len(self._contests), self._noun, _PLURALS.get(self._field, ""))
         rest = "".join(f", and {second} in {fewer:,}" for second, fewer in runner_up)
-        return f"{name} {verb} in {count:,} of the {among}{rest}"
+        return f"{name} {verb} in {count:,} of {len(self._contests):,} cases{rest}"
 
     def _stretches(self, contests: Sequence[_Contest]) -> Iterator[tuple[str, str]]:
         """The fewest runs of neighbouring values that have a leader in common."""
@@ -198,17 +213,19 @@ class Contests:
 
     def _about_bytes(self, name: str) -> str:
         """A policy that wins on requests can lose on bytes."""
-        if self._metric is BYTE_MISS_RATIO or not sizes_differ(self._comparison.results):
+        if self._metric is BYTE_MISS_RATIO or not any(map(BYTE_MISS_RATIO.matters, self._comparison.results)):
             return ""
         found = (self._comparison.improvement(each.rivals[name], BYTE_MISS_RATIO) for each in self._contests)
         losses = [-each.mean for each in found if each and -each.mean > max(each.margin or 0, _NEGLIGIBLE)]
         if not losses:
             return ""
-        return f", but {name} fetches {'up to ' * (len(self._contests) > 1)}{percent(max(losses))} more bytes"
+        return (
+            f", but {name} fetches {'up to ' if self._contests[1:] else ''}{percent(max(losses))} more bytes"
+        )
 
     def _about_size(self) -> str:
         """Where more capacity stops paying; failing that, how much of it a better policy saves."""
-        if self._field != "capacity":
+        if self._field != "capacity" or any(result.failed for result in self._comparison.results):
             return ""
         best = [contest.best for contest in self._contests]
         if len(set(map(self._value, best))) == 1:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from vacdh._output.text import listed, percent
+from vacdh._output.text import counted, listed, percent
 from vacdh._report.comparison import Comparison
 from vacdh._results.metrics import MEAN, Metric
 from vacdh._results.seeds import Estimate
@@ -14,7 +14,7 @@ def improvement_in(metric: Metric) -> str:
 
 
 def clearly(comparison: Comparison) -> str:
-    return "clearly " * (comparison.seeds > 1)
+    return "clearly " if comparison.seeds > 1 else ""
 
 
 def unseparated(comparison: Comparison, others: Sequence[str]) -> str:
@@ -24,6 +24,14 @@ def unseparated(comparison: Comparison, others: Sequence[str]) -> str:
     if comparison.seeds > 1:
         return f"; but {comparison.seeds:,} seeds cannot tell it from {listed(others)}"
     return f"; {listed(others)} {'does' if len(others) == 1 else 'do'} as well"
+
+
+def failures(count: float) -> str:
+    return counted(round(count), "failed request") if count else "no failed request"
+
+
+def p_value(chance: float, equals: str = "") -> str:
+    return "<0.001" if chance < 0.001 else f"{equals}{chance:.3f}"
 
 
 def with_margin(found: Estimate) -> str:

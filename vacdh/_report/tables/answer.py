@@ -5,19 +5,20 @@ from collections.abc import Iterator, Sequence
 
 import attrs
 
-from vacdh._output.tables import BEST, PLUS_MINUS, Answer, Grid
+from vacdh._output.tables import BEST, PLUS_MINUS, Answer
 from vacdh._output.text import counted, listed, percent
-from vacdh._report.comparison import Comparison, Runs, mean_of
+from vacdh._report.comparison import Comparison, Runs
 from vacdh._report.finding import finding
 from vacdh._report.logged import logged_in_words
 from vacdh._report.settings import shared_conditions
 from vacdh._report.standings import Standings
 from vacdh._report.tables.cells import LOGGED, MARKS, marks_of, policy_name, unfinished
-from vacdh._report.tables.listing import GAP_CLOSED, LOWER_BOUND, Listing
+from vacdh._report.tables.listing import GAP_CLOSED, IMPROVEMENT, LOWER_BOUND, Listing
 from vacdh._report.tables.matrix import Matrix
 from vacdh._report.tables.over_time import over_time
-from vacdh._report.tables.summary import summary_grid
-from vacdh._results.metrics import MEAN
+from vacdh._report.tables.summary import breakdown, summary_grid
+from vacdh._report.tables.systems import event_grid, tier_grid
+from vacdh._results.metrics import MEAN, SECONDS
 from vacdh._results.names import file_name, short_names
 from vacdh._results.records import Result
 from vacdh._results.seeds import estimate, grouped, mean_bound, setting_of
@@ -27,81 +28,92 @@ MOST_ROWS = 24
 """What a screen holds. A sweep that would need more is summed up."""
 _TOO_MANY_ROWS = 60
 """A longer table is cut. One row for each installed policy is not too many."""
+_MOST_FEATURED = 8
 _SEE_ALL = "--csv and --detail have every run"
-_SEE_DETAIL = "--detail shows the figures of each setting"
 
 
 def answer(comparison: Comparison) -> Answer:
-    if not comparison.dimensions:
-        title, grid, notes = _one_setting(comparison)
-    elif not comparison.compares_policies and len(comparison.settings) <= MOST_ROWS:
-        title, grid, notes = _one_policy(comparison)
-    elif comparison.compares_policies and comparison.traces > 1 and comparison.baselines:
-        title, grid, notes = _summed_up(comparison)
-    else:
-        title, grid, notes = _swept(comparison)
+    found = _main_table(comparison)
+    grid, notes, results = found.grid, list(found.notes), comparison.results
     if len(grid.rows) > _TOO_MANY_ROWS:
         notes.append(f"Only the first {MOST_ROWS} of {len(grid.rows):,} rows; {_SEE_ALL}")
         grid = attrs.evolve(grid, rows=grid.rows[:MOST_ROWS])
-    shared = shared_conditions(comparison.results)
-    title = "; ".join(filter(None, [title, shared])) if title else shared[:1].upper() + shared[1:]
+    featured = comparison.featured()
+    shown = dict(list(featured.items())[:_MOST_FEATURED])
+    more = tier_grid(shown) | event_grid(shown) | over_time(shown, comparison.metric)
+    if more and len(shown) < len(featured):
+        notes.append(f"The further tables show the first {len(shown)} of {len(featured):,} runs")
+    if any(tier["nodes"] > 1 for runs in shown.values() for tier in runs[0].tiers):
+        notes.append("Busiest node: how many more requests it gets than the mean of its tier")
     if comparison.traces == 1:
-        notes.append(first_requests(comparison.results))
+        notes.append(first_requests(results))
     if any(cell.is_best for row in grid.rows for cell in row.cells):
-        close = ", and those that the seeds cannot tell from it" * (comparison.seeds > 1)
-        notes.append(f"{BEST} the best of its column{close}")
+        close = ", and those that chance alone may have put behind it"
+        is_sampled = comparison.seeds > 1 or (comparison.traces > 1 and "Median" in grid.headings)
+        notes.append(f"{BEST} the best of its column{close if is_sampled else ''}")
+        if comparison.metric.unit is SECONDS and any(result.failed for result in results):
+            notes.append("A run with more failures never wins on latency")
     if any(name.endswith(LOGGED) for row in grid.rows for name in row.names):
-        whole = " over the whole log" * any(result.warmup for result in comparison.results)
+        whole = " over the whole log" if any(result.warmup for result in results) else ""
         notes.append(f"As logged: the real cache{whole}, which counts delayed hits as hits")
+    if not any(note.startswith(PLUS_MINUS) for note in notes):
+        notes += legend_of_margins(comparison)
+    title = "; ".join(filter(None, [found.title, shared_conditions(results)]))
     return Answer(
-        facts=about_traces(comparison.results),
-        title=title,
+        caution=comparison.caution,
+        facts=about_traces(results),
+        title=title if found.title else title[:1].upper() + title[1:],
         grid=grid,
         finding=finding(comparison),
-        notes=[*notes, *legend_of_marks(comparison.results)],
-        more=dict(filter(None, [over_time(comparison)])),
+        more={**found.more, **more},
+        notes=[*notes, *legend_of_marks(results)],
     )
 
 
-def best_first(comparison: Comparison, by_policy: Sequence[Runs]) -> list[Runs]:
-    return sorted(by_policy, key=lambda runs: comparison.metric.cost(mean_of(runs, comparison.metric)))
+def _main_table(comparison: Comparison) -> Answer:
+    if not comparison.dimensions:
+        return _one_setting(comparison)
+    if not comparison.compares_policies and len(comparison.settings) <= MOST_ROWS:
+        return _one_policy(comparison)
+    if comparison.compares_policies and comparison.traces > 1 and comparison.baselines:
+        return _summed_up(comparison)
+    matrix = Matrix(comparison)
+    is_long = matrix.down and comparison.compares_policies and len(matrix.grid.rows) > MOST_ROWS
+    if not is_long or comparison.caution:
+        return _swept(comparison, matrix)
+    if (own := comparison.of_servers_as_they_are()) and len(own.settings) <= MOST_ROWS:
+        return attrs.evolve(_one_policy(own), notes=[f"Only the baseline is shown; {_SEE_ALL}"])
+    return _summed_up(comparison)
 
 
-def _one_setting(comparison: Comparison) -> tuple[str, Grid, list[str]]:
+def _one_setting(comparison: Comparison) -> Answer:
     (by_policy,) = comparison.runs.values()
-    rows = best_first(comparison, list(by_policy.values()))
+    rows = list(comparison.best_first(by_policy).values())
     listing = Listing(comparison, rows)
     compared = listing.compared()
     notes = [*legend_of(comparison, compared), *about_bound(rows), *unfinished(rows)]
-    return "", listing.fitted(compared), notes
+    return Answer(title="", grid=listing.fitted(compared), notes=notes)
 
 
-def _one_policy(comparison: Comparison) -> tuple[str, Grid, list[str]]:
+def _one_policy(comparison: Comparison) -> Answer:
     rows = [runs for by_policy in comparison.runs.values() for runs in by_policy.values()]
-    dimensions, labels = comparison.dimensions, {policy_name(runs[0]) for runs in rows}
+    dimensions, (label, *others) = comparison.dimensions, {policy_name(runs[0]) for runs in rows}
+    titles = [*(each.title for each in dimensions), "Policy"][: len(dimensions) + bool(others)]
 
     def names(runs: Runs) -> list[str]:
-        return [each.values[setting_of(runs[0])] for each in dimensions] + [policy_name(runs[0])] * (
-            len(labels) > 1
-        )
+        return [*(each.values[setting_of(runs[0])] for each in dimensions), policy_name(runs[0])][
+            : len(titles)
+        ]
 
-    titles = [each.title for each in dimensions] + ["Policy"] * (len(labels) > 1)
     listing = Listing(comparison, rows, titles, names, marks_best=all(each.is_choice for each in dimensions))
-    has_bound = comparison.metric is MEAN and any(runs[0].lower_bound is not None for runs in rows)
-    return f"Policy {next(iter(labels))}" * (len(labels) == 1), listing.fitted([LOWER_BOUND] * has_bound), []
+    grid = listing.fitted([LOWER_BOUND] if listing.has_bound else [])
+    return Answer(title="" if others else f"Policy {label}", grid=grid)
 
 
-def _swept(comparison: Comparison) -> tuple[str, Grid, list[str]]:
-    matrix = Matrix(comparison)
-    if matrix.down and comparison.compares_policies and len(matrix.grid.rows) > MOST_ROWS:
-        if (own := comparison.of_servers_as_they_are()) and len(own.settings) <= MOST_ROWS:
-            title, grid, notes = _one_policy(own)
-            return title, grid, [*notes, f"Only the baseline is shown; {_SEE_ALL}"]
-        return _summed_up(comparison)
-    notes = [f"Capacities: {', '.join(matrix.amounts)}"] * bool(matrix.amounts)
-    unit = f" ({matrix.unit})" * bool(matrix.unit and not matrix.style.has_unit)
+def _swept(comparison: Comparison, matrix: Matrix) -> Answer:
+    notes = [f"Capacities: {', '.join(matrix.amounts)}"] if matrix.amounts else []
     rows = [runs for by_policy in comparison.runs.values() for runs in by_policy.values()]
-    if comparison.seeds > 1 and not matrix.style.has_margins:
+    if comparison.seeds > 1 and not matrix.has_margins:
         found = (estimate(runs, comparison.metric.field) for runs in rows)
         widest = max(((each.margin or 0) / each.mean for each in found if each and each.mean), default=0)
         notes.append(
@@ -113,21 +125,31 @@ def _swept(comparison: Comparison) -> tuple[str, Grid, list[str]]:
         notes.append(f"{counted(matrix.left_out, 'column')} between these are left out; {_SEE_ALL}")
     if comparison.traces == 1 and (logged := logged_in_words(comparison.results[0].logged or {})):
         notes.append(f"As logged: {logged}")
+    unit = f" ({matrix.unit})" if matrix.unit and not matrix.has_unit else ""
     title = f"{comparison.metric.heading}{unit} by {listed([each.noun for each in matrix.across], most=8)}"
-    return title, matrix.grid, notes + list(dict.fromkeys(unfinished(rows)))
+    return Answer(title=title, grid=matrix.grid, notes=notes + list(dict.fromkeys(unfinished(rows))))
 
 
-def _summed_up(comparison: Comparison) -> tuple[str, Grid, list[str]]:
-    standings = Standings(comparison)
-    swept = listed([each.noun for each in comparison.dimensions], most=8)
-    title = f"{comparison.metric.heading} over {counted(len(standings.settings), 'setting')} of {swept}"
-    if [each.field for each in comparison.dimensions] == ["trace"]:
-        title = f"{comparison.metric.heading} over {counted(len(standings.settings), 'trace')}"
-    notes = [
-        *legend_of(comparison, ["Improvement"] * bool(standings.rows[0].improvements)),
-        *standings.omissions(),
-    ]
-    return title, summary_grid(comparison, standings), [*notes, _SEE_DETAIL]
+def _summed_up(comparison: Comparison) -> Answer:
+    standings, dimensions = Standings(comparison), comparison.dimensions
+    scope = (
+        f"{counted(len(standings.settings), 'setting')} of {listed([each.noun for each in dimensions], 8)}"
+    )
+    if [each.field for each in dimensions] == ["trace"]:
+        scope = counted(len(standings.settings), "trace")
+    title, notes = f"{comparison.metric.heading} over {scope}", list[str]()
+    if standings.improved:
+        title = f"Improvement in {comparison.metric.title}, over {scope}"
+        cases = "traces" if standings.over_traces else "settings"
+        notes += legend_of(comparison, [IMPROVEMENT])
+        notes.append(f"Wins:losses: the {cases} in which it does better and worse than that")
+    if standings.over_traces:
+        notes.append(f"{PLUS_MINUS} the 95% confidence interval of the mean across the traces (Student's t)")
+        notes.append("p: Wilcoxon's signed-rank test of the traces against the baseline, two-sided")
+    notes += [*standings.omissions(), "--detail shows the figures of each setting"]
+    return Answer(
+        title=title, grid=summary_grid(standings), more=breakdown(comparison, standings), notes=notes
+    )
 
 
 def about_traces(results: Sequence[Result], *, whole_names: bool = False) -> dict[str, str]:
@@ -138,10 +160,10 @@ def about_traces(results: Sequence[Result], *, whole_names: bool = False) -> dic
 
     if len(traces) > 1:
         names = list(short_names(traces).values())
-        facts = {"Traces": ", ".join(names[:12]) + f" and {len(names) - 12:,} more" * (len(names) > 12)}
+        facts = {"Traces": listed(names, most=12)}
     else:
         name = first.trace if whole_names else file_name(first.trace)
-        facts = {"Trace": name + f" ({first.format} format)" * (not name.startswith(first.format))}
+        facts = {"Trace": name if name.startswith(first.format) else f"{name} ({first.format} format)"}
     # Merged results may have read one trace in several ways.
     if len(traces) == 1 and len({setting_of(result).options for result in results}) == 1:
         facts["Requests"] = f"{mean('requests'):,.0f}"
@@ -154,7 +176,7 @@ def about_traces(results: Sequence[Result], *, whole_names: bool = False) -> dic
             facts["Requests"] += f" that total {format_size(mean('distinct_bytes'))}"
         facts["Clock"] = f"{first.clock}, for {format_duration(mean('duration'))}"
     if len(seeds := {result.seed for result in results}) > 1:
-        facts["Seeds"] = f"means over {len(seeds):,}, with 95% confidence intervals"
+        facts["Seeds"] = f"each figure is a mean over {len(seeds):,}"
     return facts
 
 
@@ -176,13 +198,18 @@ def about_bound(rows: Sequence[Runs]) -> Iterator[str]:
 
 def legend_of(comparison: Comparison, headings: Sequence[str]) -> Iterator[str]:
     baseline, metric = comparison.baseline_name, comparison.metric
-    if "Improvement" in headings and metric is MEAN:
+    if IMPROVEMENT in headings and metric is MEAN:
         yield f"Improvement: the share of the total latency of {baseline} that a policy saves"
-    elif "Improvement" in headings:
+    elif IMPROVEMENT in headings:
         verb = "raises" if metric.higher_is_better else "lowers"
         yield f"Improvement: the share by which a policy {verb} the {metric.title} of {baseline}"
     if GAP_CLOSED in headings:
         yield f"Gap closed: how far a policy gets from {baseline} towards the lower bound"
+
+
+def legend_of_margins(comparison: Comparison) -> Iterator[str]:
+    if comparison.seeds > 1:
+        yield f"{PLUS_MINUS} the 95% confidence interval over the seeds, which says nothing of other traces"
 
 
 def legend_of_marks(results: Sequence[Result]) -> Iterator[str]:

@@ -1,17 +1,17 @@
 """What the tables have in common: the names of policies, improvements, and the log's own figures."""
 
-import statistics
+import itertools
 from collections.abc import Sequence
 
 from vacdh._output.tables import PLUS_MINUS, Cell
-from vacdh._output.text import counted, percent
-from vacdh._report.comparison import Comparison, Runs
+from vacdh._output.text import counted
+from vacdh._report.comparison import Runs
 from vacdh._report.settings import spaced
 from vacdh._results.records import Result
 from vacdh._results.seeds import Estimate
 
 MISSING = Cell("-")
-LOGGED, BYTE_MISSES = "as logged", "Byte\nmisses"
+LOGGED = "as logged"
 MARKS = {
     "*": "sees future requests, so no real cache can run it; it is not a lower bound",
     "+": "this project's own policy, not the paper's",
@@ -20,7 +20,9 @@ MARKS = {
 
 
 def marks_of(result: Result) -> str:
-    return "*" * result.sees_future + "+" * (result.group == "ours") + "~" * (not result.compiled)
+    return "".join(
+        itertools.compress(MARKS, (result.sees_future, result.group == "ours", not result.compiled))
+    )
 
 
 def policy_name(result: Result) -> str:
@@ -33,19 +35,8 @@ def improvement_cell(found: Estimate | None, is_best: bool = False) -> Cell:
         return MISSING
     margin = "" if found.margin is None else f" {PLUS_MINUS}{found.margin * 100:.1f}"
     is_clear = abs(found.mean) > max(found.margin or 0, 0.0005)
-    return Cell(f"{found.mean:+z.1%}{margin}", ("green" if found.mean > 0 else "red") * is_clear, is_best)
-
-
-def origin_load_differs(comparison: Comparison) -> bool:
-    """Whether the fetches are worth showing beside the misses."""
-    return any(
-        result.server != "ideal" or result.ttl != "none" or result.fetches != result.misses or result.logged
-        for result in comparison.results
-    )
-
-
-def stale_share(runs: Runs) -> str:
-    return percent(statistics.fmean(result.stale_hits / result.requests for result in runs))
+    colour = "green" if found.mean > 0 else "red"
+    return Cell(f"{found.mean:+z.1%}{margin}", colour if is_clear else "", is_best)
 
 
 def unfinished(rows: Sequence[Runs]) -> list[str]:

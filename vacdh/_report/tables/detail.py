@@ -1,7 +1,7 @@
 """Every figure: tables for each trace and setting, and what the policies count of themselves."""
 
 import statistics
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from rich.console import Group
 
@@ -12,48 +12,59 @@ from vacdh._report.settings import shared_conditions
 from vacdh._report.tables.answer import (
     about_bound,
     about_traces,
-    best_first,
     first_requests,
     legend_of,
+    legend_of_margins,
     legend_of_marks,
 )
 from vacdh._report.tables.cells import unfinished
-from vacdh._report.tables.listing import FIGURES, Listing
-from vacdh._results.seeds import Setting, grouped
-
-_FIRST_TABLE = 5
-"""So many figures are about waiting. The rest, about the origin and the storage, get a second table."""
+from vacdh._report.tables.listing import Listing
+from vacdh._report.tables.systems import tier_grid
+from vacdh._results.metrics import COLUMNS, FAILED, SECONDS, SHARE
+from vacdh._results.seeds import grouped
 
 
 def in_detail(comparison: Comparison) -> Group:
-    tables = details(comparison, list(comparison.settings))
-    return Group(*tables, GAP, Paragraph(finding(comparison), "bold"))
+    tables = details(comparison)
+    caution = [Paragraph(comparison.caution, "bold red"), GAP] if comparison.caution else []
+    return Group(*caution, *tables, GAP, Paragraph(finding(comparison), "bold"))
 
 
-def details(comparison: Comparison, settings: Sequence[Setting]) -> Iterator[Block]:
-    """The tables of these settings, and their legend."""
+def details(comparison: Comparison) -> Iterator[Block]:
+    """The tables of each setting, and their legend."""
     headings: set[str] = set()
-    for trace in grouped(settings, lambda setting: (setting.trace, setting.options)).values():
+    for trace in grouped(comparison.settings, lambda setting: (setting.trace, setting.options)).values():
         results = [result for setting in trace for result in comparison.settings[setting]]
         yield from (facts(about_traces(results, whole_names=True)), GAP)
         for setting in trace:
             results, by_policy = comparison.settings[setting], comparison.runs[setting]
-            rows = best_first(comparison, list(by_policy.values()))
-            listing, figures = Listing(comparison, rows, marks_best=False), list(FIGURES)
+            rows = list(comparison.best_first(by_policy).values())
+            listing = Listing(comparison, rows, marks_best=False)
+            known = [each for each in COLUMNS.values() if any(each.of(run) is not None for run in results)]
+            first = [
+                each.column for each in known if each.unit in (SECONDS, SHARE) and each.matters(results[0])
+            ]
+            first += [FAILED.column] if any(result.failed for result in results) else []
             headings.update(listing.compared())
             title = [shared_conditions(results)]
             title += [each.said(setting) for each in comparison.dimensions if each.field == "options"]
             yield Paragraph("C" + ", ".join(title)[1:], "bold")
-            yield listing.grid(listing.compared() + figures[:_FIRST_TABLE])
+            yield listing.grid(listing.compared() + first)
             notes = [first_requests(results), *about_bound(rows), *unfinished(rows)]
             yield from (Paragraph(note, "dim") for note in notes)
             yield GAP
-            yield listing.grid(figures[_FIRST_TABLE:])
+            yield listing.grid([each.column for each in known if each.column not in first])
+            for tiers in tier_grid({runs[0].label: runs for runs in rows}).values():
+                yield from (GAP, tiers)
             yield from (Paragraph(_counters(runs), "dim") for runs in rows if runs[0].counters)
             yield GAP
-    shown = [result for setting in settings for result in comparison.settings[setting]]
     yield from (
-        Paragraph(note, "dim") for note in (*legend_of(comparison, list(headings)), *legend_of_marks(shown))
+        Paragraph(note, "dim")
+        for note in (
+            *legend_of(comparison, list(headings)),
+            *legend_of_margins(comparison),
+            *legend_of_marks(comparison.results),
+        )
     )
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from trace_formats import masked
 from vacdh._analyses.paper.delay.estimates import Estimators, Visits
 from vacdh._analyses.paper.delay.series import SCHEMA, thinned
 from vacdh._output.files import StrPath, write_json
@@ -162,7 +163,7 @@ def analyse(
         raise UsageError(f"{error}; lower the latency") from error
     return Delays(
         trace=trace.name,
-        object=trace.ids.name(number),
+        object=masked(trace.ids.name(number)),
         clock=trace.summary.clock,
         times=visits.times_ns / 1e9,
         latencies=visits.latencies_ns / 1e9,

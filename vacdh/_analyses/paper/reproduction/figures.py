@@ -15,7 +15,7 @@ from vacdh._analyses.paper.reproduction.verdicts import standing
 from vacdh._output.figures import add_legend, panel_grid, save, shortened
 from vacdh._output.files import write_json
 from vacdh._output.page import Page
-from vacdh._report.charts.curves import draw_improvement
+from vacdh._report.charts.curves import draw_latency_saved
 from vacdh._report.charts.panels import over_latency, over_parameter
 from vacdh._report.results import Results
 from vacdh._report.settings import capacity_of, latency_of
@@ -51,7 +51,7 @@ class Figures:
         figure, panels = panel_grid(len(workloads))
         for axes, workload in zip(panels, workloads, strict=True):
             shown = [result for result in workload.comparison if result.label != BATCHED]
-            draw_improvement(axes, shown, over_latency(shown))
+            draw_latency_saved(axes, shown, over_latency(shown), BASELINES)
             axes.set_title(f"{shortened(workload.title, 40)}\ncapacity {capacity_of(shown)}")
         add_legend(figure, *panels)
         results = [result for workload in workloads for result in workload.comparison]
@@ -68,7 +68,9 @@ class Figures:
         for row, workload in enumerate(workloads):
             rivals = _best_baselines(workload, 3)
             for axes, parameter in zip(panels[2 * row :], ("omega", "window"), strict=False):
-                draw_improvement(axes, workload.over(parameter) + rivals, over_parameter(VA_CDH, parameter))
+                draw_latency_saved(
+                    axes, workload.over(parameter) + rivals, over_parameter(VA_CDH, parameter), BASELINES
+                )
                 axes.set_title(shortened(workload.title, 40))
             _align(panels[2 * row : 2 * row + 2])
             results += [result for result in workload.sensitivity if result.policy == VA_CDH]

@@ -1,0 +1,62 @@
+"""What an event such as a flush does to a run, in an operator's words."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from vacdh._output.text import counted
+from vacdh._report.comparison import Comparison, Runs, merit
+from vacdh._results.metrics import MEAN
+from vacdh_core import format_duration
+
+_NAMES = {
+    "flush": "a flush",
+    "restart": "restarting a node",
+    "lose": "losing a node",
+    "add": "adding a node",
+    "outage": "an outage",
+}
+
+
+def event_in_words(event: Mapping[str, Any]) -> str:
+    kind, start = event["event"].partition("@")[0], format_duration(event["time"])
+    is_span = (event.get("until") or 0) > event["time"]
+    when = f"from {start} to {format_duration(event['until'])}" if is_span else f"at {start}"
+    return f"{_NAMES.get(kind, kind)} {when}"
+
+
+def worst_events(runs: Runs) -> list[dict[str, Any]]:
+    """Those of the worst seed, since a mean would hide a collapse that only one of them has."""
+    return max(runs, key=lambda result: merit([result], MEAN)).events
+
+
+def about_events(comparison: Comparison) -> Iterator[str]:
+    """For the run that fares worst, and for the one that fares best."""
+    runs = {name: part for name, part in comparison.featured().items() if part[0].events}
+    names = sorted(runs, key=lambda name: merit(runs[name], MEAN), reverse=True)
+    for name in dict.fromkeys(names[:1] + names[-1:]):
+        events = worst_events(runs[name])
+        for place, event in enumerate(events):
+            scope = [f"with {name}"] if comparison.dimensions or comparison.compares_policies else []
+            scope += [f"in the worst of {len(runs[name]):,} seeds"] if len(runs[name]) > 1 else []
+            sentence = ", ".join([*([] if place else scope), _effect(event, is_last=event is events[-1])])
+            yield f"{sentence[0].upper()}{sentence[1:]}."
+
+
+def _effect(event: Mapping[str, Any], *, is_last: bool) -> str:
+    usual, worst = event.get("usual_latency"), (event.get("worst") or {}).get("mean_latency")
+    recovered, origin = event.get("recovered"), event.get("origin_recovered")
+    failed = counted(event["failed"], "request") if event["failed"] else "no request"
+    text = f"{event_in_words(event)} fails {failed}"
+    if not event["failed"] and usual is not None and worst is not None:
+        if recovered is not None and recovered <= event["time"]:
+            return f"{text}, and waits stay as usual"
+        text += f", but the mean wait goes from {format_duration(usual)} to {format_duration(worst)} at worst"
+    if origin is None:
+        return (
+            f"{text}, and the origin {'never recovers' if is_last else 'has not recovered by the next event'}"
+        )
+    if recovered is not None:
+        return f"{text}, and all is back to usual at {format_duration(recovered)}"
+    if usual is None:
+        return f"{text}, and the origin has recovered at {format_duration(origin)}"
+    return f"{text}, and waits are still longer than usual at the {'end' if is_last else 'next event'}"
