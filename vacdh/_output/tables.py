@@ -106,8 +106,11 @@ class Grid:
 
     def _table(self, width: int) -> Table:
         widths = self._cell_widths(wraps=False)
-        if sum(self._name_widths() + widths) + len(self.titles) + len(widths) - 1 > width:
+        spare = width - sum(self._name_widths() + widths) - (len(self.titles) + len(widths) - 1)
+        if spare < 0:
             widths = self._cell_widths(wraps=True)
+        elif spare >= len(widths):
+            widths = [each + 1 for each in widths]
         table = Table(box=box.SIMPLE_HEAD, show_edge=False, padding=0, show_header=any(self.titles))
         for title in self.titles:
             table.add_column(_spaced(title), overflow="fold")

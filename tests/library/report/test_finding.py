@@ -40,7 +40,7 @@ def found(results, metric=None):
         ),
         (
             sweep("capacity", SIZES, lru=(10, 8, 6), lac=(9, 5, 7)),
-            "No one policy has the lowest mean latency at every capacity: lac leads from 100 B to 200 B and "
+            "The best policy depends on the capacity: lac leads from 100 B to 200 B and "
             "lru at 400 B; growing the cache from 200 B to 400 B improves the best figure by under 1%.",
         ),
         (
@@ -54,12 +54,12 @@ def found(results, metric=None):
         ),
         (
             sweep("trace", "abc", lru=(10, 10, 10), lac=(9, 5, 12)),
-            "Over 3 traces, lac has the greatest mean improvement over lru, +13.3%, and its worst is -20.0%, "
-            "on c.",
+            "Over 3 traces, lac has the greatest median improvement over lru, +10.0%, and its worst is -20.0%, "
+            "on c. It wins on 2 traces and loses on 1, which could be chance (p = 0.750).",
         ),
         (
             sweep("trace", "ab", lru=(10, 10), lac=(9, 12)),
-            "Over 2 traces, no policy improves on the mean latency of lru on average.",
+            "Over 2 traces, no policy improves on the mean latency of lru in most cases.",
         ),
     ],
 )
@@ -93,13 +93,13 @@ def test_of_configurations_that_tie_the_one_with_fewest_fetches_is_named():
         for server, ttl, total, fetches in [(OFF, "1s", 10, 900), (OFF, "9s", 4, 700), (ON, "9s", 4, 500)]
     ]
     assert found(results) == (
-        "nginx with lock=on and TTL 9s ties for the lowest mean latency, 4 ms, with 500 fetches, against "
-        "10 ms and 900 fetches for nginx with lock=off and TTL 1s."
+        "nginx with lock=on and TTL 9s ties for the lowest mean latency, 4 ms, which is 60.0% less than the "
+        "10 ms of nginx with lock=off and TTL 1s, and 500 fetches against 900."
     )
 
 
 def test_a_server_is_judged_with_its_own_policy_first():
     assert found(sweep("server", (OFF, ON), lru=(10, 5), lac=(2, 4))) == (
-        "With lru, nginx with lock=on has the lowest mean latency, 5 ms, against 10 ms for nginx with "
-        "lock=off; changing to lac would be a mean improvement of 50.0%."
+        "With lru, nginx with lock=on has the lowest mean latency, 5 ms, which is 50.0% less than the 10 ms "
+        "of nginx with lock=off; changing to lac would be a mean improvement of 50.0%."
     )

@@ -1,4 +1,5 @@
 import base64
+import itertools
 import json
 import math
 import xml.etree.ElementTree as ET
@@ -8,23 +9,17 @@ import attrs
 import pytest
 
 import vacdh
-from tests.library.report.results_kit import Parsed, result, timeline
+from tests.library.report.results_kit import Parsed, result, sweep, timeline
 from tests.support import REGISTRY
 from vacdh import Results
-from vacdh._output.figures import house_style
-from vacdh._output.palette import look_of
-from vacdh._report.charts.charts import BoxPlot, chart
-from vacdh._report.charts.panels import panels_of
-from vacdh._report.results import comparison_of
-from vacdh._report.standings import Standings
+from vacdh._output.palette import looks_of
 from vacdh_core._driver import MAX_SIZE
 
 HOSTILE = "<script>'$x^$'<i>\x1b[31m&\N{CJK UNIFIED IDEOGRAPH-6F22}"
 
 
 def drawn(*results):
-    with house_style():
-        return chart(list(panels_of(comparison_of(Results(results))))).axes
+    return [axes for figure in Results(results).to_figures() for axes in figure.axes]
 
 
 def curves(axes):
@@ -84,27 +79,58 @@ def test_a_timeline_is_drawn_above_its_traffic_with_gaps_for_empty_windows():
 def test_the_box_plot_has_a_dot_for_each_trace():
     totals = {"a": 9, "b": 5, "c": 12}
     runs = [each for t, total in totals.items() for each in (result(trace=t), result("lac", total, trace=t))]
-    comparison = comparison_of(Results(runs))
-    with house_style():
-        (axes,) = chart([BoxPlot(comparison, Standings(comparison))]).axes
+    axes = drawn(*runs)[0]
     assert [label.get_text() for label in axes.get_yticklabels()] == ["lac", "lru"]
     dots = next(line for line in axes.lines if line.get_marker() == ".")
     assert list(dots.get_xdata()) == pytest.approx([10, 50, -20])
 
 
-def test_a_policy_keeps_its_colour_whatever_else_is_drawn():
+def test_an_outlier_is_named_and_does_not_flatten_the_box_plot():
+    axes = drawn(*sweep("trace", "abcde", lru=[10] * 5, lac=(9, 8, 8.5, 9.5, 110)))[0]
+    assert -5 < axes.get_xlim()[0] < 0 and 20 < axes.get_xlim()[1] < 25
+    assert axes.get_title("right") == "Off the scale: lac -1,000%"
+
+
+def test_curves_that_coincide_stay_in_view():
+    hidden, shown, apart = drawn(*sweep("capacity", (1, 2), lru=(10, 8), fifo=(10, 8), lac=(12, 11)))[0].lines
+    assert (hidden.get_linestyle(), shown.get_linestyle(), apart.get_linestyle()) == ("-", "--", "-")
+    assert shown.get_markerfacecolor() == "none"
+    assert shown.get_markersize() > hidden.get_markersize()
+
+
+@pytest.mark.parametrize("size", [None, (3.3, 2.4)])
+def test_labels_along_an_axis_never_overprint(size):
+    sizes = [round(123_456 * 1.7**step) for step in range(13)] + [MAX_SIZE]
+    (figure,) = Results([result(capacity=each) for each in sizes]).to_figures(size=size)
+    figure.draw_without_rendering()
+    boxes = [label.get_window_extent() for label in figure.axes[0].get_xticklabels()]
+    assert len(boxes) > 2
+    assert all(left.x1 < right.x0 for left, right in itertools.pairwise(boxes))
+
+
+def test_a_figure_for_a_paper_has_its_size_its_labels_and_embedded_fonts(tmp_path):
+    results = Results(sweep("capacity", (1, 2), lru=(10, 8), lac=(9, 5)))
+    _, saved = vacdh.report(results, labels={"lru": "LRU", "lac": "Ours"}).to_figures(size=(3.3, 2.4))
+    assert (tuple(saved.get_size_inches()), saved.get_suptitle()) == ((3.3, 2.4), "")
+    assert [text.get_text() for text in saved.legends[0].texts] == ["Ours", "LRU"]
+    assert saved.axes[0].get_ylabel() == "Improvement over LRU (%)"
+    saved.savefig(tmp_path / "f.pdf")
+    assert b"/Type3" not in (tmp_path / "f.pdf").read_bytes()
+
+
+def test_a_policy_keeps_its_colour_while_no_other_has_it():
     def colour(*others):
         axes = drawn(*(result(name, capacity=size) for name in (*others, "mine") for size in (1, 2)))[0]
         return next(line.get_color() for line in axes.lines if line.get_label() == "mine")
 
-    assert colour() == colour("lru", "theirs")
+    assert colour() == colour("lru", "va-cdh")
 
 
-def test_built_in_policies_look_different():
-    classes = [entry.cls for entry in REGISTRY.policies]
-    assert len({look_of(cls.name) for cls in classes}) == len(classes)
-    by_default = [cls for cls in classes if cls.group]
-    assert len({look_of(cls.name).colour for cls in by_default}) == len(by_default)
+def test_no_two_policies_look_alike():
+    names = [entry.cls.name for entry in REGISTRY.policies] + [f"va-cdh:omega={each}" for each in range(40)]
+    assert len(set(looks_of(names).values())) == len(names)
+    for start in range(len(names) - 9):
+        assert len({look.colour for look in looks_of(names[start : start + 9]).values()}) == 9
 
 
 @pytest.mark.parametrize(("name", "start"), [("c.png", b"\x89PNG"), ("c.svg", b"<?xml"), ("c.PDF", b"%PDF")])
@@ -130,8 +156,31 @@ def test_page_needs_nothing_else_and_names_stay_text(tmp_path):
     assert "_<b>" in picture
 
 
+def test_a_page_goes_from_its_conclusion_to_the_detail_and_holds_no_secret(tmp_path):
+    runs = sweep("server", ("nginx:lock=off", "nginx:lock=on"), lru=(10, 5))
+    notices = (
+        "web: bad row /a?token=SECRET&b=SECRET, /c?SECRETSECRET1",
+        "Warning: web: see ftp://me:SECRET@host/",
+    )
+    command = "vacdh bench 'https://host/a.log?sig=SECRET' --server nginx:lock=off,on"
+    vacdh.report(Results(runs, notices=notices, command=command), html=tmp_path / "page.html")
+    page = (tmp_path / "page.html").read_text(encoding="utf-8")
+    order = [
+        "<h1>Mean latency by lock on web",
+        "50.0% less",
+        "Warning: web",
+        "<img",
+        "<table",
+        "<details",
+        "bad row",
+    ]
+    assert sorted(order, key=page.index) == order
+    assert "SECRET" not in page
+    assert "--server nginx:lock=off,on" in page
+
+
 def test_what_is_left_out_is_said(tmp_path, monkeypatch):
-    monkeypatch.setattr("vacdh._report.charts.outputs.MOST_PANELS", 1)
+    monkeypatch.setattr("vacdh._report.charts.outputs.MOST_CHARTS", 1)
     monkeypatch.setattr("vacdh._report.charts.charts.MOST_POLICIES", 1)
     vacdh.report(Results([result(), result("lac"), result(trace="other")]), plot=tmp_path / "c.svg")
     assert "first 1 of 2 charts" in (tmp_path / "c.svg").read_text()

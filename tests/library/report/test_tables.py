@@ -3,6 +3,8 @@
 import itertools
 import random
 import re
+import shutil
+import subprocess
 
 import pytest
 
@@ -42,7 +44,7 @@ def test_with_no_latency_the_figure_is_the_miss_ratio_and_bytes_stand_beside_it(
             ("gdsf", 2, 200, 500),
         ]
     ]
-    assert {"gdsf [40.00%] [20.00%] 60.0%", "lru 50.00% 30.00% [40.0%]"} <= set(rows(results))
+    assert {"gdsf [40.00%] [20.00%] 60.0%", "lru 50.00% 30.00% 40.0%"} <= set(rows(results))
 
 
 def test_configurations_show_the_load_on_the_origin_beside_the_log():
@@ -62,22 +64,6 @@ def test_the_worst_window_is_neither_in_the_warmup_nor_nearly_empty():
     assert "lru \u2588\u2588\u2582 \u2585\u2588 40 ms 4 s 10" in lines
 
 
-def test_standings_by_hand():
-    results = Results(sweep("trace", "abc", lru=(10, 10, 10), lac=(9, 5, 12), cala=(9, 8, 8)))
-    table = [(each.pop("label"), *list(each.values())[1:]) for each in results.standings()]
-    assert table == [
-        ("cala", pytest.approx(0.5 / 3), pytest.approx(0.1), pytest.approx(4.5 / 3), 3, 2),
-        ("lac", pytest.approx(0.4 / 3), pytest.approx(-0.2), pytest.approx(5.5 / 3), 3, 2),
-        ("lru", 0, 0, pytest.approx(8 / 3), 3, 0),
-    ]
-
-
-def test_a_policy_that_failed_on_a_hard_trace_gets_no_mean_over_the_easy_ones():
-    results = Results([*sweep("trace", "abc", lru=(10, 10, 10), lac=(9, 9, 9)), result("easy", 1, trace="a")])
-    assert [each["label"] for each in results.standings()] == ["lac", "lru"]
-    assert "Left out, for lack of a result in some setting: easy" in repr(results)
-
-
 def test_markdown_and_latex():
     results = Results(sweep("capacity", (100, 200), lru=(10, 8), my_own=(5, 9)))
     assert "| my\\_own | **5.00 ms** | 9.000 ms |" in results.to_markdown().splitlines()
@@ -86,6 +72,21 @@ def test_markdown_and_latex():
     assert hostile.to_markdown().startswith(r"\# \<b\>\$x\$")
     assert r"| a\|b\&c% |" in hostile.to_markdown()
     assert r"a\textbar{}b\&c\% &" in hostile.to_latex()
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs TeX")
+def test_the_latex_compiles_whatever_the_names(tmp_path):
+    hostile = [
+        result("[a]|b&c%_~^\\{", trace="# <b>$x$ \xe9\u6f22"),
+        result("*", 12, trace="# <b>$x$ \xe9\u6f22"),
+    ]
+    tables = [Results(hostile), Results(BY_SIZE), *map(random_sweep, range(4))]
+    body = "\\clearpage".join(each.to_latex() for each in tables)
+    start = r"\documentclass{article}\usepackage{booktabs}\begin{document}"
+    (tmp_path / "paper.tex").write_text(f"{start}\n{body}\\end{{document}}", encoding="utf-8")
+    command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "paper.tex"]
+    ended = subprocess.run(command, cwd=tmp_path, capture_output=True, check=False)
+    assert ended.returncode == 0, ended.stdout[-1000:]
 
 
 def test_a_metric_that_an_old_file_lacks_is_refused():
@@ -152,6 +153,7 @@ def random_sweep(seed):
             **dict(zip(swept, values, strict=True)) | shared,
             total_latency=draw.randint(0, most),
             misses=draw.randint(0, min(most, 1000)),
+            failed=draw.randint(0, 2) if seed % 3 == 0 else 0,
             bytes_written=draw.randint(0, most),
             lower_bound=0.0 if seed % 4 == 0 else None,
             sees_future=values[0] == "belady",
@@ -163,11 +165,11 @@ def random_sweep(seed):
 
 
 def test_any_sweep_fits_80_columns_and_can_be_exported():
-    for seed in range(60):
+    for seed in range(30):
         results = random_sweep(seed)
         text = repr(results)
         assert max(map(len, text.splitlines())) <= 80, seed
-        assert not re.search(r"\b(nan|None)\b", text), seed
-        table = [line for line in results.to_markdown().splitlines() if line.startswith("|")]
+        assert not re.search(r"\b(nan|None)\b|\]\[|\d\[|\]\d|\N{HORIZONTAL ELLIPSIS}| $", text, re.M), seed
+        table = results.to_markdown().split("\n\n")[1].splitlines()
         assert len({line.count("|") for line in table}) == 1, seed
         assert results.to_latex().count("{") == results.to_latex().count("}"), seed

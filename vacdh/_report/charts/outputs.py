@@ -21,7 +21,7 @@ from vacdh._results.seeds import grouped
 
 MOST_CHARTS = 24
 """In one picture, and for each trace of a page."""
-_MOST_BESIDE_BOXES = 8
+_MOST_BESIDE_BOXES = 5
 
 
 def write_plot(results: Results, path: StrPath) -> None:
@@ -29,7 +29,7 @@ def write_plot(results: Results, path: StrPath) -> None:
     boxes, charts = box_plot(comparison), charts_of(comparison)
     if boxes and len(charts) > _MOST_BESIDE_BOXES and not any(result.timeline for result in results):
         charts = []
-    charts = [*charts[:MOST_CHARTS], *boxes] if len(charts) < MOST_CHARTS else [*boxes, *charts]
+    charts = [*boxes, *charts]
     save(figure_of(*charts[:MOST_CHARTS], note=_left_out(charts)), path)
 
 

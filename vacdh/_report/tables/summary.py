@@ -11,6 +11,8 @@ from vacdh._report.tables.cells import MISSING, improvement_cell, policy_name
 from vacdh._results.metrics import FAILED
 from vacdh._results.seeds import Estimate, grouped
 
+_WINS = "Wins:\nlosses"
+
 
 def summary_grid(standings: Standings) -> Grid:
     rows = [dict(_cells(row, standings)) for row in standings.rows]
@@ -23,12 +25,19 @@ def summary_grid(standings: Standings) -> Grid:
 def _cells(row: Standing, standings: Standings) -> Iterator[tuple[str, Cell]]:
     if any(each.failed for each in standings.rows):
         yield FAILED.column, Cell(FAILED.unit.format(row.failed))
-    if standings.improved:
+    if standings.improved and row.example.label == row.example.baseline and not any(row.samples):
+        yield from {
+            "Median": Cell("baseline", "dim"),
+            "Mean": MISSING,
+            "Worst": MISSING,
+            _WINS: MISSING,
+        }.items()
+    elif standings.improved:
         is_best = row in standings.leaders and len(standings.leaders) < len(standings.ranked)
         yield "Median", improvement_cell(Estimate(row.median or 0, None), is_best)
         yield "Mean", improvement_cell(row.mean)
         yield "Worst", improvement_cell(Estimate(row.worst or 0, None))
-        yield "Wins:\nlosses", Cell(f"{row.wins:,}:{row.losses:,}")
+        yield _WINS, Cell(f"{row.wins:,}:{row.losses:,}")
     if standings.over_traces:
         yield "p", MISSING if (chance := row.p_value) is None else Cell(p_value(chance))
     yield "Mean\nrank", MISSING if row.mean_rank is None else Cell(f"{row.mean_rank:.1f}")
