@@ -117,10 +117,10 @@ class Comparison:
 
     def policies(self) -> list[str]:
         """The labels, best first by their mean place over the settings."""
-        places: dict[str, list[float]] = {}
+        places: dict[str, list[float]] = {result.label: [] for result in self.results}
         for by_policy in self.runs.values():
             for label, place in ranks(by_policy, self.metric).items():
-                places.setdefault(label, []).append(place)
+                places[label].append(place)
         return sorted(places, key=lambda label: 0 if self.caution else statistics.fmean(places[label]))
 
 

@@ -54,8 +54,8 @@ def found(results, metric=None):
         ),
         (
             sweep("trace", "abc", lru=(10, 10, 10), lac=(9, 5, 12)),
-            "Over 3 traces, lac has the greatest median improvement over lru, +10.0%, and its worst is -20.0%, "
-            "on c. It wins on 2 traces and loses on 1, which could be chance (p = 0.750).",
+            "Over 3 traces, lac has the greatest median improvement over lru, +10.0%, and its worst is "
+            "-20.0%, on c. It wins on 2 traces and loses on 1, which could be chance (p = 0.750).",
         ),
         (
             sweep("trace", "ab", lru=(10, 10), lac=(9, 12)),

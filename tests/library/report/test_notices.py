@@ -32,7 +32,7 @@ def test_verbose_and_the_json_lose_nothing(cli, tmp_path):
 
 
 def test_a_warning_stands_above_the_finding():
-    text = " ".join(rows(RESULTS))
+    text = " ".join(rows(repr(RESULTS)))
     assert text.index("Warning:") < text.index("The mean latency of lru")
 
 

@@ -25,8 +25,8 @@ def said(results):
         ),
         (
             {"event": "lose", "failed": 0, "origin_recovered": 50.0},
-            "Losing a node at 50 s fails no request, but the mean wait goes from 70 ms to 4.2 s at worst, and "
-            "waits are still longer than usual at the end.",
+            "Losing a node at 50 s fails no request, but the mean wait goes from 70 ms to 4.2 s at worst, "
+            "and waits are still longer than usual at the end.",
         ),
         (
             {"event": "add", "failed": 0, "recovered": 50.0, "origin_recovered": 50.0},
