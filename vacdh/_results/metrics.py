@@ -49,6 +49,8 @@ def metric_named(name: object) -> Metric:
 
 def default_metric(results: Sequence[Result]) -> Metric:
     """The mean latency; but with no fetch latency the cache is the classic one, which misses judge."""
+    if results and all(result.prefix_hits is not None for result in results):
+        return METRICS["prefix-hit-ratio"]  # A prefix cache has no use for its other hits.
     return MISS_RATIO if all(result.latency == 0 for result in results) else MEAN
 
 

@@ -47,7 +47,7 @@ class Result:
     capacity: int
     """The capacity that was simulated. A share has become a number, and any sample has scaled it down."""
     capacity_unit: str = "bytes"
-    """``bytes``, or ``objects`` where every size is 1."""
+    """``bytes``; ``objects`` where every size is 1; or ``tokens`` for the prompts of a language model."""
     capacity_given: str = attrs.field(default=attrs.Factory(lambda self: str(self.capacity), takes_self=True))
     """The capacity as it was asked for, such as ``10%``."""
     latency: float | None
@@ -125,6 +125,17 @@ class Result:
         matters=lambda _: True,
         gives_way=2,
         ratio=("hits", "requests"),
+        higher_is_better=True,
+    )
+    prefix_hits: int | None = figure(COUNT, default=None)
+    """For a language model's prompts, the hits that follow only hits in their prompt. Otherwise None."""
+    prefix_hit_ratio: float | None = figure(
+        SHARE,
+        "prefix hit ratio",
+        name="prefix-hit-ratio",
+        column="Prefix\nhits",
+        matters=lambda result: result.prefix_hits is not None,
+        ratio=("prefix_hits", "requests"),
         higher_is_better=True,
     )
     delayed_hit_ratio: float = figure(

@@ -68,6 +68,18 @@ def _about_capacity(run: Run, result: Result, summary: Summary) -> Iterator[str]
     name, capacity = run.trace.name, run.capacity
     if result.capacity_unit == "objects" and capacity.text[-1] in "bB":
         yield f"{WARNING}{name}: every size is 1, so the capacity {capacity.text} counts objects, not bytes."
+    if result.capacity_unit == "tokens" and capacity.text[-1] in "bB":
+        yield f"{WARNING}{name}: sizes count tokens, so the capacity {capacity.text} does too, not bytes."
+    if result.capacity_unit == "tokens" and result.prefix_hits is None:
+        yield (
+            f"{WARNING}{name}: a sample or several nodes split the prompts, so the prefix hit ratio is "
+            "unknown. The hits of single blocks overstate what a prefix cache can use."
+        )
+    if result.counters.get("refused_writes"):
+        yield (
+            f"{WARNING}{name}: under {result.label} the cache fills with keys that never expire. Redis then "
+            "answers writes with an error. Give the keys a TTL, or choose an allkeys- policy."
+        )
     if capacity.is_adjusted(summary.distinct_bytes):
         yield (
             f"{WARNING}{name} has only {counted(summary.objects, 'object')}, so the capacity is 1 and not "
@@ -84,6 +96,11 @@ def _about_rules(run: Run, summary: Summary, rules: Rules) -> Iterator[str]:
     name, server = run.trace.name, run.server.label.partition(":")[0]
     if rules.ttl_ns is None and run["ttl"] is None and summary.states_ttls:
         yield f"{name} has a TTL column, so copies expire as it says. Give --ttl to override it."
+    if rules.reserved:
+        yield (
+            f"{name}: the capacity is maxmemory. It covers what each key takes, and "
+            f"{format_size(rules.reserved)} for the server itself, which {server}:reserved= sets."
+        )
     if summary.writes and rules.writes == "store" and not run.server.has_chosen_writes:
         yield (
             f"{name} has {counted(summary.writes, 'write')}: a set stores a copy, and a delete removes it. "

@@ -42,13 +42,14 @@ def result_of(run: Run, reading: Reading, replayed: Replayed) -> Result:
     timeline = replayed.windows and windows_of(replayed.windows, resolved.window_ns, warmup_requests)
     is_adjusted = run.capacity.is_adjusted(summary.distinct_bytes)
     ignored_writes = summary.writes if resolved.rules.writes == "ignore" else 0
+    unit = "tokens" if summary.contents.size_unit == "tokens" else "bytes"
     return Result(
         trace=run.trace.name,
         policy=policy.name,
         label=run.label,
         parameters=run.policy.parameters,
         capacity=resolved.capacity,
-        capacity_unit="objects" if summary.bytes == summary.requests else "bytes",
+        capacity_unit="objects" if summary.bytes == summary.requests else unit,
         capacity_given=str(resolved.capacity) if is_adjusted else run.capacity.text,
         latency=resolved.latency.seconds,
         server=run.server.label,

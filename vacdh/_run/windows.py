@@ -16,13 +16,17 @@ def windows_of(
 ) -> list[dict[str, Any]]:
     """From the engine's columns. Each figure is worked out for all windows at once."""
     totals = SimpleNamespace(**{name: np.array(column, object) for name, column in counts.items()})
+    totals.prefix_hits = getattr(totals, "prefix_hits", np.full(len(totals.requests), None))
     totals.percentile = lambda _: totals.p99_latency_ns / 10**9
     starts, is_empty = np.arange(len(totals.requests), dtype=object) * length_ns, totals.requests == 0
     columns = {"start": starts / 10**9, "end": (starts + length_ns) / 10**9, **measured(totals, _FIGURES)}
     for each in _FIGURES:
         if each.ratio:
             part, whole = (columns[name] for name in each.ratio)
-            columns[each.field] = np.where(is_empty, None, part / np.where(is_empty, 1, whole))
+            is_unknown = is_empty | np.equal(part, None)  # type: ignore[call-overload]
+            columns[each.field] = np.where(
+                is_unknown, None, np.where(is_unknown, 0, part) / np.maximum(whole, 1)
+            )
     columns["p99_latency"][is_empty] = None
     columns["warmup"] = np.cumsum(totals.requests) - totals.requests < warmup_requests
     rows = zip(*(column.tolist() for column in columns.values()), strict=True)

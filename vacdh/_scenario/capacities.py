@@ -9,7 +9,7 @@ from typing import Self
 import attrs
 
 from vacdh._scenario.amounts import listed, share_in
-from vacdh_core import UsageError, parse_size
+from vacdh_core import UsageError, format_size, parse_size
 from vacdh_core._driver import MAX_SIZE
 
 _IN_A_RANGE, _MOST_IN_A_RANGE = 7, 1000  # Seven columns fit in a terminal.
@@ -42,18 +42,26 @@ class Capacity:
         """Whether this is a default that would come to nothing on so small a trace."""
         return self.is_default and self.share is not None and self.share * distinct_bytes < 1
 
-    def resolve(self, distinct_bytes: int, sample: float | None) -> int:
-        """A share needs no scaling: the distinct bytes are those of the sample."""
+    def resolve(self, distinct_bytes: int, sample: float | None, reserved: int = 0) -> int:
+        """Shares and samples apply to the room for copies, beyond what the server has `reserved` for itself.
+
+        A share needs no scaling: the distinct bytes are those of the sample.
+        """
         if self.size == MAX_SIZE:
             return MAX_SIZE
         if self.size is None:
             assert self.share is not None
             size, whole = int(self.share * distinct_bytes), f"of {distinct_bytes:,}"
+        elif self.size <= reserved:
+            raise UsageError(
+                f"--capacity {self.text} leaves no room for keys, since the server itself takes "
+                f"{format_size(reserved)}. Give more, or count keys with --ignore-size"
+            )
         else:
-            size, whole = int(self.size * Fraction(str(sample or 1))), "scaled to the sample"
+            size, whole = int((self.size - reserved) * Fraction(str(sample or 1))), "scaled to the sample"
         if not (size or self.is_default):
             raise UsageError(f"--capacity {self.text} {whole} rounds down to 0; give a larger one")
-        return min(max(size, 1), MAX_SIZE)
+        return min(reserved + max(size, 1), MAX_SIZE)
 
 
 def parse_capacities(given: object) -> list[Capacity]:

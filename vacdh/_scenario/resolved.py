@@ -83,14 +83,14 @@ def resolve_early(run: Run, contents: Contents, summary: Summary | None = None) 
 
     def tier(shield: Shield) -> Tier:
         own = under_treatment(_rules(run, shield.server, ttl, contents, summary))
-        size = _capacity(run, shield.capacity or run.capacity, summary)
+        size = _capacity(run, shield.capacity or run.capacity, own, summary)
         return Tier(shield.policy.instance, simulated_capacity(size, own, summary), own, shield.hop_ns)
 
     shields: Any = map(tier, shields_of(run))
     system = attrs.evolve(surroundings(run.values), shields=shields)
     latency, warmup = _latency(run, contents), run["warmup"] or Warmup()
     return Resolved(
-        capacity=_capacity(run, run.capacity, summary),
+        capacity=_capacity(run, run.capacity, rules, summary),
         latency=latency,
         fetch=_fetch_latency(run, latency),
         ttl=ttl.text if ttl else ttl_text(rules.ttl_ns),
@@ -146,14 +146,16 @@ def _treatment(run: Run, ttl: Ttl | None, rules: Rules, contents: Contents) -> T
     return None
 
 
-def _capacity(run: Run, capacity: Capacity, summary: Summary | None) -> int:
-    return capacity.resolve(summary.distinct_bytes if summary else 0, run.trace.options.sample)
+def _capacity(run: Run, capacity: Capacity, rules: Rules, summary: Summary | None) -> int:
+    return capacity.resolve(
+        summary.distinct_bytes if summary else 0, run.trace.options.sample, rules.reserved
+    )
 
 
 def simulated_capacity(capacity: int, rules: Rules, summary: Summary | None) -> int:
     """Less than the largest integer stands for no limit, or a policy's ``capacity * 9`` would overflow."""
     if capacity < MAX_SIZE or summary is None:
-        return capacity
+        return capacity - rules.reserved
     return min(max(2**50, 4 * (summary.bytes + (rules.overhead + rules.block) * summary.objects)), MAX_SIZE)
 
 

@@ -90,13 +90,21 @@ class ServerSpec:
         ttls: Use = "keep"  # Even under another TTL, private pages stay private.
         if ttl != LOG and (ttl.nanoseconds if ttl else self.rules.ttl_ns) is None:
             ttls = "ask"
-        return attrs.evolve(options, writes=writes, ttls=ttls)
+        footprints = bool(self.rules.reserved) and not (self.rules.overhead or options.ignore_size)
+        return attrs.evolve(options, writes=writes, ttls=ttls, footprints=footprints)
 
     def rules_for(self, ttl: Ttl | None, contents: Contents) -> Rules:
         """What the user has left open follows the trace: a table of their own is taken at its word."""
         ttl_ns = ttl.nanoseconds if ttl else None if contents.ttls else self.rules.ttl_ns
         stores = contents.writes_by_default and not self.has_chosen_writes
-        return attrs.evolve(self.rules, ttl_ns=ttl_ns, writes="store" if stores else self.rules.writes)
+        takes_stale = self.is_ideal and self.parameters.get("stale") == "auto"
+        return attrs.evolve(
+            self.rules,
+            ttl_ns=ttl_ns,
+            writes="store" if stores else self.rules.writes,
+            stale_ns=(contents.stale_ns or 0) if takes_stale else self.rules.stale_ns,
+            reserved=self.rules.reserved if contents.size_unit == "memory" else 0,
+        )
 
 
 def ttl_text(nanoseconds: int | None) -> str:

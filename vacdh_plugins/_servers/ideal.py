@@ -14,7 +14,11 @@ class Ideal(Server):
 
     name = "ideal"
 
-    stale: str = duration("0s", "How long after its expiry a copy may still be served; inf for ever.")
+    stale: str = duration(
+        "auto",
+        "How long after its expiry a copy may still be served; inf for ever. auto is what a live cache's "
+        "recording states, and otherwise 0s.",
+    )
     background: bool = parameter(
         True, help="Whether the request that starts the refresh of a stale copy is served at once too."
     )
@@ -30,7 +34,7 @@ class Ideal(Server):
         if nanoseconds(self.poll) > NEVER // 2:
             raise UsageError(f"'poll' can be at most 146 years, not {self.poll!r}")
         return Rules(
-            stale_ns=nanoseconds(self.stale),
+            stale_ns=0 if self.stale == "auto" else nanoseconds(self.stale),
             background=self.background,
             keep_ns=nanoseconds(self.keep),
             coalesce=self.coalesce,

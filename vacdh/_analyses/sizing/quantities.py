@@ -55,7 +55,10 @@ def _with_ttl(run: Run, milliseconds: int) -> Run:
 
 
 def _capacity_in_words(capacity: int, run: Result) -> str:
-    return counted(capacity, "object") if run.capacity_unit == "objects" else format_size(capacity)
+    if run.capacity_unit == "bytes":
+        return format_size(capacity)
+    is_keys = run.capacity_unit == "objects" and run.server.partition(":")[0] == "redis"
+    return counted(capacity, "key" if is_keys else run.capacity_unit.removesuffix("s"))
 
 
 CAPACITY = Quantity(

@@ -24,7 +24,9 @@ class Sizing:
     workers: int | None = None
     """Likewise."""
     capacity_unit: str
-    """``bytes``, or ``objects`` where every size is 1."""
+    """As in a result."""
+    maxmemory: int | None = None
+    """For a MONITOR capture under Redis, the capacity as that setting. None where it counts keys."""
     value: float
     """The metric at the answer; or, if the target is out of reach, the best that any run gave."""
     reason: str | None

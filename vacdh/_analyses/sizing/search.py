@@ -33,8 +33,11 @@ class Search:
     @property
     def smallest(self) -> int:
         """The least amount that is not scaled down to nothing."""
-        sample = self.runs[UNLIMITED].sample if self.quantity is CAPACITY else None
-        return rounded_up(math.ceil(1 / Fraction(str(sample or 1))))
+        if self.quantity is not CAPACITY:
+            return 1
+        return rounded_up(
+            self.rules.reserved + math.ceil(1 / Fraction(str(self.runs[UNLIMITED].sample or 1)))
+        )
 
     def carry_out(self) -> None:
         enough = self._enough_capacity() if self.quantity is CAPACITY else self._enough_by_doubling()
@@ -44,7 +47,9 @@ class Search:
     def _enough_capacity(self) -> int | None:
         unlimited = self.runs[UNLIMITED]
         beyond_sizes = (self.rules.overhead + self.rules.block) * unlimited.objects
-        whole = rounded_up((unlimited.distinct_bytes + beyond_sizes) / (unlimited.sample or 1))
+        whole = rounded_up(
+            self.rules.reserved + (unlimited.distinct_bytes + beyond_sizes) / (unlimited.sample or 1)
+        )
         if self._is_enough(UNLIMITED):
             while not self._is_enough(whole):  # Objects may have grown since their first request.
                 whole = rounded_up(4 * whole)

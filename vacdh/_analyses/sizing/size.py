@@ -22,7 +22,9 @@ from vacdh._run.sweep import Sweep, warn_of
 from vacdh._scenario.axes import AXES, SWEEP_OPTIONS, SweepKeywords
 from vacdh._scenario.plan import Plan, Run
 from vacdh._scenario.resolved import resolve
-from vacdh_core import PolicyError, UsageError
+from vacdh._scenario.traces import TraceSpec
+from vacdh._traces.sources import open_source
+from vacdh_core import PolicyError, TraceError, UsageError
 
 _TOO_SLOW = ("lrb",)  # It takes longer than all the other default policies together.
 
@@ -60,6 +62,8 @@ def size(
         )
     unlimited = {quantity.name: "inf"} if quantity.name in AXES else {}
     sweep = Sweep(trace, {**keywords, **unlimited}, only_if_named=_TOO_SLOW)
+    if keywords.get("server") is None and all(_is_from_redis(each, sweep) for each in sweep.plan.traces):
+        sweep = Sweep(trace, {**keywords, **unlimited, "server": "redis"}, only_if_named=_TOO_SLOW)
     if len(sweep.plan.values["seed"]) > 1:
         raise UsageError(f"size takes one seed, not {keywords['seed']!r}")
     shown, searches = progress_for(progress), dict[Run, Search]()
@@ -75,6 +79,8 @@ def size(
 
         first = replay(quantity.at(run, UNLIMITED), reading)
         if first.result:
+            if wanted.metric.of(first.result) is None:
+                raise UsageError(f"{run.trace.name} has no {wanted.metric.title}; give another --target")
             rules = resolve(run, reading.summary).rules
             searches[run] = Search(wanted, quantity, rules, run_at, {UNLIMITED: first.result})
             searches[run].carry_out()
@@ -89,6 +95,17 @@ def size(
     run_log.raise_if_only_bad_input()
     warn_of(run_log.failures())
     return _gathered(sweep.plan, run_log, searches, wanted, quantity)
+
+
+def _is_from_redis(trace: TraceSpec, sweep: Sweep) -> bool:
+    """Nobody wants the size of a Redis's values alone."""
+    if not trace.rereadable:
+        return False
+    try:
+        with open_source(trace.sources[0], trace.options, sweep.registry) as reading:
+            return bool(reading.format.name == "redis-monitor")
+    except TraceError:  # The run reports it.
+        return False
 
 
 def _gathered(
@@ -108,6 +125,7 @@ def _sizing(search: Search, baseline: Search | None) -> Sizing:
     answer = {name: result and result.ttl} if name == "ttl" else {name: least}
     return Sizing(
         **{name: getattr(unlimited, name) for name in shared} | answer,
+        maxmemory=least if search.quantity is CAPACITY and search.rules.reserved else None,
         value=search.target.value_of(result or search.best()),
         reason=None if result else search.reason(),
         baseline=baseline.runs[UNLIMITED].label if baseline else None,
@@ -122,6 +140,12 @@ def _notices(search: Search) -> Iterator[str]:
     run, quantity = search.runs[UNLIMITED], search.quantity
     if run.fit and not run.fit["holds"]:
         yield f"Warning: {run.trace}: do not act on this, as the model does not fit. {run.fit['cause']}"
+    if (
+        run.format == "redis-monitor"
+        and run.capacity_unit == "bytes"
+        and not (search.rules.reserved or search.rules.overhead)
+    ):
+        yield f"Warning: {run.trace}: this counts the values alone. For maxmemory, give --server redis."
     if search.least == search.smallest:
         smallest = "the smallest cache" if quantity is CAPACITY else quantity.in_words(1, run)
         advice = "Try a stricter target"

@@ -87,4 +87,6 @@ def _finding(best_first: Sequence[Sizing], target: Target, quantity: Quantity) -
     elif baseline and best.smaller_by:
         whole = _amount(baseline, quantity)
         finding += f", which is {percent(best.smaller_by)} less than the {whole} of {baseline.label}"
+    if baseline and baseline.maxmemory:
+        return f"{finding}. For Redis as it is, set maxmemory {baseline.maxmemory}."
     return f"{finding}."
