@@ -153,7 +153,9 @@ def _prefetch_key(table: _Table, key: np.uint64) -> None:
     if key < np.uint64(len(table.small)):
         prefetch(table.small, int(key))
     else:
-        prefetch(table.slots, int(_home(table, key)))
+        home = int(_home(table, key))
+        prefetch(table.slots, home)
+        prefetch(table.slots, home + 2)
 
 
 @compiled
