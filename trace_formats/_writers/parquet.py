@@ -1,4 +1,4 @@
-"""Parquet, which loses nothing."""
+"""Parquet, which loses only the marks among the TTLs."""
 
 import itertools
 from collections.abc import Iterable
@@ -11,6 +11,7 @@ from trace_formats._writers.targets import OPERATION_WORDS
 from vacdh_core import Rows, TextIds, TraceError
 
 _GROUP_ROWS = 2**18
+_MARKS_LOST = "Warning: Parquet cannot hold words such as `private` among its TTLs, so they are lost. CSV can."
 
 
 def write_parquet(batches: Iterable[Rows], file: BinaryIO) -> list[str]:
@@ -20,17 +21,18 @@ def write_parquet(batches: Iterable[Rows], file: BinaryIO) -> list[str]:
     schema = _table(first[:0]).schema
     with parquet.ParquetWriter(file, schema, compression="zstd", write_page_checksum=True) as writer:
         group: list[Any] = []
-        grouped = 0
+        grouped, has_marks = 0, False
         for rows in itertools.chain([first], source):
             if grouped >= _GROUP_ROWS:
                 writer.write_table(pa.concat_tables(group))
                 group, grouped = [], 0
             group.append(_table(rows))
             grouped += len(rows)
+            has_marks |= rows.ttls is not None and bool(rows.ttls.min(initial=0) < -1)
         writer.write_table(pa.concat_tables(group))
         # Only the last batch knows whether every timestamp was whole.
         writer.add_key_value_metadata({"vacdh.version": "1", "vacdh.tick_ns": str(rows.tick_ns)})
-    return []
+    return [_MARKS_LOST] if has_marks else []
 
 
 def _table(rows: Rows) -> Any:

@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from trace_formats._tables.durations import TTL_MARKS
 from trace_formats._writers.losses import SECOND, WholeSeconds
 from trace_formats._writers.targets import OPERATION_WORDS
 from vacdh_core import NEVER, Rows, TextIds, compiled, format_duration
@@ -14,8 +15,9 @@ from vacdh_core import NEVER, Rows, TextIds, compiled, format_duration
 _NEWLINE, _SPACE, _QUOTE, _COMMA, _MINUS, _POINT, _ZERO = b'\n ",-.0'
 _LONGEST_NUMBERS = 128
 """More bytes than the numbers, words and separators of one line can take."""
-_WORDS = TextIds.of([*OPERATION_WORDS, "inf"])
+_WORDS = TextIds.of([*OPERATION_WORDS, "inf", *sorted(TTL_MARKS, key=lambda word: -TTL_MARKS[word])])
 _ENDLESS = len(OPERATION_WORDS)
+"""The place of ``inf`` among the words. Those of the marks -2, -3, ... follow it."""
 
 
 def write_csv(batches: Iterable[Rows], file: BinaryIO) -> list[str]:
@@ -108,6 +110,8 @@ def _format_lines(columns: _Columns, separator: int, out: NDArray[np.uint8]) -> 
                 at = _put_word(out, at, columns, _ENDLESS)
             elif columns.ttls[row] >= 0:
                 at = _put_seconds(out, at, columns.ttls[row])
+            elif columns.ttls[row] < -1:
+                at = _put_word(out, at, columns, _ENDLESS - 1 - int(columns.ttls[row]))
         at = _put(out, at, _NEWLINE)
     return at
 

@@ -20,7 +20,7 @@ from vacdh_core import DELAYED_HIT, HIT, MISS, TextIds, UsageError
 from vacdh_core._driver import Batch
 
 _WORDS = {HIT: "hit", DELAYED_HIT: "delayed-hit", MISS: "miss"}
-_GROUP_ROWS, _GROUP_BYTES = 2**17, 2**22
+_GROUP_ROWS, _GROUP_BYTES = 2**17, 2**21
 _MAYBE_UNSAFE = r"^ *[=+@]|^ *-\d*\D|[^ -~]"
 """Finds every id that `csv_cell` may change, but for a negative number, which is harmless."""
 
