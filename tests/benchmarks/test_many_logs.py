@@ -10,8 +10,8 @@ from tests.benchmarks.processes import ours, race
 
 FILES, LINES = 2000, 50
 CLOUDFRONT = (
-    "#Version: 1.0\n#Fields: date time x-edge-location sc-bytes c-ip cs-method cs(Host) cs-uri-stem sc-status "
-    "cs-uri-query x-edge-result-type x-edge-request-id x-host-header time-taken\n",
+    "#Version: 1.0\n#Fields: date time x-edge-location sc-bytes c-ip cs-method cs(Host) cs-uri-stem "
+    "sc-status cs-uri-query x-edge-result-type x-edge-request-id x-host-header time-taken\n",
     "%Y-%m-%d\t%H:%M:%S\tLAX1\t{size}\t192.0.2.1\tGET\td1.cloudfront.net\t/{obj}.png\t200\t-\tMiss\t{row:x}\t"
     "example.com\t0.020\n",
 )

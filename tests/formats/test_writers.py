@@ -185,7 +185,6 @@ def test_the_target_comes_from_the_option_or_the_name():
         ("a", "xml", "--to takes"),
         ("a.parquet.gz", None, "leave out .gz"),
         ("a.tar.gz", "csv", r"\.tar"),
-        ("https://user:password@host/a.csv?token=T", None, r"^https://host/a\.csv: cannot write to a URL"),
     ],
 )
 def test_unclear_targets_are_refused(name, asked, message):

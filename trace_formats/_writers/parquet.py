@@ -11,7 +11,9 @@ from trace_formats._writers.targets import OPERATION_WORDS
 from vacdh_core import Rows, TextIds, TraceError
 
 _GROUP_ROWS = 2**18
-_MARKS_LOST = "Warning: Parquet cannot hold words such as `private` among its TTLs, so they are lost. CSV can."
+_MARKS_LOST = (
+    "Warning: Parquet cannot hold words such as `private` among its TTLs, so they are lost. CSV can."
+)
 
 
 def write_parquet(batches: Iterable[Rows], file: BinaryIO) -> list[str]:

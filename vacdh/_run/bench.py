@@ -1,6 +1,7 @@
 """`vacdh.bench`, which the command of that name calls, and `vacdh.outcomes`."""
 
 import contextlib
+import functools
 import importlib.util
 import os
 from typing import TYPE_CHECKING, Any, Unpack
@@ -20,6 +21,7 @@ from vacdh._run.run_log import RunLog
 from vacdh._run.sweep import Sweep, warn_of
 from vacdh._scenario.axes import BENCH_OPTIONS, BenchKeywords, PolicyLike
 from vacdh._scenario.plan import Plan, Run
+from vacdh._scenario.resolved import resolve
 from vacdh_core import PolicyError, UsageError
 from vacdh_core._driver import Answers
 
@@ -83,7 +85,8 @@ def outcomes(trace: Any = None, *, policy: PolicyLike = "lru", **options: Any) -
     """Every request of one run, as a pandas data frame.
 
     Its columns are ``time``, ``id``, ``size``, ``latency`` if the trace has one, ``outcome`` (``hit``,
-    ``delayed-hit`` or ``miss``) and ``wait``. Times are seconds. The frame is itself a trace.
+    ``delayed-hit`` or ``miss``) and ``wait``. Times are seconds. Any cache but the ideal one adds ``failed``,
+    and a log with a cache status adds ``class`` and ``logged_status``. The frame is itself a trace.
 
     Args:
         trace: As for `bench`.
@@ -127,8 +130,12 @@ def _run_listing(sweep: Sweep, run_log: RunLog, progress: Progress, listed: Run,
 
     with contextlib.suppress(_NoResultError), outcome_tables(target) as tables:
 
+        @functools.cache
+        def may_fail(reading: Reading) -> bool:
+            return not resolve(listed, reading.summary).is_ideal
+
         def listen(reading: Reading, answers: Answers) -> None:
-            tables.add(reading, answers.batch, answers.outcomes, answers.waits_ns)
+            tables.add(reading, answers, may_fail(reading))
 
         def perform(replay: Replayer, run: Run, reading: Reading) -> Outcome:
             return (attrs.evolve(replay, elsewhere=None, listener=listen) if run is listed else replay)(

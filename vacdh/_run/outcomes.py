@@ -17,7 +17,7 @@ from vacdh._output.files import StrPath, atomic_write, check_writable, despite_c
 from vacdh._output.text import csv_cell
 from vacdh._run.reading import Reading
 from vacdh_core import DELAYED_HIT, HIT, MISS, TextIds, UsageError
-from vacdh_core._driver import Batch
+from vacdh_core._driver import LOAD_ONLY, Answers
 
 _WORDS = {HIT: "hit", DELAYED_HIT: "delayed-hit", MISS: "miss"}
 _GROUP_ROWS, _GROUP_BYTES = 2**17, 2**21
@@ -30,21 +30,22 @@ Write = Callable[[pa.Table], object]
 class OutcomeTables:
     """Turns what a run replays into tables, and hands them to `write`. Only whole traces are taken.
 
-    A table has the columns of a converted trace, then ``outcome`` and ``wait``. Its times are durations.
+    A table has the columns of a converted trace, then ``outcome``, ``wait`` and any that the run or the log
+    adds. Its times are durations.
     """
 
     def __init__(self, write: Write) -> None:
         self._write: Write | None = write
         self._lock = threading.Lock()
         self._keys: Any = None
+        self._rows_done = 0
         self._held: list[pa.Table] = []
         self._error: Exception | None = None
 
-    def add(
-        self, reading: Reading, batch: Batch, outcomes: NDArray[np.int8], waits: NDArray[np.int64]
-    ) -> None:
+    def add(self, reading: Reading, answers: Answers, may_fail: bool) -> None:
         if not self._write:
             return
+        batch, outcomes = answers.batch, answers.outcomes
         self._keys = _Keys(reading.trace.ids.names()) if self._keys is None else self._keys
         duration = pa.duration("ns")
         columns = {
@@ -53,9 +54,18 @@ class OutcomeTables:
             "size": batch.sizes,
             **({} if batch.latencies is None else {"latency": pa.array(batch.latencies, duration)}),
             "outcome": pa.array([_WORDS[code] for code in sorted(_WORDS)]).take(np.maximum(outcomes, 0)),
-            "wait": pa.array(waits, duration),
+            "wait": pa.array(answers.waits_ns, duration),
+            **({"failed": answers.failed} if may_fail else {}),
         }
-        for table in self._keys.put_into(pa.table(columns).filter(outcomes >= 0)):  # Writes are no requests.
+        rows = pa.table(columns)
+        if batch.operations is not None:
+            is_of_trace = batch.operations != LOAD_ONLY
+            rows, outcomes = rows.filter(is_of_trace), outcomes[is_of_trace]
+        labels = reading.spool.labels(self._rows_done, self._rows_done + len(rows))
+        self._rows_done += len(rows)
+        for name, words in zip(("class", "logged_status"), labels, strict=True):
+            rows = rows if words is None else rows.append_column(name, pa.array(words, pa.string()))
+        for table in self._keys.put_into(rows.filter(outcomes >= 0)):  # Writes are no requests.
             with self._lock:
                 self._held.append(table)
                 rows, size = sum(map(len, self._held)), sum(held.nbytes for held in self._held)

@@ -51,7 +51,7 @@ def _start(policy: SentPolicy, arguments: dict[str, Any]) -> None:
     global _simulation
     _simulation = None
     _simulation = Simulation(policy.unpack(_registry()).instance, **arguments)
-    _simulation.engine.ledger.keys.find = processes.ask
+    _simulation.key_of = processes.ask
 
 
 def _call(method: str, *arguments: Any) -> Any:

@@ -21,12 +21,14 @@ from trace_formats import (
 )
 from vacdh._output.files import StrPath, atomic_write, check_writable
 from vacdh._output.progress import OnProgress
+from vacdh._output.text import listed
 from vacdh._plugins import load_registry
 from vacdh._traces.options import OF_THE_CLOCK, TraceOptions, Use, takes_trace_options
 from vacdh._traces.requests import Requests
 from vacdh._traces.selection import UNUSED_TTLS, WRITE, Selected, Selection
 from vacdh._traces.sources import as_sources
 from vacdh._traces.spool import Spool
+from vacdh._traces.summary import Contents
 from vacdh._traces.trace import NeedsSpool, Trace
 from vacdh_core import Rows, TraceError
 
@@ -135,9 +137,23 @@ def _write(
 
 
 def _written(target: str, selection: Selection, notices: list[str]) -> Written:
+    notices = notices + _left_behind(selection.contents, selection.preview)
     return Written(
         format=target, requests=selection.requests, skipped=dict(selection.skipped), notices=notices
     )
+
+
+def _left_behind(contents: Contents, first_rows: list[Rows]) -> list[str]:
+    """About what no format that we write can hold."""
+    held = {
+        f"that its sizes count {contents.size_unit}": contents.size_unit != "bytes",
+        "each block's place in its prompt": any(rows.depths is not None for rows in first_rows),
+        "for how long expired copies were served": bool(contents.stale_ns),
+        "which edge logged each request": contents.edges,
+        "each request's cache status": contents.cache_status,
+    }
+    lost = listed(list(filter(held.get, held)), most=len(held))
+    return [f"The original also tells {lost}. The new file does not."] if lost else []
 
 
 def _without_gaps(parts: Iterable[Selected]) -> Iterator[Rows]:
@@ -186,6 +202,7 @@ def _write_sorted(trace: Trace, target: str, out: StrPath, on_progress: OnProgre
         else:
             span = summary.first_timestamp_ns, summary.last_timestamp_ns
             notices += write_oracle_general(zip(batches, spool.following(), strict=True), file, *span)
+    notices += _left_behind(summary.contents, trace.preview)
     return Written(format=target, requests=summary.requests, skipped=summary.skipped, notices=notices)
 
 

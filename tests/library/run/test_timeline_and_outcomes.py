@@ -1,6 +1,7 @@
 """A run window by window, and request by request."""
 
 import csv
+import fnmatch
 import io
 from pathlib import Path
 
@@ -116,3 +117,40 @@ def test_no_outcomes_are_left_of_a_run_that_did_not_end_well(cli, trace, options
     ended = cli("bench", trace, options)
     assert (ended.status, message in ended.err) == (status, True)
     assert [path.name for path in trace.parent.iterdir()] == ["trace.csv"]
+
+
+def test_outcomes_in_a_system_say_who_failed(cli, tmp_path):
+    # The origin takes one fetch of 2 s at a time, and has no queue. So b fails at once, until a is done.
+    (tmp_path / "t.csv").write_text("time,id,size\n0,a,5\n0.5,b,5\n1,a,5\n3.5,b,5\n")
+    ended = cli("bench t.csv", _OPTIONS, "--origin workers=1:queue=0 --outcomes -")
+    assert ended.out.splitlines() == [
+        "time,id,size,outcome,wait,failed",
+        "0,a,5,miss,2,false",
+        "0.5,b,5,miss,0,true",
+        "1,a,5,delayed-hit,1,false",
+        "3.5,b,5,miss,2,false",
+    ]
+
+
+@pytest.mark.parametrize("options", ["", "--server nginx --origin workers=9"])
+def test_outcomes_of_a_log_have_its_classes_and_its_statuses(cli, bench, tmp_path, options):
+    line = '1.1.1.1 - - [22/Dec/2026:03:13:0{} +0000] "{} HTTP/1.1" 200 9 "-" "-" rt=0.100 urt={} cs={}\n'
+    rows = ("GET /a.png", "MISS"), ("POST /form", "-"), ("GET /a.png", "HIT"), ("GET /a.png", "EXPIRED")
+    (tmp_path / "log").write_text(
+        "".join(
+            line.format(n, asked, "-" if cs == "HIT" else "0.100", cs) for n, (asked, cs) in enumerate(rows)
+        )
+    )
+    assert cli("bench log -p lru -c 1MB --outcomes out.csv", options).status == 0
+    listed = list(csv.DictReader(Path("out.csv").read_text().splitlines()))
+    assert [row["logged_status"] for row in listed] == ["MISS", "HIT", "EXPIRED"]
+    assert all(fnmatch.fnmatch("/a.png", row["class"]) for row in listed)
+    (again,) = bench("out.csv -p lru -c 1MB")
+    assert (again["requests"], again["hits"], again["logged"]) == (3, 2, None)
+
+
+def test_very_long_ids_are_written_a_few_at_a_time(tmp_path):
+    ids, tables = [f"{n % 7}{'x' * 8000}" for n in range(3000)], []
+    vacdh.bench({"id": ids}, policy="lru", capacity=3, outcomes=tables)
+    assert [key for table in tables for key in table["id"].to_pylist()] == ids
+    assert max(table.nbytes for table in tables) < 8e6
