@@ -186,6 +186,7 @@ def test_the_help_of_bench_is_grouped_and_fits(cli):
         "What to compare:",
         "Fetches:",
         "Around the cache:",
+        "The site:",
         "What to measure:",
         "Reading the trace:",
         "Running:",

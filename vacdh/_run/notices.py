@@ -16,6 +16,7 @@ DEFAULT_WORKLOAD = (
     "No trace was given, so this is the synthetic workload of the VA-CDH paper. "
     "To use your own: vacdh bench FILE"
 )
+ABOUT_ADVISE = "To learn why this site's users wait, and what to change, give its log to `vacdh advise`."
 _MOST_UNMET = 5
 OWN_POLICIES = "Each server runs its own policy. To try others, name them with -p."
 
@@ -36,6 +37,8 @@ def about_run(
             "Give --latency to override it."
         )
     yield from _about_rules(run, summary, rules)
+    if summary.site:
+        yield ABOUT_ADVISE
     if result.other_fetches:
         yield (
             f"Passes, errors and POSTs took the origin's workers too, {result.other_fetches:,} times. They "
@@ -94,7 +97,7 @@ def _about_capacity(run: Run, result: Result, summary: Summary) -> Iterator[str]
 
 def _about_rules(run: Run, summary: Summary, rules: Rules) -> Iterator[str]:
     name, server = run.trace.name, run.server.label.partition(":")[0]
-    if rules.ttl_ns is None and run["ttl"] is None and summary.states_ttls:
+    if rules.ttl_ns is None and run["ttl"] is None and summary.states_ttls and not summary.site:
         yield f"{name} has a TTL column, so copies expire as it says. Give --ttl to override it."
     if rules.reserved:
         yield (

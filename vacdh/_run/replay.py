@@ -12,6 +12,7 @@ from vacdh._output.progress import OnProgress, Progress
 from vacdh._results.metrics import FIGURES
 from vacdh._results.outcome import Outcome
 from vacdh._results.records import Result
+from vacdh._run.fit import Listener, can_be_judged, fit_for
 from vacdh._run.notices import about_run
 from vacdh._run.reading import Reading, working_time
 from vacdh._run.result import Replayed, result_of
@@ -27,7 +28,7 @@ from vacdh._scenario.resolved import (
 )
 from vacdh._traces.spool import Spool
 from vacdh_core import GET, PolicyError
-from vacdh_core._driver import MAX_SIZE, Answers, Batch, OverloadError, Simulation, seconds_compiling
+from vacdh_core._driver import MAX_SIZE, Batch, OverloadError, Simulation, seconds_compiling
 from vacdh_jit import NeedsPythonError
 
 if TYPE_CHECKING:
@@ -36,7 +37,6 @@ if TYPE_CHECKING:
 _FIRST_PIECE = 512
 _PIECE_SECONDS = 0.5
 
-Listener = Callable[[Reading, Answers], None]
 Elsewhere = Callable[[PolicySpec, dict[str, Any], Reading], contextlib.AbstractContextManager[Any]]
 """Given a simulation's arguments, yields one in another process; or None, and then it runs here."""
 
@@ -64,7 +64,11 @@ class Replayer:
         except (PolicyError, OverloadError) as error:
             return Outcome.failed(error)
         resolved = resolve(run, reading.summary)
+        if resolved.treatment and resolved.treatment.private and can_be_judged(run, reading):
+            result = attrs.evolve(result, fit=fit_for(run, reading, self.result))
         notices = [*about_run(run, result, reading.summary, resolved.rules, replayed.fallback_reason)]
+        if resolved.treatment:
+            notices += _rows(resolved, reading).notices
         return Outcome(result=result, notices=tuple(notices))
 
     def result(self, run: Run, reading: Reading, listener: Listener | None = None) -> Result:
@@ -190,7 +194,7 @@ def _in_python(run: Run) -> Run:
 
 
 def _rows(resolved: Resolved, reading: Reading) -> Spool:
-    return reading.spool
+    return reading.spool.treated(resolved.treatment) if resolved.treatment else reading.spool
 
 
 def _arguments(run: Run, resolved: Resolved, reading: Reading) -> dict[str, Any]:
@@ -203,6 +207,7 @@ def _arguments(run: Run, resolved: Resolved, reading: Reading) -> dict[str, Any]
         "latency": resolved.fetch,
         "rules": None if resolved.is_ideal else resolved.rules,
         "system": None if resolved.is_ideal else resolved.system,
+        "held": _rows(resolved, reading).start if resolved.treatment else None,
         "window_ns": resolved.window_ns,
         "start_ns": reading.trace.contents.start_ns,
         "seed": run.seed,

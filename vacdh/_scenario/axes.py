@@ -10,6 +10,7 @@ from vacdh._scenario.amounts import Bandwidth, Distribution, Latency, Warmup, pa
 from vacdh._scenario.axis import Axis, each, single, whole
 from vacdh._scenario.capacities import parse_capacities
 from vacdh._scenario.servers import Ttl, server_specs
+from vacdh._scenario.site import parse_dropped, parse_rules, parse_start
 from vacdh._scenario.systems import parse_events, parse_origins, parse_retries, parse_shields
 from vacdh._traces.options import CONCAT, TRACE_OPTIONS, TraceKeywords
 from vacdh_core import Policy, Server, format_duration
@@ -146,6 +147,44 @@ class SweepKeywords(TraceKeywords, total=False):
             parse=whole(parse_events),
             title="Event",
             joined=None,
+        ),
+    ]
+    start: Annotated[
+        str | Iterable[str] | None,
+        Axis(
+            "What the cache holds at first: empty, or log for what a log's cache statuses show. "
+            "Default: log under a real server, else empty.",
+            "LIST",
+            panel=SITE,
+            parse=each(parse_start),
+            title="Start",
+            argument=str,
+        ),
+    ]
+    rule: Annotated[
+        str | Iterable[str] | None,
+        Axis(
+            "For the addresses that match: '/api/*:ttl=10s', '/account*:ttl=private', or "
+            "'/cart*:bypass=true' to go straight to the next tier. Repeat the option for more rules; the "
+            "first match counts.",
+            "PATTERN:KEY=VALUE",
+            panel=SITE,
+            flag_type=list,
+            parse=whole(parse_rules),
+            title="Rule",
+            is_choice=True,
+            joined=None,
+        ),
+    ]
+    drop_query: Annotated[
+        str | Iterable[str] | None,
+        Axis(
+            "The parameters of a query to leave out of the key, such as 'utm_*,fbclid'; or all.",
+            "LIST",
+            panel=SITE,
+            parse=single(parse_dropped),
+            title="Dropped",
+            is_choice=True,
         ),
     ]
     bandwidth: Annotated[

@@ -1,6 +1,7 @@
 """What a run comes to on its trace: its amounts, its rules, and the system around its first tier."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import attrs
@@ -12,10 +13,9 @@ from vacdh._scenario.servers import LOG, ServerSpec, Ttl, ttl_text
 from vacdh._scenario.systems import Shield, surroundings
 from vacdh._scenario.timeline import window_for_events
 from vacdh._traces.summary import Contents, Summary
+from vacdh._traces.treatment import Treatment
 from vacdh_core import NEVER, Rules, UsageError, format_duration
 from vacdh_core._driver import MAX_SIZE, MOST_NODES, FetchLatency, System, Tier
-
-Treatment = Any
 
 
 @attrs.frozen(kw_only=True)
@@ -108,7 +108,7 @@ def resolve_early(run: Run, contents: Contents, summary: Summary | None = None) 
 
 def _follows_log(run: Run, contents: Contents) -> bool:
     """Whether what the log shows of its site is the default."""
-    return False
+    return contents.cache_status and not run.server.is_ideal
 
 
 def _rules(
@@ -126,7 +126,7 @@ def _rules(
 
 
 def _edges(run: Run, rules: Rules, summary: Summary) -> int:
-    name, edges = run.trace.name, 1
+    name, edges = run.trace.name, len(summary.edges)
     if edges < 2:
         raise UsageError(
             f"route=trace has nothing to go by: {name} shows one edge. Give a folder with a log or a "
@@ -143,7 +143,16 @@ def _edges(run: Run, rules: Rules, summary: Summary) -> int:
 
 
 def _treatment(run: Run, ttl: Ttl | None, rules: Rules, contents: Contents) -> Treatment | None:
-    return None
+    follows_log = _follows_log(run, contents)
+    wanted: Mapping[str, Any] = {
+        "logged_ttls": ttl == LOG,
+        "private": follows_log or ttl == LOG,
+        "warm": run["start"] == "log" if run["start"] else follows_log and not run.conditions.starts_empty,
+        "rules": run["rule"].value if run["rule"] else (),
+        "dropped": run["drop_query"].value if run["drop_query"] else (),
+        "other_rows": bool(run["origin"] and run["origin"].value and contents.other_rows),
+    }
+    return Treatment(ttl_ns=rules.ttl_ns, **wanted) if any(wanted.values()) else None
 
 
 def _capacity(run: Run, capacity: Capacity, rules: Rules, summary: Summary | None) -> int:

@@ -207,6 +207,8 @@ def why_future_is_hidden(values: Mapping[str, Sequence[Any]]) -> str | None:
         "several nodes": _has_nodes(values)
         or _any_set(values, "event", lambda events: any(each.kind == "add" for each in events)),
         "--retries": _any_set(values, "retries", any),
+        "bypass=true": _any_set(values, "rule", lambda rules: any(each.bypass for each in rules)),
+        "--start log": "log" in values["start"],
     }
     return next(filter(reasons.get, reasons), None)
 
@@ -219,7 +221,7 @@ def refuse_what_cannot_be(values: Mapping[str, Sequence[Any]], sample: float | N
             "--sample leaves the origin only a share of its load, so that its queue would be far too short. "
             "Use --limit, or leave out --origin"
         )
-    others = (f"--{name}" for name in ("shield", "event") if _any_set(values, name))
+    others = (f"--{name}" for name in ("shield", "event", "rule") if _any_set(values, name))
     if bound and (
         reason := why_future_is_hidden(values) or ("--origin" if has_limits else next(others, None))
     ):
