@@ -2,7 +2,7 @@
 
 import collections
 from collections.abc import Callable, Iterator
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import attrs
 
@@ -32,6 +32,8 @@ class Account:
     left_out: LeftOut = attrs.field(factory=LeftOut)
     layouts: dict[tuple[str, ...], object] = attrs.field(factory=dict)
     """What was made of the fields that a log adds to its lines, by their labels."""
+    lines: Any = ()
+    """Of the rows that a text format is about to yield, in their order."""
     located: Callable[[str], str] = str
     """Where small files are read as one, gives a message the real files and lines."""
     on_other_rows: Callable[[OtherRows], None] | None = None
