@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from trace_formats._input.threads import ahead as ahead
     from trace_formats._input.urls import masked as masked
     from trace_formats._input.urls import without_secrets as without_secrets
+    from trace_formats._lines.line_log import LineLog
     from trace_formats._logged import LoggedRows as LoggedRows
     from trace_formats._logged import OtherRows as OtherRows
     from trace_formats._logged import number_of as number_of
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     from trace_formats._synthetic import Synthetic
     from trace_formats._tables.table import Table
     from trace_formats._tables.text_format import TextFormat
+    from trace_formats._vendors._vendor import Vendor
     from trace_formats._writers.oracle_general import write_oracle_general as write_oracle_general
     from trace_formats._writers.parquet import write_parquet as write_parquet
     from trace_formats._writers.targets import choose_target as choose_target
@@ -32,19 +34,23 @@ if TYPE_CHECKING:
     from trace_formats._writers.text import write_lrb as write_lrb
 
 __all__ = [
+    "LineLog",
     "Reading",
     "Synthetic",
     "Table",
     "TextFormat",
+    "Vendor",
     "open_trace",
     "read_records",
 ]
 
 _EXPORTS = {
+    "LineLog": "_lines.line_log",
     "Reading": "_reading",
     "Synthetic": "_synthetic",
     "Table": "_tables.table",
     "TextFormat": "_tables.text_format",
+    "Vendor": "_vendors._vendor",
     "open_trace": "_reading",
     "read_records": "_records",
     # For the library alone:

@@ -20,6 +20,7 @@ class LeftOut:
     uncacheable: int = 0
     kept_statuses: str = ""
     advice: str = ""
+    range_advice: str = ""
 
     def warnings(self) -> list[str]:
         gets, size = 1 - self.kept_gets / max(self.gets, 1), 1 - self.kept_bytes / max(self.bytes, 1)
@@ -31,6 +32,8 @@ class LeftOut:
             f", with {size:.1%} of the bytes," if self.bytes else ""
         )
         warning += f" are left out ({', '.join(causes) or 'they sent no bytes'})."
+        if self.range_advice and self.statuses[206]:
+            warning += f" To keep each range of bytes as an object of its own, pass {self.range_advice}."
         if partial := [str(status) for status in _PARTIAL if self.statuses[status]]:
             option = self.advice.replace("{}", ",".join([self.kept_statuses, *partial]))
             warning += f" To keep {' and '.join(partial)} as requests for the whole object, pass {option}."

@@ -84,6 +84,7 @@ class LoggedRows(Rows):
         edges: The edge locations.
         stated_ttls: What a logged Cache-Control or TTL says, in the manner of `ttls`.
         server: The name of the server that writes such a log.
+        coarse_tick_ns: As `tick_ns`, where only some of the rows have whole ticks.
         may_have_parts: Whether any row of the trace may be `PARTIAL`.
     """
 
@@ -95,6 +96,7 @@ class LoggedRows(Rows):
     edges: Labels | None = attrs.field(default=None, kw_only=True)
     stated_ttls: NDArray[np.int64] | None = attrs.field(default=None, kw_only=True)
     server: str = attrs.field(default="", kw_only=True)
+    coarse_tick_ns: int = attrs.field(default=0, kw_only=True)
     may_have_parts: bool = attrs.field(default=False, kw_only=True)
 
     def __getitem__(self, rows: slice | NDArray[Any]) -> Self:

@@ -21,7 +21,11 @@ from trace_formats._repeats import RepeatedRows
 from trace_formats._source import Account, Source
 from vacdh_core import Rows, TraceError, TraceFormat, VacdhError
 
-_COLUMNS = ("ids", "times", "sizes", "latencies", "operations", "ttls")
+_COLUMNS = {
+    "ids": "id", "times": "time", "sizes": "size", "latencies": "latency",
+    "operations": "operation", "ttls": "ttl",
+}  # fmt: skip
+"""With the option of a table that chooses each."""
 
 
 class Reading:
@@ -86,24 +90,21 @@ class Reading:
         self._wants_next_file = True
 
     def __iter__(self) -> Iterator[Rows]:
-        first_columns = None
+        first: Rows | None = None
         for file, format in self._files:
             source = Source(file.name, file.head, file.stream, self._account)
             parts = file.parts if isinstance(file, Joined) else [file.name]
             self.file, self._wants_next_file = parts[0], False
             for rows in filter(len, self._checked(source, format)):
-                columns = ", ".join(name for name in _COLUMNS if getattr(rows, name, None) is not None)
-                if columns != (first_columns := first_columns or columns):
-                    raise TraceError(
-                        f"{source.name} gives {columns}, but the rows before gave {first_columns}. "
-                        "Name only the files that have the same fields."
-                    )
+                _check_columns(rows, first := first or rows[:1], source)
                 self._kept += len(rows)
                 yield from rows.unfolded() if isinstance(rows, RepeatedRows) else [rows]
                 if self._wants_next_file and len(parts) == 1:
                     break
             if format.name == "csv":  # The headers of joined files were not repeated in any of them.
                 self._account.skipped -= Counter({"repeated header": len(parts) - 1})
+        if problem := next(filter(None, self._account.unmet.values()), ""):
+            raise TraceError(f"{self.name}: {problem}.")
         if not self._kept:
             reasons = ", ".join(f"{reason}: {count:,}" for reason, count in self.skipped.items())
             detail = f" Every row was skipped ({reasons})." if reasons else ""
@@ -126,6 +127,21 @@ class Reading:
         except Exception as error:
             problem = f"{type(error).__name__}: {masked(str(error))}"
             raise TraceError(f"{source.name}: the format {format.name} failed with {problem}") from error
+
+
+def _check_columns(rows: Rows, first: Rows, source: Source) -> None:
+    """The rows of a log have blanks for what only a part of it states."""
+    are_logged = isinstance(rows, LoggedRows) and isinstance(first, LoggedRows)
+    own, earlier = (
+        [name for name in (("ids", "times") if are_logged else _COLUMNS) if getattr(each, name) is not None]
+        for each in (rows, first)
+    )
+    if own != earlier:
+        options = [f"{_COLUMNS[name]}=none" for name in _COLUMNS if (name in own) != (name in earlier)]
+        raise TraceError(
+            f"{source.name} gives {', '.join(own)}, but the rows before gave {', '.join(earlier)}. Name only "
+            f"the files that have the same fields, or give --format the option {':'.join(options)}."
+        )
 
 
 @contextlib.contextmanager
@@ -243,6 +259,7 @@ def _unrecognised(file: File) -> TraceError:
     lines = file.head.split(b"\n", 100)[:100]
     if not is_text(file.head):
         content = f"It is binary, or cut short, and starts with the bytes {file.head[:8].hex(' ')}"
+        content += ". If it holds only 64-bit keys, pass --format binary-keys"
     elif too_long := [number for number, line in enumerate(lines, 1) if len(line) > MAX_LINE_BYTES]:
         return line_too_long(file.name, too_long[0])
     else:

@@ -2,17 +2,18 @@
 
 import collections
 from collections.abc import Callable, Iterator
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, TypeVar, cast
 
 import attrs
 
 from trace_formats._input.text import Blocks
 from trace_formats._left_out import MUCH, LeftOut
 from trace_formats._logged import OtherRows
-from vacdh_core import TraceError
+from vacdh_core import TraceError, TraceSource
 
 BAD_ROW = "bad row"
 
+_Memory = TypeVar("_Memory")
 _MAX_NOTICES = 20
 SKIP_BAD_ADVICE = "Correct the row, or pass --skip-bad."
 
@@ -30,10 +31,12 @@ class Account:
     skipped: collections.Counter[str] = attrs.field(factory=collections.Counter)
     notices: list[str] = attrs.field(factory=list)
     left_out: LeftOut = attrs.field(factory=LeftOut)
-    layouts: dict[tuple[str, ...], object] = attrs.field(factory=dict)
-    """What was made of the fields that a log adds to its lines, by their labels."""
     lines: Any = ()
     """Of the rows that a text format is about to yield, in their order."""
+    memory: dict[type, Any] = attrs.field(factory=dict)
+    """See `remembered`."""
+    unmet: dict[str, str] = attrs.field(factory=dict)
+    """See `require`."""
     located: Callable[[str], str] = str
     """Where small files are read as one, gives a message the real files and lines."""
     on_other_rows: Callable[[OtherRows], None] | None = None
@@ -108,3 +111,17 @@ class Source:
 
     def notice(self, message: str) -> None:
         self.account.notice(message)
+
+
+def remembered(source: TraceSource, kind: type[_Memory]) -> _Memory:
+    """The one instance of a class that all the files of a trace share, so that they are read alike."""
+    memory = cast(Source, source).account.memory
+    if kind not in memory:
+        memory[kind] = kind()
+    return cast(_Memory, memory[kind])
+
+
+def require(source: TraceSource, what: str, is_met: bool, problem: str) -> None:
+    """For an option that need fit only a part of a trace. If it fits none, the reading ends in `problem`."""
+    unmet = cast(Source, source).account.unmet
+    unmet[what] = "" if is_met or unmet.get(what) == "" else problem

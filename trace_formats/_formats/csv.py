@@ -1,12 +1,15 @@
+import collections
 import re
 from collections.abc import Iterator
 
 import attrs
 from attrs.validators import in_
 
+from trace_formats._input.streams import peek, stream_of
 from trace_formats._input.text import quoted
+from trace_formats._roles.headers import TELLING_COLUMNS
 from trace_formats._roles.options import AUTO, NONE, ChosenColumns
-from trace_formats._tables.layout import BLANKS, WHOLE_LINE, Layout, refuse_unreadable, tables
+from trace_formats._tables.layout import BLANKS, WHOLE_LINE, Layout, NewHeader, refuse_unreadable, tables
 from trace_formats._tables.sniffing import Shape, sniff, usual_positions
 from vacdh_core import Rows, TraceError, TraceSource, UsageError, parameter
 
@@ -56,18 +59,34 @@ class Csv(ChosenColumns):
         if shape is None or shape.header:
             return shape is not None
         # Any prose has spaces, so those need more to go on.
-        return shape.delimiter != WHOLE_LINE and (shape.delimiter != BLANKS or bool(usual_positions(shape)))
+        if shape.delimiter == BLANKS:
+            return bool(usual_positions(shape) or _web_positions(shape))
+        return shape.delimiter != WHOLE_LINE
 
     def read(self, source: TraceSource) -> Iterator[Rows]:
+        lines_before = 0
+        while True:
+            try:
+                yield from self._read_under_header(source, lines_before)
+                return
+            except NewHeader as found:
+                head, stream = peek(stream_of(found.rest, source.name, "text"))
+                source, lines_before = attrs.evolve(source, head=head, stream=stream), found.line - 1  # type: ignore[misc]
+
+    def _read_under_header(self, source: TraceSource, lines_before: int) -> Iterator[Rows]:
         from trace_formats._roles.choice import Choice
 
         shape = self._shape(source)
         if shape.header:
-            choice = Choice(self, shape.header.fields[: shape.width], source, shape.delimiter)
+            names, assumed = shape.header.fields[: shape.width], {}
         else:
             names = [f"column {number}" for number in range(1, shape.width + 1)]
-            choice = Choice(self, names, source, shape.delimiter, self._assumed_positions(shape, source))
+            assumed = self._assumed_positions(shape, source)
+        choice = Choice(self, names, source, shape.delimiter, assumed, samples=shape.columns)
+        if not shape.header:
             self._name_unused_operations(shape, set(choice.positions.values()), source)
+        if not choice.positions:
+            choice.plan.raise_doubts()
         layout = Layout(
             shape.delimiter,
             {role: (position, choice.names[position]) for role, position in choice.positions.items()},
@@ -77,6 +96,8 @@ class Csv(ChosenColumns):
             header=shape.header,
             strict_quotes=True,
             starts_with_id=choice.positions.get("id") == 0,
+            lines_before=lines_before,
+            may_change=True,
         )
         return choice.requests(tables(source, layout))
 
@@ -102,20 +123,59 @@ class Csv(ChosenColumns):
                 )
 
     def _assumed_positions(self, shape: Shape, source: TraceSource) -> dict[str, str]:
-        if "id" in self.asked():
+        asked = self.asked()
+        if web := _web_positions(shape):
+            sizes = web.pop("size").split()
+            if "size" not in asked and len(sizes) > 1:
+                raise TraceError(
+                    f"{source.name}: no header says which column is the size. "
+                    f"Settle it with {self.advice(f'size={sizes[0]}')} (or {', '.join(sizes[1:9])}, none)"
+                )
+            web |= {"size": sizes[0]} if sizes else {}
+            return {role: position for role, position in web.items() if position not in asked.values()}
+        if "id" in asked:
             return {}
         assumed = usual_positions(shape)
-        taken = {position: role for role, position in self.asked().items()}
+        taken = {position: role for role, position in asked.items()}
         if not assumed or any(taken.get(position, role) != role for role, position in assumed.items()):
             row = shape.rows[0]
-            advice = "Number them, as in --format csv:time=1:id=2:size=3"
-            if re.search(r"\b(GET|POST|HEAD)\b", row.text) and re.search(r"\b[2-5]0\d\b", row.text):
-                advice = (
-                    "It looks like a web log: describe its lines with --log-format, as in "
-                    "'$msec $request_method $request_uri $status $body_bytes_sent'"
-                )
             raise TraceError(
                 f"{source.name}, line {row.number}: no header says which column is which in "
-                f"{quoted(row.text)}. {advice}"
+                f"{quoted(row.text)}. Number them, as in {self.advice(*_likely_options(shape))}"
             )
         return assumed
+
+
+def _looks(shape: Shape) -> dict[str, list[str]]:
+    """The numbers of the columns, by what their values look like."""
+    from trace_formats._roles.values import looks_like
+
+    looks = collections.defaultdict(list)
+    for number, values in enumerate(shape.columns[:TELLING_COLUMNS], 1):
+        looks[looks_like(values)].append(str(number))
+    return looks
+
+
+def _web_positions(shape: Shape) -> dict[str, str]:
+    """For a web log with no header. ``size`` lists all the columns that could be it."""
+    if not any(re.search(r"(^|\W)(/|https?://)", row.text) for row in shape.rows[:5]):
+        return {}
+    looks = _looks(shape)
+    # A referrer is a URL too, but is often absent.
+    urls = looks["request"] or sorted(looks["url"], key=lambda n: shape.columns[int(n) - 1].count("-"))
+    has_outcomes = looks["method"] or looks["request"] or (looks["status"] and looks["cache"])
+    if not (urls and looks["time"] and has_outcomes):
+        return {}
+    is_path = shape.columns[int(urls[0]) - 1][0].startswith("/")
+    host = looks["host"][:1] if is_path and looks["address"] else []
+    sizes = looks["whole"] + looks["status"][1:]
+    return {"time": looks["time"][0], "id": "+".join([*host, urls[0]]), "size": " ".join(sizes)}
+
+
+def _likely_options(shape: Shape) -> list[str]:
+    looks = _looks(shape)
+    time = (looks["time"] or looks["timing"] or looks["whole"])[:1]
+    others = [str(number) for number in range(1, shape.width + 1) if [str(number)] != time]
+    key = (looks["url"] or [n for n in looks[""] if n in others] or others)[0]
+    size = [number for number in looks["whole"] + looks["status"] if number in others and number != key][:1]
+    return [*(f"time={number}" for number in time), f"id={key}", *(f"size={number}" for number in size)]

@@ -16,9 +16,14 @@ class Envoy(LineLog):
     """Envoy's default access log, and Istio's."""
 
     name = "envoy"
+    priority = -1
+    _mark = '"'
     signature = _START + _REST
 
-    def layout(self, entries: list[str], source: TraceSource) -> "LineLayout":
+    def _may_change(self) -> bool:
+        return True
+
+    def _layout(self, entries: list[str], source: TraceSource) -> "LineLayout":
         from trace_formats._lines.layout import LineLayout
         from trace_formats._lines.patterns import Pattern
         from trace_formats._vendors.envoy import ENVOY

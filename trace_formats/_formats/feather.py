@@ -1,4 +1,4 @@
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 from trace_formats._input.streams import reporting_damage, seekable
@@ -23,12 +23,11 @@ class Feather(ChosenColumns):
 
         with seekable(source.stream) as stream, reporting_damage(source.name, "Feather"):
             file = pyarrow.ipc.open_file(stream, options=pyarrow.ipc.IpcReadOptions(use_threads=False))
-            batches = map(file.get_batch, range(file.num_record_batches))
-            yield from typed_requests(self, file.schema, lambda _: _validated(batches), source)
+            yield from typed_requests(self, file.schema, lambda _: _validated(file), source)
 
 
-def _validated(batches: Iterable[Any]) -> Iterator[Any]:
+def _validated(file: Any) -> Iterator[Any]:
     """Arrow trusts the offsets in a file, so a damaged one could crash the process."""
-    for batch in batches:
+    for batch in map(file.get_batch, range(file.num_record_batches)):
         batch.validate(full=True)
         yield batch

@@ -10,21 +10,22 @@ if TYPE_CHECKING:
     from trace_formats._tables.column import Column
 
 _FIELDS = '$_ [$accept_date] $_ $_/${server} $_/$_/$_/$Tr/$Ta $status $bytes_read $captures"$request'
-_HOST_NAME = r"(?i)(localhost|([\w-]+\.)+[a-z]+)(:\d+)?"
 
 
 class HaProxy(LineLog):
     """HAProxy's HTTP log. The host is known only if it is captured. Sizes include the response's headers."""
 
     name = "haproxy"
+    priority = -1
+    _mark = '"'
     signature = r"[^\"]*? \[\d\d/\w{3}/\d{4}:[\d:.]+\] \S+ [^\s/]+/\S+ (-?\d+/){4}\+?\d+ -?\d+ \+?\d+ "
     # Notes on proxies and servers, failed connections, and TCP sessions.
-    messages = (
+    _messages = (
         r"\b(Proxy|Server|backend|frontend|Stopping|Health check|Connect from) "
         r"|\] \S+: |\] \S+ \S+ (-?\d+/){2}\+?\d+ "
     )
 
-    def layout(self, entries: list[str], source: TraceSource) -> "LineLayout":
+    def _layout(self, entries: list[str], source: TraceSource) -> "LineLayout":
         from trace_formats._lines.layout import LineLayout
         from trace_formats._lines.patterns import Pattern
         from trace_formats._vendors.haproxy import HAPROXY
@@ -49,8 +50,10 @@ class HaProxy(LineLog):
 
 def _place_of_host(entries: list[str]) -> int | None:
     """Which of the captured request headers holds host names."""
+    from trace_formats._roles.values import HOST_NAME
+
     captured = [found[1].split("|") for entry in entries if (found := re.match(r'[^"{]*\{([^}]*)\}', entry))]
     places = collections.Counter(
-        p for values in captured for p, v in enumerate(values) if re.fullmatch(_HOST_NAME, v)
+        p for values in captured for p, v in enumerate(values) if re.fullmatch(HOST_NAME, v)
     )
     return next((place for place, count in places.most_common(1) if 2 * count > len(captured)), None)

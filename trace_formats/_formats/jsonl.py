@@ -30,17 +30,19 @@ class JsonLines(ChosenColumns):
         return any(objects[:2]) or 2 * sum(objects) > len(objects) or (any(objects) and _are_messages(rows))
 
     def read(self, source: TraceSource) -> Iterator[Rows]:
-        from trace_formats._json.objects import JsonObjects
-        from trace_formats._roles.choice import Choice
+        from trace_formats._formats.access_log import AccessLog
+        from trace_formats._json.layouts import JsonLayouts
+        from trace_formats._json.lists import with_lists_expanded
+        from trace_formats._json.objects import object_tables
+        from trace_formats._lines.line_layouts import LineLayouts
+        from trace_formats._lines.parts import requests_in_parts, text_or_json
 
-        objects = JsonObjects(source)
-        if not objects.names:
+        if b"{" not in source.head:
             refuse_unreadable(source)
             raise TraceError(f"{source.name} holds no JSON objects, either one a line or in a list.")
-        choice = Choice(self, objects.names, source, may_lack_fields=True)
-        return choice.requests(
-            objects.tables({role: choice.names[p] for role, p in choice.positions.items()})
-        )
+        as_text = LineLayouts(self.as_options_of(AccessLog), source)
+        split = text_or_json(as_text.split, JsonLayouts(self, source).split, is_json=True)
+        return requests_in_parts(with_lists_expanded(object_tables(source), self, source), split, source)
 
 
 def _are_messages(rows: list[str]) -> bool:

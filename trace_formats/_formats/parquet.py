@@ -46,9 +46,9 @@ def _recorded_tick(metadata: dict[bytes, bytes], source: TraceSource) -> int | N
     return int(metadata[b"vacdh.tick_ns"]) if b"vacdh.tick_ns" in metadata else None
 
 
-def _batches(file: Any, columns: list[str]) -> Iterator[Any]:
+def _batches(file: Any, columns: list[str] | None) -> Iterator[Any]:
     count = 0
-    for batch in file.iter_batches(BATCH_ROWS, columns=columns, use_threads=False):
+    for batch in file.iter_batches(BATCH_ROWS if columns else 100, columns=columns, use_threads=False):
         yield batch
         count += len(batch)
     if count != file.metadata.num_rows:

@@ -16,10 +16,11 @@ class S3(LineLog):
     """Amazon S3's server access logs. The reads of objects are requests, with the whole object's size."""
 
     name = "s3"
-    mark = "] "
+    priority = -1
+    _mark = "] "
     signature = r"\S+ \S+ \[\d\d/\w{3}/\d{4}:[^\]]{8,20}\] \S+ \S+ \S+ [A-Z0-9]+\.[\w.]+ "
 
-    def layout(self, entries: list[str], source: TraceSource) -> "LineLayout":
+    def _layout(self, entries: list[str], source: TraceSource) -> "LineLayout":
         from trace_formats._lines.layout import LineLayout
         from trace_formats._lines.patterns import Pattern
         from trace_formats._vendors import s3

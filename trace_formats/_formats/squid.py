@@ -15,16 +15,17 @@ class Squid(LineLog):
     """
 
     name = "squid"
-    mark = "/"
+    priority = -1
+    _mark = "/"
     signature = r"\d+(\.\d+)?[ \t,;]+-?\d+[ \t,;]+[^\s,;]+[ \t,;]+[A-Z_]+/\d{3}[ \t,;]"
 
-    def layout(self, entries: list[str], source: TraceSource) -> "LineLayout":
+    def _layout(self, entries: list[str], source: TraceSource) -> "LineLayout":
         from trace_formats._lines.layout import LineLayout
         from trace_formats._lines.patterns import Pattern
         from trace_formats._vendors.squid import SQUID, TRAFFIC_SERVER
 
         # Squid pads the elapsed time to six places, and since version 3.2 writes HIER_DIRECT for DIRECT.
-        is_squid = not entries or any(re.match(r"\S+  |.* HIER_", entry) for entry in entries)
+        is_squid = 2 * sum(bool(re.match(r"\S+  |.* HIER_", entry)) for entry in entries) >= len(entries)
         delimiter = re.findall(r"[ \t,;]", entries[0])[0] if entries else " "  # as a spreadsheet saved it
         pattern = Pattern.parse(
             "$time $elapsed $_ $result/$status $bytes $method $url $_".replace(" ", delimiter)

@@ -1,33 +1,46 @@
-import functools
 import re
-from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 from trace_formats._lines.line_log import LineLog
-from vacdh_core import Rows, TraceSource
+from vacdh_core import TraceSource
+
+if TYPE_CHECKING:
+    from trace_formats._lines.parts import Split
 
 
 class W3c(LineLog):
-    """W3C extended logs, as IIS and CloudFront write them, under a `#Fields:` line that names the columns."""
+    """W3C extended logs, as IIS and CloudFront write them, under a `#Fields:` line that names the columns.
+
+    CloudFront's real-time log has no such line, and is read if it has all of the usual fields.
+    """
 
     name = "w3c"
+    priority = -1
 
     @classmethod
     def recognises(cls, head: bytes) -> bool:
         start = head[:8192]
-        return (b"#Fields:" in start and bool(re.search(rb"(?m)^#Fields:.*\bcs-uri", start))) or _is_headless(
-            start
-        )
+        has_header = b"#Fields:" in start and re.search(rb"(?m)^#Fields:.*\bcs-uri", start)
+        return bool(has_header or _fields_without_header(start))
 
-    def read(self, source: TraceSource) -> Iterator[Rows]:
-        from trace_formats._lines.w3c_sections import requests_in_sections
+    def _split(self, source: TraceSource) -> "Split":
+        from trace_formats._lines.w3c_sections import Sections
 
-        read_section = functools.partial(self.requests, source=source, is_whole_file=False)
-        return requests_in_sections(read_section, source, _is_headless(source.head))
+        return Sections(self, source, _fields_without_header(source.head)).split
+
+    def _is_entry(self, line: str) -> bool:
+        return True
 
 
-def _is_headless(head: bytes) -> bool:
-    """Whether the first line is a row of CloudFront's standard log."""
+def _fields_without_header(head: bytes) -> str:
+    """CloudFront's usual fields, if the first line is a row of its standard log or of its real-time one."""
     fields = head[:8192].partition(b"\n")[0].split(b"\t")
-    return len(fields) >= 31 and bool(
-        re.fullmatch(rb"[\d-]{10} [\d:]{8} [A-Z]{3}\d\S*", b" ".join(fields[:3]))
-    )
+    if len(fields) < 31:
+        return ""
+    from trace_formats._vendors.cloudfront import REAL_TIME_FIELDS, STANDARD_FIELDS
+
+    start = b" ".join(fields[:7])
+    if re.match(rb"[\d-]{10} [\d:]{8} [A-Z]{3}\d", start):
+        return STANDARD_FIELDS
+    found = re.match(rb"\d{10}\.\d{3} ((?:\S+ ){2,3})\d{3} \d+ [A-Z]+\b", start)
+    return f"timestamp {'_ ' * found[1].count(b' ')}{REAL_TIME_FIELDS}" if found else ""

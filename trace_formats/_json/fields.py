@@ -33,20 +33,38 @@ class _Wanted:
     is_escaped: NDArray[np.bool_]
     parents: NDArray[np.uint64]
     """Scratch space for the hashes of the objects that are open."""
+    shapes: NDArray[np.uint64]
 
 
-def json_fields(objects: Column, paths: Sequence[str]) -> tuple[list[Column], Mask]:
-    """A column for each dotted path, and which cells are JSON objects. A null or a list is an empty cell."""
-    distinct, count = list(dict.fromkeys(paths)), len(objects)
-    starts, ends = np.zeros((2, len(distinct) * count), np.int32)
-    hashes = np.array([_hash_of(path) for path in distinct], np.uint64)
-    wanted = _Wanted(hashes, starts, ends, np.zeros(len(starts), bool), np.zeros(_MAX_DEPTH, np.uint64))
-    is_object = np.empty(count, bool)
-    _scan_objects(objects.text, objects.starts, objects.ends, wanted, is_object)
-    if wanted.is_escaped.any():
-        _unescape(objects.text, starts, ends, np.flatnonzero(wanted.is_escaped), _ESCAPES)
-    cells = {path: slice(slot * count, (slot + 1) * count) for slot, path in enumerate(distinct)}
-    return [Column.of_spans(p, objects.text, starts[cells[p]], ends[cells[p]]) for p in paths], is_object
+class Fields:
+    """The fields with these dotted paths. A null or a list is an empty cell.
+
+    Attributes:
+        is_object: Which cells are JSON objects.
+        shapes: For each, a hash of the paths that it has, in any order.
+    """
+
+    def __init__(self, objects: Column, paths: Sequence[str]) -> None:
+        self._objects, self._paths = objects, paths
+        starts, ends = np.zeros((2, len(paths) * len(objects)), np.int32)
+        self.is_object, self.shapes = np.empty(len(objects), bool), np.zeros(len(objects), np.uint64)
+        hashes, parents = (
+            np.array([_hash_of(path) for path in paths], np.uint64),
+            np.zeros(_MAX_DEPTH, np.uint64),
+        )
+        self._wanted = _Wanted(hashes, starts, ends, np.zeros(len(starts), bool), parents, self.shapes)
+        _scan_objects(objects.text, objects.starts, objects.ends, self._wanted, self.is_object)
+        self.shapes[~self.is_object] = 0
+
+    def columns(self) -> dict[str, Column]:
+        """Escapes are undone in place, so the objects cannot be read again after this."""
+        text, found, count = self._objects.text, self._wanted, len(self._objects)
+        if found.is_escaped.any():
+            _unescape(text, found.starts, found.ends, np.flatnonzero(found.is_escaped), _ESCAPES)
+        cells = {path: slice(slot * count, (slot + 1) * count) for slot, path in enumerate(self._paths)}
+        return {
+            path: Column.of_spans(path, text, found.starts[at], found.ends[at]) for path, at in cells.items()
+        }
 
 
 def _hash_of(path: str) -> int:
@@ -86,6 +104,7 @@ def _scan_object(text: Bytes, at: int, end: int, wanted: _Wanted, row: int, rows
                 at, depth = _after_blanks(text, at + 1), depth + 1
                 wanted.parents[depth] = path
                 continue
+            wanted.shapes[row] ^= path
             at = _scan_value(text, at, last, path, wanted, row, rows)
             if at < 0:
                 return False

@@ -2,15 +2,15 @@
 
 import json
 import re
-from collections.abc import Generator, Iterator, Mapping
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from trace_formats._input.text import BLOCK_BYTES, MAX_LINE_BYTES, as_text, quoted
-from trace_formats._json.fields import after_nested, json_fields
-from trace_formats._lines.lines import line_tables, reject_lines, split_ahead
+from trace_formats._json.fields import after_nested
+from trace_formats._lines.lines import line_tables
 from trace_formats._records import BATCH_ROWS
 from trace_formats._tables.column import Column
 from trace_formats._tables.splitter import Bytes
@@ -21,70 +21,34 @@ MAX_OBJECT_BYTES = 1 << 26
 """For an object in a list. One of a HAR file may hold a whole response."""
 
 _SPACE, _COMMA, _OPEN_OBJECT, _NEWLINE = b" ,{\n"
-_SAMPLE_OBJECTS = 200
 _MAX_DEPTH = 8
 _NAMED_LIST = re.compile(
     rb'"(entries|[rR]ecords|events|data|results?|rows|items|hits|logs|requests)"\s*:\s*\['
 )
 _BARE_LIST = re.compile(rb"\[")
-_GAP = re.compile(r"[\s,]*")
 _decoder = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=str, strict=False)
 
 
-class JsonObjects:
-    """
-    Attributes:
-        names: The dotted paths of the fields that the first objects have.
-    """
-
-    def __init__(self, source: TraceSource) -> None:
-        self._source = source
-        self._opening = _opening_of_list(source.head)
-        self._is_one_a_line = not self._opening and not re.match(rb'\s*\{\s*\n\s*"', source.head)
-        objects = _objects_in_lines(source.head) if self._is_one_a_line else self._first_objects()
-        self.names = list(dict.fromkeys(path for found in objects for path in _paths(found)))
-
-    def tables(self, paths: Mapping[str, str]) -> Iterator[Table]:
-        """Tables with a column for each key of `paths`."""
-        tables = self._tables(paths)
-        return split_ahead(tables, self._source) if self._is_one_a_line else tables
-
-    def _tables(self, paths: Mapping[str, str]) -> Generator[Table, None, None]:
-        source = self._source
-        for table in line_tables(source) if self._is_one_a_line else _listed(source, self._opening):
-            columns, is_object = json_fields(table._columns["line"], list(paths.values()))
-            reject_lines(table, ~is_object, "is not a JSON object")
-            table._columns |= zip(paths, columns, strict=True)
-            yield table
-
-    def _first_objects(self) -> Iterator[dict[str, Any]]:
-        head = self._source.head
-        found = self._opening and self._opening.search(head)
-        text, at = head[found.end() if found else 0 :].decode("utf-8", "surrogateescape"), 0
-        for count in range(_SAMPLE_OBJECTS):
-            at = _GAP.match(text, at).end()  # type: ignore[union-attr]
-            try:
-                value, at = _decoder.raw_decode(text, at)
-            except (ValueError, RecursionError):
-                value = None if count else _start_of_object(text[at:])
-            if not isinstance(value, dict):
-                return
-            yield value
+def are_in_lines(head: bytes) -> bool:
+    """A first object that is longer than a line may be is read as those in a list are."""
+    is_long = head.startswith(b"{") and head.find(b"\n", 0, MAX_LINE_BYTES) < 0 < len(head) - MAX_LINE_BYTES
+    return not (_opening_of_list(head) or re.match(rb'\s*\{\s*\n\s*"', head) or (is_long and b"[" in head))
 
 
-def _start_of_object(text: str) -> Any:
-    """The fields of an object that is longer than the head, up to where it is cut."""
-    tokens = [found for found in re.finditer(r'"(?:[^"\\]++|\\.)*+"?|[][{},]', text) if found[0][0] != '"']
-    closers, whole = [], ""
-    for token in tokens[:10_000]:
-        if token[0] in "[{":
-            closers.append("]" if token[0] == "[" else "}")
-        elif token[0] != ",":
-            closers = closers[:-1]
-        elif len(closers) < _MAX_DEPTH:
-            whole = f"{token.start()} {''.join(reversed(closers))}"
-    end, _, closing = whole.partition(" ")
-    return parse_object(text[: int(end or 0)] + closing)
+def object_tables(source: TraceSource) -> Iterator[Table]:
+    """Tables with one column, ``line``, that holds each object."""
+    return (
+        line_tables(source) if are_in_lines(source.head) else _listed(source, _opening_of_list(source.head))
+    )
+
+
+def leaves_of(text: bytes) -> dict[str, str]:
+    """An object's values by their dotted paths. Those keep their escapes, as `Fields` looks for them so."""
+    fields = parse_object(text.replace(b"\\u", b"\\\\u").decode("utf-8", "surrogateescape")) or {}
+    return {
+        path: "" if value is None or isinstance(value, list | dict) else str(value)
+        for path, value in leaves(fields)
+    }
 
 
 def _opening_of_list(head: bytes) -> re.Pattern[bytes] | None:
@@ -111,20 +75,12 @@ def parse_object(text: str) -> dict[str, Any] | None:
     return value if isinstance(value, dict) else None
 
 
-def _objects_in_lines(head: bytes) -> Iterator[dict[str, Any]]:
-    """The first lines, and as many from all over the head: some servers leave out a field that is empty."""
-    lines = head.split(b"\n")
-    for line in lines[:_SAMPLE_OBJECTS] + lines[_SAMPLE_OBJECTS :: len(lines) // _SAMPLE_OBJECTS + 1]:
-        # Keys stay as they are written, escapes and all, as that is how they are looked for.
-        yield parse_object(line.replace(b"\\u", b"\\\\u").decode("utf-8", "surrogateescape")) or {}
-
-
-def _paths(fields: dict[str, Any], above: tuple[str, ...] = ()) -> Iterator[str]:
+def leaves(fields: dict[str, Any], above: tuple[str, ...] = ()) -> Iterator[tuple[str, Any]]:
     for key, value in fields.items():
         if isinstance(value, dict) and len(above) < _MAX_DEPTH:
-            yield from _paths(value, (*above, key))
+            yield from leaves(value, (*above, key))
         else:
-            yield ".".join((*above, key))
+            yield ".".join((*above, key)), value
 
 
 def _listed(source: TraceSource, opening: re.Pattern[bytes] | None) -> Iterator[Table]:
@@ -146,7 +102,11 @@ def _listed(source: TraceSource, opening: re.Pattern[bytes] | None) -> Iterator[
             count = _find_objects(text, at, starts, ends, stop)
             at = int(stop[0])
             if count:
-                objects = Column.of_spans("line", text, starts[:count], ends[:count])
+                longest = int((ends[:count] - starts[:count]).argmax())
+                _check_length(
+                    source, line + newlines.searchsorted(starts[longest]), ends[longest] - starts[longest]
+                )
+                objects = Column.of_spans("line", text, starts[:count].copy(), ends[:count].copy())
                 yield Table({"line": objects}, line + newlines.searchsorted(objects.starts))
             elif opening and block.startswith(b"]", at):
                 at, is_inside = at + 1, False
@@ -155,13 +115,13 @@ def _listed(source: TraceSource, opening: re.Pattern[bytes] | None) -> Iterator[
             else:
                 raise _no_object(source, line + newlines.searchsorted(at), block[at:])
         block, line = block[at:], line + int(newlines.searchsorted(at))
-        _check_length(source, line, block)
+        _check_length(source, line, len(block))
     if is_inside and (opening or block):
         raise TraceError(f"{source.name}, line {line}: the JSON is cut short. Download or export it again.")
 
 
-def _check_length(source: TraceSource, line: int, unread: bytearray) -> None:
-    if len(unread) > MAX_OBJECT_BYTES:
+def _check_length(source: TraceSource, line: Any, length: int) -> None:
+    if length > MAX_OBJECT_BYTES:
         raise TraceError(f"{source.name}, line {line}: a JSON object is longer than the limit of 64 MiB.")
 
 

@@ -2,8 +2,7 @@
 
 import functools
 import re
-from collections.abc import Callable, Sequence
-from typing import cast
+from collections.abc import Sequence
 
 import attrs
 
@@ -11,31 +10,34 @@ from trace_formats._input.text import quoted
 from trace_formats._lines.layout import LineLayout, as_column
 from trace_formats._lines.patterns import Pattern
 from trace_formats._lines.words import all_words, words_of
-from trace_formats._logged import UNKNOWN, outcome_of
-from trace_formats._source import Source
-from trace_formats._tables import headers
+from trace_formats._roles import headers
+from trace_formats._roles.options import AUTO, NONE, LogOptions
+from trace_formats._roles.values import ADDRESS, HOST_NAME, looks_like
+from trace_formats._source import require
 from trace_formats._tables.column import Column
+from trace_formats._vendors._cache_status import meaning_of
 from trace_formats._vendors._vendor import Vendor
-from vacdh_core import TraceSource
+from vacdh_core import TraceError, TraceSource
 
 _PATTERN = Pattern.parse('$before[$time]$between"$request" $status $bytes $after')
 _ZONES = ("before", "between", "after")
-_OWN_FIELDS = 4
-"""The words from the date to the bytes."""
+_WITH_BYTES_LATER = Pattern.parse('$before[$time]$between"$request" $status $after')
+_TELLING_LOOKS = ("method", "status", "timing", "range", "encoding", "cache_control", "cache")
 _KEYS = {
     "duration": "rt requesttime reqtime time duration took d",
     "upstream": "urt upstreamresponsetime upstreamtime upstreamrt uprt ut",
     "host": "host httphost vhost servername sn domain",
 }
-_ADDRESS = r"\[?([\d.]+|[\da-f]*:[\da-f]*:[\da-f:.]*)\]?(:\d+)?(,.*)?|unix:.*"
-_HOST_NAME = r"(?i)(localhost|([\w-]+\.)+[a-z][a-z-]+)(:\d+)?"
 _SECONDS = r"\d{1,5}\.\d{3,}((, | : )(\d+\.\d+|-))*"
+_ANY_NUMBER = r"\**\d+([./]\d+)?\**(\w?s)?"
 _SLOW_MICROSECONDS = 5000
+_MOST_MILLISECONDS = 60_000
+_FEWEST_TO_ASK = 3
 _FEWEST_MICROSECONDS = 20
 """No server answers faster, so smaller numbers are in another unit, or no times."""
 
 
-@attrs.frozen(slots=False)
+@attrs.frozen(slots=False, eq=False)
 class _Word:
     """One added field, and its values in the first lines."""
 
@@ -52,6 +54,9 @@ class _Word:
     def key(self) -> str:
         return headers.squashed(self.place) if isinstance(self.place, str) else ""
 
+    def is_called(self, name: str) -> bool:
+        return headers.squashed(self.label) in (headers.squashed(name), f"field{name}")
+
     def mostly(self, pattern: str) -> bool:
         return 3 * sum(map(bool, map(re.compile(pattern).fullmatch, self.present))) > 2 * len(self.present)
 
@@ -61,35 +66,51 @@ class _Word:
         )
 
 
-def layout_with_added_fields(entries: list[str], source: TraceSource) -> LineLayout:
-    """The files of a folder that have the same fields get one layout, however short some are."""
-    words, layouts = _words_in(entries), cast(Source, source).account.layouts
-    if (labels := tuple(word.label for word in words)) not in layouts:
-        layouts[labels] = _layout(words, source)
-    return cast(LineLayout, layouts[labels])
+@attrs.frozen
+class _Finder:
+    """Finds words by their labels. Unlike a function, it is equal to another that does the same."""
+
+    places: dict[str, str | int]
+
+    def __call__(self, zone: Column, labels: list[str]) -> Sequence[Column]:
+        return words_of(zone, [self.places[label] for label in labels])
 
 
-def _layout(words: list[_Word], source: TraceSource) -> LineLayout:
+def layout_with_added_fields(entries: list[str], options: LogOptions, source: TraceSource) -> LineLayout:
+    pattern = _PATTERN
+    sizes = _PATTERN.split(as_column(entries), ["bytes"])[0]["bytes"].packed()
+    if len(entries) > 1 and 2 * sum(bool(re.fullmatch(rb"\d+|-", size)) for size in sizes) < len(entries):
+        pattern = _WITH_BYTES_LATER
+    words = _words_in(entries, pattern)
     roles = {"host": _host(words), "cache": next(filter(_is_cache_status, words), None)}
     roles["end"] = next((word for word in words if word.mostly(r"1\d{9}\.\d{3}")), None)
-    server, unit, roles["duration"], roles["upstream"] = _timings(words, has_cache=roles["cache"] is not None)
+    if pattern is _WITH_BYTES_LATER:
+        roles["size"] = next((word for word in words if word.zone == "after" and word.mostly(r"\d+")), None)
+    free = [word for word in words if word not in roles.values()]
+    server, unit, roles["duration"], roles["upstream"] = _timings(free, roles["cache"], options, source)
     used = {role: word for role, word in roles.items() if word}
-    fields = {role: headers.squashed(word.label) for role, word in used.items()}
+    fields = {"size": "bytes"} | {role: headers.squashed(word.label) for role, word in used.items()}
     fields |= {role: f"{fields[role]}:{unit}" for role in ("duration", "upstream") if role in fields}
     stamp = {} if "end" in used else {"end" if server == "nginx" else "start": "time"}
-    vendor = Vendor(name=server, request="request", status="status", size="bytes", **fields, **stamp)  # type: ignore[arg-type]
-    others = [word for word in words if word not in used.values()]
-    _name_unused(others, used, source)
-    named = [*used.values(), *(word for word in others if word.key and word.key not in _PATTERN.names)]
-    inner = {zone: _finder([word for word in named if word.zone == zone]) for zone in _ZONES}
-    return LineLayout(vendor, _PATTERN, "bytes", 'lacks [date] "request" status bytes', inner)
+    vendor = Vendor(name=server, request="request", status="status", **fields, **stamp)  # type: ignore[arg-type]
+    named = [*used.values(), *(w for w in words if w not in used.values() and _may_be_needed(w, options))]
+    places = {zone: {word.label: word.place for word in named if word.zone == zone} for zone in _ZONES}
+    inner = {zone: (list(found), _Finder(found)) for zone, found in places.items()}
+    last = "bytes" if pattern is _PATTERN else "after"
+    return LineLayout(vendor, pattern, last, 'lacks [date] "request" status bytes', inner)
 
 
-def _words_in(entries: list[str]) -> list[_Word]:
+def _may_be_needed(word: _Word, options: LogOptions) -> bool:
+    """Any other word is left out, so that lines which differ only in such words share a layout."""
+    is_asked = any(map(word.is_called, options.vary.split("+")))
+    return bool(word.key) or is_asked or looks_like(word.present) in _TELLING_LOOKS
+
+
+def _words_in(entries: list[str], pattern: Pattern) -> list[_Word]:
     """Fields are numbered as awk would, but that the date and each quoted text is one."""
-    zones, _ = _PATTERN.split(as_column(entries), _ZONES)
+    zones, _ = pattern.split(as_column(entries), _ZONES)
     words, count = [], 0
-    for zone, own_fields in zip(_ZONES, (1, _OWN_FIELDS - 1, 0), strict=True):
+    for zone, own_fields in zip(_ZONES, (1, len(pattern.names) - 4, 0), strict=True):
         found = {p: values for p, values in all_words(zones[zone]).items() if _is_usual(zone, values)}
         for place, values in found.items():
             label = f"field {count + place + 1}" if isinstance(place, int) else place
@@ -104,31 +125,34 @@ def _is_usual(zone: str, values: list[str]) -> bool:
     return (2 if zone == "before" else 20) * sum(map(bool, values)) > len(values)
 
 
-def _finder(words: list[_Word]) -> tuple[Sequence[str], Callable[[Column, list[str]], Sequence[Column]]]:
-    places = {word.label: word.place for word in words}
-    return list(places), lambda zone, labels: words_of(zone, [places[label] for label in labels])
-
-
 def _host(words: list[_Word]) -> _Word | None:
     """Not the client, which may have a name too, nor the user, the referrer or the agent."""
     before = [word for word in words if word.zone == "before" and not word.key]
-    has_other_client = len(before) > 3 or any(word.mostly(_ADDRESS) for word in before)
-    is_behind_client = len(before) > 3 and before[0].mostly(_ADDRESS)
+    has_other_client = len(before) > 3 or any(word.mostly(ADDRESS) for word in before)
+    is_behind_client = len(before) > 3 and before[0].mostly(ADDRESS)
     bare = before[: None if is_behind_client else -1] if has_other_client else []
     bare += [w for w in words if not w.key and (w.zone == "between" or (w.zone == "after" and w.place != 1))]
     keyed = (word for word in words if word.key in _KEYS["host"].split() and word.present)
-    return next(keyed, None) or next((word for word in bare if word.mostly(_HOST_NAME)), None)
+    return next(keyed, None) or next((word for word in bare if word.mostly(HOST_NAME)), None)
 
 
 def _is_cache_status(word: _Word) -> bool:
-    known = [value for value in word.present if re.fullmatch(r"[A-Za-z_,: -]{3,50}", value)]
-    return 3 * sum(outcome_of(value) != UNKNOWN for value in known) > 2 * len(word.present)
+    known = [value for value in word.present if re.fullmatch(r"[A-Za-z][\w,:;=. -]{2,80}", value)]
+    is_other = word.mostly(r"(?i)true|false|yes|(no-cache|no-store|private).*")
+    return not is_other and 3 * sum(meaning_of(value) is not None for value in known) > 2 * len(word.present)
 
 
-def _timings(words: list[_Word], has_cache: bool) -> tuple[str, str, _Word | None, _Word | None]:
+def _timings(
+    words: list[_Word], cache: _Word | None, options: LogOptions, source: TraceSource
+) -> tuple[str, str, _Word | None, _Word | None]:
     """The server that writes such timings, their unit, the duration and the upstream time."""
+    if (asked := options.chosen("duration")) != AUTO:
+        words = [word for word in words if word.is_called(asked)]
+        require(
+            source, "duration", bool(words) or asked == NONE, f"its lines have no added field {quoted(asked)}"
+        )
     keyed = {role: [word for word in words if word.key in keys.split()] for role, keys in _KEYS.items()}
-    bare = [word for word in words if not word.key and word.zone != "before" and word.present]
+    bare = [word for word in words if word.present and (asked != AUTO or not word.key)]
     decimals = sorted(
         (word for word in bare if word.mostly(_SECONDS)), key=lambda word: -round(word.total(), 2)
     )
@@ -138,35 +162,53 @@ def _timings(words: list[_Word], has_cache: bool) -> tuple[str, str, _Word | Non
     duration = duration or min(always[:2], key=words.index, default=None)
     upstream = next((word for word in keyed["upstream"] if not word.present or word.mostly(_SECONDS)), None)
     upstream = upstream or next((word for word in decimals if word is not duration), None)
+    if not duration and not upstream:
+        timings = [word for word in words if word.key and _is_timing_by_values(word)]
+        duration = timings[0] if len(timings) == 1 else None
     if duration and duration.mostly(r"\d+\.\d{6,}"):
         return "Varnish", "s", duration, None
     if duration or upstream:
         return "nginx", "s", duration, upstream
-    if duration := next((word for word in keyed["duration"] + bare if word.mostly(r"\d+ms")), None):
+    if duration := next((word for word in keyed["duration"] + bare if word.mostly(r"[\d.]+[mun]?s")), None):
         return "Traefik", "ms", duration, None
-    whole = [word for word in keyed["duration"] + bare if word.mostly(r"\d{1,12}")]
-    if len(whole) == 1 and _may_be_microseconds(whole[0], has_cache):
-        return "Apache or Varnish", "us", whole[0], None
-    return "a web server", "s", None, None
+    numbers = [word for word in dict.fromkeys(keyed["duration"] + bare) if word.mostly(_ANY_NUMBER)]
+    numbers = [word for word in numbers if word.zone != "before" or asked != AUTO]
+    return _timing_with_no_unit(numbers, cache, options, source)
 
 
-def _may_be_microseconds(word: _Word, has_cache: bool) -> bool:
-    """Not a port, which does not vary, nor milliseconds or a request's bytes, which are mostly small."""
-    numbers = sorted(int(value) for value in word.present if re.fullmatch(r"[0-9]{1,12}", value))
-    fast, slow = numbers[len(numbers) // 20], numbers[-1 if has_cache else len(numbers) * 9 // 10]
-    is_port = numbers[0] == numbers[-1] < 2**16
-    return fast >= _FEWEST_MICROSECONDS and slow >= _SLOW_MICROSECONDS and not is_port
+def _is_timing_by_values(word: _Word) -> bool:
+    return word.mostly(_SECONDS) and headers.may_name_a_duration(word.label)
 
 
-def _name_unused(others: list[_Word], used: dict[str, _Word], source: TraceSource) -> None:
-    if {"duration", "upstream"} & used.keys():
-        return
-    numbers = [
-        word for word in others if word.zone != "before" and word.mostly(r"\**\d+([./]\d+)?\**(\w?s)?")
-    ]
+def _timing_with_no_unit(
+    numbers: list[_Word], cache: _Word | None, options: LogOptions, source: TraceSource
+) -> tuple[str, str, _Word | None, None]:
+    """Apache's %D is in microseconds, but Tomcat's and many others' are in milliseconds."""
+    server, unit = "Apache or Varnish", options.chosen("latency_unit")
+    whole = [word for word in numbers if word.mostly(r"\d{1,12}")]
+    if unit != AUTO and len(whole or numbers) == 1:
+        return server, unit, (whole or numbers)[0], None
+    if len(whole) == 1:
+        values = sorted(int(value) for value in whole[0].present if re.fullmatch(r"[0-9]{1,12}", value))
+        has_hits = cache is not None and "hit" in map(meaning_of, cache.present)
+        fast, slow = values[len(values) // 20], values[-1 if cache else len(values) * 9 // 10]
+        is_port = values[0] == values[-1] < 2**16
+        if fast >= _FEWEST_MICROSECONDS and slow >= _SLOW_MICROSECONDS and not is_port:
+            if has_hits or slow > _MOST_MILLISECONDS or values[len(values) // 2] > _MOST_MILLISECONDS // 6:
+                return server, "us", whole[0], None
+            if len(values) >= _FEWEST_TO_ASK:
+                raise TraceError(
+                    f"{source.name}: {whole[0].label} may be a duration, but has no unit: {slow:,} could be "
+                    f"milliseconds or microseconds. Settle it with {options.advice('latency_unit=ms')} "
+                    "(or us, or duration=none)"
+                )
     if numbers:
         examples = ", ".join(f"{word.label} ({quoted(word.present[0])})" for word in numbers[:3])
-        source.notice(
-            f"Not used, though it may be a latency: {examples}. To use one, give the server's log_format or "
-            "LogFormat line with --log-format."
+        advice = options.advice(
+            f"duration={numbers[0].label.removeprefix('field ').rstrip('=')}", "latency_unit=ms"
         )
+        source.notice(
+            f"Warning: Not used, though it may be a latency: {examples}. "
+            f"To use one, pass {advice} (or s, us)."
+        )
+    return "a web server", "s", None, None

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Self
 
 import attrs
 import numpy as np
@@ -31,6 +32,12 @@ class LineLayout:
         attrs.Factory(dict)
     )
 
+    @classmethod
+    def of(cls, vendor: Vendor, pattern: Pattern, problem: str) -> Self:
+        """A line must reach to the last field that the vendor names."""
+        last = max((p for _, positions, _ in vendor.roles_in(pattern.names) for p in positions), default=0)
+        return cls(vendor, pattern, pattern.names[last], problem)
+
     @property
     def names(self) -> list[str]:
         own = (name for name in self.pattern.names if name != "_" and name not in self.inner)
@@ -40,28 +47,33 @@ class LineLayout:
     def _needed(self) -> int:
         return self.pattern.names.index(self.last_needed) + 1
 
-    def count_fitting(self, lines: Column) -> int:
-        """How many of these lines match, with numbers where numbers belong."""
+    def fits(self, lines: list[str]) -> bool:
+        """Whether most of these lines match, with numbers where numbers belong."""
         names = [name for name in ("status", "%s", "msec") if name in self.pattern.names]
-        fields, reached = self.pattern.split(lines, names)
+        fields, reached = self.pattern.split(as_column(lines), names)
         fits = reached >= self._needed
         for field in fields.values():
-            fits &= [cell[:1].isdigit() for cell in field.packed()]
-        return int(fits.sum())
+            fits &= np.array([cell[:1].isdigit() for cell in field.packed()], bool)
+        return 2 * int(fits.sum()) > len(lines)
 
-    def checked_for_cut(self, table: Table, entries: list[str]) -> Table:
+    def values_in(self, entries: list[str]) -> list[list[str]]:
+        """What each of `names` holds in a few lines."""
+        table = Table({"line": as_column(entries)}, np.arange(len(entries)))
+        self.fill(table, {f"{name} ": name for name in self.names if entries}, "(?!)")
+        return [table._sample(f"{name} ", len(entries)) for name in self.names if entries]
+
+    def reject_if_cut(self, table: Table, entries: list[str]) -> None:
         """A last line with no ending is unfinished if it lacks fields or decimals that all others have."""
-        if not table._is_unfinished or len(entries) < 2:
-            return table
-        last, others = table._columns["line"].cell(0).decode("latin-1"), entries[:-1]
+        last = table._columns["line"].cell(0).decode("latin-1")
+        if not (others := [entry for entry in entries if entry != last]):
+            return
         *usual, reached = self.pattern.split(as_column([*others, last]), ())[1].tolist()
         *decimals, own = (
             len(found[0]) if (found := re.search(r"\.\d{3,}$", line)) else 0 for line in [*others, last]
         )
         table.reject(np.array([reached < min(usual) or own < min(decimals)]), None, "it is cut short")
-        return table
 
-    def fill(self, table: Table, names: Mapping[str, str], messages: str) -> Table:
+    def fill(self, table: Table, names: Mapping[str, str], messages: str) -> None:
         """Give a table of lines a column for each key of `names`."""
         wanted = {
             outer: [n for n in inner if n in names.values()] for outer, (inner, _) in self.inner.items()
@@ -75,9 +87,8 @@ class LineLayout:
             if inner:
                 fields |= zip(inner, self.inner[name][1](fields[name], inner), strict=True)
         table._columns |= {role: attrs.evolve(fields[name], label=name) for role, name in names.items()}
-        return table
 
 
 def as_column(lines: Iterable[str]) -> Column:
-    """For a few lines of `LineLog.layout`."""
+    """For a few lines of a log's sample."""
     return Column.of_text("line", TextIds.of(line.encode("latin-1") for line in lines))

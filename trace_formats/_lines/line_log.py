@@ -15,33 +15,42 @@ from vacdh_core import Rows, TraceSource
 
 if TYPE_CHECKING:
     from trace_formats._lines.layout import LineLayout
+    from trace_formats._lines.parts import Split
+    from trace_formats._vendors._vendor import Vendor
 
 _MAX_TITLES = 30
 _LONGEST_JUDGED = 20_000
 """The characters of a line that detection looks at."""
-_SAMPLE_LINES = 300
 
 
 class LineLog(LogOptions):
-    """A subclass says how its lines look and where their fields lie. The reading is the same for all."""
+    """A server's or a CDN's log of one request a line. Say how its lines look, and which field is which.
 
-    priority = -1  # below any format of a user's own for the same log
+    Its rows are then read by the rules for all web logs, and it has their options.
+    """
 
     signature: ClassVar[str]
-    """A regular expression that matches the start of a request's line."""
-    mark: ClassVar[str] = '"'
-    """Text that such a line holds, which is quicker to look for."""
-    messages: ClassVar[str] = r"(?!)"
-    """A regular expression that is found in the server's other lines."""
+    """A regular expression that matches the start of a request's line. Most of the first lines must match."""
 
-    def layout(self, entries: list[str], source: TraceSource) -> "LineLayout":
-        """Where the fields lie, given some of the log's first requests. There may be none."""
-        raise NotImplementedError
+    pattern: ClassVar[str] = ""
+    """The fields of a line, as in ``$time|$url|$_|$status``, where ``$_`` is one that is not needed.
+
+    A field between spaces may stand in quotes. Further fields may follow a last ``$_``. With no pattern,
+    each line is a JSON object.
+    """
+
+    vendor: ClassVar["Vendor"]
+    """Which of the fields is which."""
+
+    _mark: ClassVar[str] = ""
+    """Text that a request's line holds, which is quicker to look for than `signature`."""
+    _messages: ClassVar[str] = r"(?!)"
+    """A regular expression that is found in the server's other lines."""
 
     @classmethod
     def recognises(cls, head: bytes) -> bool:
         lines = [line.text[:_LONGEST_JUDGED] for line in sample(head, WHOLE_LINE) if not line.is_comment]
-        are_entries = [cls.mark in line and bool(re.match(cls.signature, line)) for line in lines]
+        are_entries = [cls._mark in line and bool(re.match(cls.signature, line)) for line in lines]
         if not any(are_entries):
             return False
         judged = [
@@ -50,41 +59,55 @@ class LineLog(LogOptions):
         first = judged.index(True)
         return first < _MAX_TITLES and 2 * sum(judged) >= len(judged) - first
 
-    def fits(self, head: bytes) -> bool:
+    def read(self, source: TraceSource) -> Iterator[Rows]:
+        from trace_formats._lines.lines import line_tables
+        from trace_formats._lines.parts import requests_in_parts
+
+        return requests_in_parts(self._below_titles(line_tables(source), source), self._split(source), source)
+
+    def _split(self, source: TraceSource) -> "Split":
+        from trace_formats._json.layouts import JsonLayouts
+        from trace_formats._lines.line_layouts import LineLayouts
+
+        is_json = not self.pattern and type(self)._layout is LineLog._layout
+        return JsonLayouts(self, source, self.vendor).split if is_json else LineLayouts(self, source).split
+
+    def _layout(self, entries: list[str], source: TraceSource) -> "LineLayout":
+        """Where the fields lie, given some lines of one shape. There may be none."""
+        from trace_formats._lines.layout import LineLayout
+        from trace_formats._lines.patterns import Pattern
+
+        pattern = Pattern.parse(self.pattern, has_quotes=True)
+        return LineLayout.of(self.vendor, pattern, f"lacks the fields of a log of {self.vendor.name}")
+
+    def _may_change(self) -> bool:
+        """Whether the server's users add fields, so that lines of different shapes differ in layout."""
+        return False
+
+    def _fits(self, head: bytes) -> bool:
         """As `recognises`, with this instance's options."""
         return self.recognises(head)
+
+    def _is_entry(self, line: str) -> bool:
+        return bool(re.match(self.signature, line))
 
     @classmethod
     def _is_message(cls, line: str) -> bool:
         from trace_formats._lines.lines import SERVER_MESSAGE
 
-        return bool(re.match(SERVER_MESSAGE, line) or re.search(cls.messages, line[:300]))
-
-    def read(self, source: TraceSource) -> Iterator[Rows]:
-        from trace_formats._lines.lines import line_tables
-
-        lines = source.head.split(b"\n")
-        spread = (line.strip().decode("latin-1") for line in lines[:: len(lines) // _SAMPLE_LINES + 1])
-        entries = [line for line in spread if len(line) < _LONGEST_JUDGED and re.match(self.signature, line)]
-        layout = self.layout(entries, source)
-        tables = (layout.checked_for_cut(table, entries) for table in line_tables(source))
-        return self.requests(layout, self._below_titles(tables, source), source)
-
-    def requests(
-        self, layout: "LineLayout", tables: Iterable[Table], source: TraceSource, is_whole_file: bool = True
-    ) -> Iterator[Rows]:
-        from trace_formats._lines.lines import split_ahead
-        from trace_formats._roles.choice import Choice
-
-        choice = Choice(self, layout.names, source, vendor=layout.vendor)
-        names = {role: choice.names[position] for role, position in choice.positions.items()}
-        filled = (layout.fill(table, names, self.messages) for table in tables)
-        return choice.requests(split_ahead(filled, source) if is_whole_file else filled)
+        return bool(re.match(SERVER_MESSAGE, line) or re.search(cls._messages, line[:300]))
 
     def _below_titles(self, tables: Iterable[Table], source: TraceSource) -> Iterator[Table]:
         """Words above the first request that look like no part of one are a title, and no bad row."""
         lines = [line for line in sample(source.head, WHOLE_LINE)[:_MAX_TITLES] if not line.is_comment]
-        count = next((n for n, line in enumerate(lines) if re.search(r'\d:\d\d:|\d\.\d|"', line.text)), 0)
+        count = next(
+            (
+                n
+                for n, line in enumerate(lines)
+                if re.search(r'\d:\d\d:|\d\.\d|"', line.text) or self._is_entry(line.text)
+            ),
+            0,
+        )
         titles = [line for line in lines[:count] if not self._is_message(line.text)]
         for table in tables:
             for title in (title for title in titles if table.lines[0] <= title.number <= table.lines[-1]):

@@ -3,6 +3,7 @@
 import itertools
 import re
 from collections.abc import Generator, Iterator
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,8 +19,11 @@ from trace_formats._tables.splitter import Bytes, byte_at
 from trace_formats._tables.table import Table
 from vacdh_core import TraceSource, compiled
 
+_Batch = TypeVar("_Batch")
+
 _NEWLINE, _SPACE, _TAB = b"\n \t"
 _BLOCKS_IN_TURN = 2
+TORN = "the line is torn: it breaks off, and another goes on in it"
 # What servers and their containers print between the requests, where both go to one stream.
 SERVER_MESSAGE = (
     r"\d{4}/\d\d/\d\d \d\d:\d\d:\d\d[ .]"  # nginx, Go
@@ -54,7 +58,7 @@ def line_tables(source: TraceSource) -> Iterator[Table]:
         yield table
 
 
-def split_ahead(tables: Generator[Table, None, None], source: TraceSource) -> Iterator[Table]:
+def split_ahead(tables: Generator[_Batch, None, None], source: TraceSource) -> Iterator[_Batch]:
     """The lines of a long, plain file are split on another core. A compressed one is unpacked on it."""
     yield from itertools.islice(tables, _BLOCKS_IN_TURN)
     yield from ahead(tables, 1) if source.stream.seekable() else tables

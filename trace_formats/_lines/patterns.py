@@ -13,10 +13,10 @@ from trace_formats._tables.column import Column
 from trace_formats._tables.splitter import Bytes, byte_at
 from vacdh_core import compiled
 
-_SPACE, _QUOTE, _BACKSLASH, _COMMA, _COLON, _SLASH, _MINUS, _ZERO, _NINE = b' "\\,:/-09'
+_SPACE, _QUOTE, _BACKSLASH, _COMMA, _COLON, _SLASH, _MINUS, _ZERO, _NINE, _H = b' "\\,:/-09H'
 _VARIABLE = re.compile(r"\$(?:\{([^}]+)\}|(\w+))")
 # A field ends at the text that follows it, but for most kinds not at each such place.
-_PLAIN, _WORD, _LIST, _BEFORE_STATUS, _BEFORE_DATE = range(5)
+_PLAIN, _WORD, _REQUEST, _LIST, _BEFORE_STATUS, _BEFORE_DATE = range(6)
 
 
 @attrs.frozen
@@ -90,7 +90,7 @@ def _kind(pattern: Pattern, field: int) -> int:
     if after == "[" and following == "time":
         return _BEFORE_DATE
     if pattern.has_quotes and before[-1:] in ("", " ") and after[:1] in ("", " "):
-        return _WORD
+        return _REQUEST if name in ("request", "request_uri") else _WORD
     # nginx lists the servers that it tried, and proxies list their clients, as "a, b : c".
     return _LIST if name.startswith("upstream_") or "forwarded" in name.lower() else _PLAIN
 
@@ -110,8 +110,8 @@ def _split_lines(
         at = _after_literal(text, int(line_starts[row]), end, steps, 0)
         while at >= 0 and field < len(steps.slots):
             start, kind = at, steps.kinds[field]
-            is_quoted = kind == _WORD and at < end and byte_at(text, at) == _QUOTE
-            stop, at = _earliest_end(text, start, end, is_quoted, steps.spaces[field]), -1
+            is_quoted = kind in (_WORD, _REQUEST) and at < end and byte_at(text, at) == _QUOTE
+            stop, at = _earliest_end(text, start, end, is_quoted, steps, field), -1
             first = byte_at(steps.literals, steps.bounds[field + 1])
             while at < 0:
                 while stop < end and byte_at(text, stop) != first:
@@ -132,10 +132,22 @@ def _split_lines(
         reached[row] = field
 
 
-def _earliest_end(text: Bytes, start: int, end: int, is_quoted: bool, spaces: int) -> int:
-    at = start + int(is_quoted)
-    while is_quoted and at < end and (byte_at(text, at) != _QUOTE or is_escaped(text, start, at)):
-        at += 1
+def _closing_quote(text: Bytes, start: int, end: int, is_request: bool) -> int:
+    """S3 logs a quote in a URL unescaped. It is followed by more of the URL, or by `` HTTP/1.1``."""
+    for at in range(start + 1, end):
+        if byte_at(text, at) == _QUOTE and not is_escaped(text, start, at):
+            is_in_url = at + 2 < end and (byte_at(text, at + 1) != _SPACE or byte_at(text, at + 2) == _H)
+            if not (is_request and is_in_url):
+                return at
+    return end
+
+
+def _earliest_end(text: Bytes, at: int, end: int, is_quoted: bool, steps: _Steps, field: int) -> int:
+    if steps.bounds[field + 1] == len(steps.literals) - 1:  # No text follows, so this is the last field.
+        return end
+    if is_quoted:
+        return _closing_quote(text, at, end, steps.kinds[field] == _REQUEST)
+    spaces = steps.spaces[field]
     while spaces > 0 and at < end:
         at, spaces = at + 1, spaces - int(byte_at(text, at) == _SPACE)
     return at

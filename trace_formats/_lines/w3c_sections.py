@@ -1,84 +1,66 @@
 """The sections of a W3C log. IIS writes a new header at each start, perhaps with other fields."""
 
 import itertools
-import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 
-import attrs
 import numpy as np
 
 from trace_formats._input.text import as_text
 from trace_formats._lines.layout import LineLayout
-from trace_formats._lines.lines import line_tables
+from trace_formats._lines.parts import Part, Places, parts_of, spread_over
 from trace_formats._lines.patterns import Pattern
-from trace_formats._logged import PARTIAL, LoggedRows
+from trace_formats._roles.choice import Choice
+from trace_formats._roles.options import LogOptions
+from trace_formats._roles.values import SAMPLE_ROWS
 from trace_formats._tables.cells import starts_with
 from trace_formats._tables.table import Table
 from trace_formats._vendors._vendor import vendor_of
-from trace_formats._vendors.cloudfront import STANDARD_FIELDS
 from trace_formats._vendors.iis import IIS
-from vacdh_core import Rows, TraceError, TraceSource
+from vacdh_core import TraceError, TraceSource
 
 _FIELDS = b"#Fields:"
-_Header = tuple[tuple[str, ...], str]
-"""The names of the fields, and their delimiter."""
 
 
-def requests_in_sections(
-    read: Callable[[LineLayout, Iterable[Table]], Iterator[Rows]], source: TraceSource, is_headless: bool
-) -> Iterator[Rows]:
-    """If it `is_headless`, the log starts with rows of CloudFront's standard fields."""
-    headers = {tuple(as_text(found).split()) for found in re.findall(rb"#Fields:(.*)", source.head)}
-    roles = [{role for role, _, _ in (vendor_of(names) or IIS).roles_in(names)} for names in headers]
-    in_some = set[str]().union(*roles) - set.intersection(*roles) if roles else set()
-    if in_some & {"size", "latency", "host"}:
-        source.notice(
-            "Warning: the log's fields change on the way. A row with no size or duration takes those of its "
-            "object, and one with no host is another object than one with a host."
-        )
-    for (names, delimiter), parts in itertools.groupby(
-        _sections(source, is_headless), key=lambda part: part[0]
-    ):
-        for rows in read(_layout(names, delimiter), (table for _, table in parts)):
-            yield _with_gaps(rows, in_some) if in_some & {"size", "latency"} else rows
+class Sections:
+    """`fields` names the columns of any rows above the first header."""
 
+    def __init__(self, options: LogOptions, source: TraceSource, fields: str) -> None:
+        self._options, self._source = options, source
+        self._header = fields.encode()
+        self._choices: dict[bytes, Choice] = {}
+        self._layouts: dict[Choice, LineLayout] = {}
 
-def _layout(names: tuple[str, ...], delimiter: str) -> LineLayout:
-    """Rows may have more fields than are named."""
-    pattern = Pattern((*names, "_"), ("", *[delimiter] * len(names), ""), has_quotes=delimiter == " ")
-    vendor = vendor_of(names) or IIS
-    last = max((p for _, positions, _ in vendor.roles_in(names) for p in positions), default=0)
-    return LineLayout(vendor, pattern, names[last], "has fewer fields than #Fields names")
+    def split(self, table: Table) -> list[Part]:
+        table._skipped.clear()  # The lines that start with # are headers, and no rows.
+        parts = parts_of(table, self._sections(table))
+        for choice, part in parts:
+            self._layouts[choice].fill(part, choice.fields, "(?!)")
+        return parts
 
-
-def _with_gaps(rows: Rows, roles: set[str]) -> LoggedRows:
-    """The rows with the columns that other sections have."""
-    absent = np.full(len(rows), -1)
-    if not isinstance(rows, LoggedRows):
-        rows = LoggedRows(
-            **attrs.asdict(rows, recurse=False), waits=absent, flags=np.zeros(len(rows), np.uint8)
-        )
-    assert rows.flags is not None
-    if "size" in roles and rows.sizes is None:
-        rows = attrs.evolve(rows, sizes=-absent, flags=rows.flags | np.uint8(PARTIAL))
-    latencies = absent if "latency" in roles and rows.latencies is None else rows.latencies
-    return attrs.evolve(rows, latencies=latencies, may_have_parts=True)
-
-
-def _sections(source: TraceSource, is_headless: bool) -> Iterator[tuple[_Header, Table]]:
-    names = tuple(STANDARD_FIELDS.split()) if is_headless else ()
-    delimiter = ""
-    for table in line_tables(source):
+    def _sections(self, table: Table) -> Iterator[tuple[Choice, Places]]:
         lines = table._columns["line"]
         headers = np.flatnonzero(starts_with(lines, _FIELDS)).tolist()
         for header, end in itertools.pairwise([-1, *headers, len(table)]):
             if header >= 0:
-                names, delimiter = tuple(as_text(lines.cell(header)[len(_FIELDS) :]).split()), ""
-            part = table._part(slice(header + 1, end))
-            if not (part._kept.any() or part._problems):
-                continue
-            row = int(part._kept.argmax())
-            if not names:
-                raise TraceError(f"{source.name}, line {part.lines[row]}: no #Fields line names the columns.")
-            delimiter = delimiter or ("\t" if b"\t" in part._columns["line"].cell(row) else " ")
-            yield (names, delimiter), part
+                self._header = lines.cell(header)[len(_FIELDS) :].strip()
+            if len(rows := header + 1 + np.flatnonzero(table._kept[header + 1 : end])):
+                if self._header not in self._choices:
+                    self._choices[self._header] = self._choice(table, rows)
+                yield self._choices[self._header], rows
+
+    def _choice(self, table: Table, rows: Places) -> Choice:
+        """Rows may have more fields than are named."""
+        if not (names := tuple(as_text(self._header).split())):
+            raise TraceError(
+                f"{self._source.name}, line {table.lines[rows[0]]}: no #Fields line names the columns."
+            )
+        entries = [
+            table._columns["line"].cell(row).decode("latin-1") for row in spread_over(rows, SAMPLE_ROWS)
+        ]
+        delimiter = "\t" if 2 * sum("\t" in entry for entry in entries) > len(entries) else " "
+        pattern = Pattern((*names, "_"), ("", *[delimiter] * len(names), ""), has_quotes=delimiter == " ")
+        layout = LineLayout.of(vendor_of(names) or IIS, pattern, "has fewer fields than #Fields names")
+        samples = layout.values_in(entries)
+        choice = Choice(self._options, layout.names, self._source, samples=samples, vendor=layout.vendor)
+        self._layouts[choice] = layout
+        return choice

@@ -14,6 +14,7 @@ from vacdh_core import TextIds, compiled
 _SPACE, _QUOTE, _EQUALS, _OPEN, _CLOSE, _DOT, _SLASH, _A = b' "=[]./A'
 _LONGEST_KEY = 40
 _MAX_WORDS = 60
+_HASH_MASK = 2**56 - 1
 _KEY = re.compile(r"(?<!\S)[A-Za-z][\w-]{0,38}=")
 
 
@@ -38,6 +39,31 @@ def all_words(lines: Column) -> dict[str | int, list[str]]:
     return {
         w: [c.decode("latin-1") for c in cells.packed()] for w, cells in columns if not cells.is_empty().all()
     }
+
+
+def shapes_of(lines: Column) -> NDArray[np.uint64]:
+    """A hash for each line of how many words it has, which of them are enclosed, and which have which key."""
+    shapes = np.empty(len(lines), np.uint64)
+    _hash_shapes(lines.text, lines.starts, lines.ends, shapes)
+    return shapes
+
+
+@compiled
+def _hash_shapes(
+    text: Bytes, line_starts: NDArray[np.int32], line_ends: NDArray[np.int32], shapes: NDArray[np.uint64]
+) -> None:
+    for row in range(len(shapes)):
+        at, end, shape = int(line_starts[row]), int(line_ends[row]), 0
+        while at < end:
+            if byte_at(text, at) > _SPACE:
+                start = _after_key(text, at, end)
+                for place in range(at, start):
+                    shape = (shape * 31 + byte_at(text, place)) & _HASH_MASK
+                is_enclosed = start < end and byte_at(text, start) in (_QUOTE, _OPEN)
+                shape = (shape * 31 + 1 + int(is_enclosed)) & _HASH_MASK
+                at = _closing(text, start, end) if is_enclosed else _end_of_word(text, start, end)
+            at += 1
+        shapes[row] = shape
 
 
 @compiled

@@ -12,7 +12,7 @@ import numpy as np
 
 from trace_formats._input.files import File
 from trace_formats._input.streams import HEAD_BYTES, chunks_of, peek, stream_of
-from trace_formats._input.text import Blocks, is_text, quoted
+from trace_formats._input.text import MAX_LINE_BYTES, Blocks, is_text, line_too_long, quoted
 from trace_formats._lines.line_log import LineLog
 from trace_formats._roles.options import AUTO, LogOptions
 from trace_formats._source import Account, Source
@@ -26,11 +26,13 @@ _ISO_TIME = rb"\d{4}-\d\d-\d\dT\d\d:\d\d:[\d.]+(?:Z|[-+]\d\d:?\d\d)"
 _PREFIXES = {
     "syslog": (
         rb"(?:\d+ )?<\d+>1 \S+ \S+ \S+ \S+ \S+ (?:-|(?:\[[^\]\n]*\])+) "
-        rb"|(?:<\d+>)?(?:[A-Z][a-z]{2} +\d\d? [\d:.]{8,15}|%b) (?:\S+ )?[\w./-]+(?:\[\d+\])?: " % _ISO_TIME
+        rb"|(?:<\d+>)?(?:[A-Z][a-z]{2} +\d\d? [\d:.]{8,15}|%b) (?:\S+ )?[\w./-]+(?:\[[\w.-]+\])?: "
+        % _ISO_TIME
     ),
-    "Kubernetes": rb"%b std(?:out|err) F |\[pod/[^\]\s]+\] " % _ISO_TIME,
+    "Kubernetes": rb"%b std(?:out|err) [FP] |\[pod/[^\]\s]+\] " % _ISO_TIME,
     "Docker Compose": rb"[\w.@-]+ +\| (?:%b )?" % _ISO_TIME,
     "a log service": rb"%b[ \t]" % _ISO_TIME,
+    "a log shipper": rb'[^{\n]{1,300}(?=\{"[^\n]*"(?:GET|HEAD|POST)[ "][^\n]*\}\r?(?:\n|$))',
 }
 _MESSAGES = (
     "log",
@@ -44,6 +46,7 @@ _MESSAGES = (
     "result._raw",
 )
 _MENTIONS_MESSAGE = rb"(log|message|MESSAGE|_raw|textPayload|line)[\",;\t\r\n]"
+_PIECE = re.compile(rb"%b (std(?:out|err)) ([FP]) (.*)" % _ISO_TIME)
 _MAX_LAYERS = 3
 _PROBE_BYTES = 1 << 16
 _FEWEST_NULS = 16
@@ -77,7 +80,7 @@ def unwrapped(
 
 def _is_log(head: bytes, formats: Sequence[type[TraceFormat]], chosen: TraceFormat | None) -> bool:
     if isinstance(chosen, LineLog):
-        return chosen.fits(head)
+        return chosen._fits(head)
     logs = [type(chosen)] if chosen else formats
     return any(log.recognises(head) for log in logs if issubclass(log, LineLog) or log.name == "jsonl")
 
@@ -88,7 +91,7 @@ def _is_meant_as_it_is(head: bytes, formats: Sequence[type[TraceFormat]], chosen
         return (
             isinstance(chosen, LineLog)
             and chosen.chosen("log_format") not in (AUTO, "")
-            and chosen.fits(head)
+            and chosen._fits(head)
         )
     for outside in (each for each in formats if not each.__module__.startswith("trace_formats.")):
         with contextlib.suppress(Exception):  # Detection reports this.
@@ -121,20 +124,45 @@ def _wrappers(head: bytes) -> Iterator[tuple[str, _Unwrap]]:
 
 def _without_prefix(prefix: bytes, source: Source) -> Iterator[bytes]:
     blocks, starts_line = Blocks(source.name, source.stream), re.compile(rb"\n(?:%b)" % prefix)
+    pieces: dict[bytes, bytes] = {}
     for block in blocks:
         blocks.line += block.count(b"\n")
-        yield starts_line.sub(b"\n", b"\n" + block)[1 : -1 if blocks.at_end else None]
+        lines = bytes(block)
+        if pieces or b"stdout P " in block or b"stderr P " in block:
+            lines = b"\n".join(_rejoined(line, pieces) for line in lines.split(b"\n"))
+        if sum(map(len, pieces.values())) > MAX_LINE_BYTES:
+            raise line_too_long(source.name, blocks.line - 1)
+        yield starts_line.sub(b"\n", b"\n" + lines)[1 : -1 if blocks.at_end else None]
+
+
+def _rejoined(line: bytes, pieces: dict[bytes, bytes]) -> bytes:
+    """Kubernetes splits a long line into pieces marked P, and a last one marked F. `pieces` are by stream."""
+    if not (found := _PIECE.fullmatch(line)):
+        return line
+    stream, mark, text = found.groups()
+    if mark == b"F":
+        return pieces.pop(stream, b"") + text
+    pieces[stream] = pieces.get(stream, b"") + text.removesuffix(b"\r")
+    return b""
 
 
 def _message_fields(head: bytes) -> Iterator[tuple[str, _Unwrap]]:
     """If the fields around the message are a vendor's, then they are the log."""
-    from trace_formats._json.objects import JsonObjects
+    from trace_formats._json.fields import Fields
+    from trace_formats._json.objects import leaves_of, object_tables
+    from trace_formats._lines.lines import reject_lines
     from trace_formats._tables.layout import Layout, tables
     from trace_formats._tables.sniffing import sniff
     from trace_formats._vendors._vendor import vendor_of
 
+    def with_message(name: str, table: Table) -> Table:
+        fields = Fields(table._columns["line"], [name])
+        reject_lines(table, ~fields.is_object, "is not a JSON object")
+        table._columns["message"] = fields.columns()[name]
+        return table
+
     def from_json(name: str, source: Source) -> Iterator[bytes]:
-        return _messages(JsonObjects(source).tables({"message": name}), source)
+        return _messages((with_message(name, table) for table in object_tables(source)), source)
 
     def from_table(name: str, source: Source) -> Iterator[bytes]:
         assert shape
@@ -148,24 +176,33 @@ def _message_fields(head: bytes) -> Iterator[tuple[str, _Unwrap]]:
     shape = None if is_json else sniff(head, None, True, _MESSAGES)
     names = shape.header.fields if shape and shape.header else []
     if is_json:
-        names = JsonObjects(Source("", head, io.BytesIO(), Account(skip_bad=True, seed=0))).names
+        with contextlib.suppress(TraceError, StopIteration):
+            first = next(object_tables(Source("", head, io.BytesIO(head), Account(skip_bad=True, seed=0))))
+            objects = (first._columns["line"].cell(row) for row in range(min(len(first), 200)))
+            names = list(dict.fromkeys(name for each in objects for name in leaves_of(each)))
     if (found := [name for name in _MESSAGES if name in names]) and not vendor_of(names):
         yield from ((name, functools.partial(from_json if is_json else from_table, name)) for name in found)
 
 
 def _messages(tables: Iterable[Table], source: Source) -> Iterator[bytes]:
     """Each message on the line on which it stood, so that errors name the right one."""
-    from trace_formats._tables.cells import without_suffix
+    from trace_formats._tables.cells import ends_with, without_suffix
 
     line = 0
     for table in tables:
-        text = without_suffix(table._columns["message"].spelled_out(), b"\n")
+        text = table._columns["message"].spelled_out()
+        # Docker ends each message with a newline, but for the pieces of a long line.
+        has_newline = ends_with(text, b"\n")
+        is_docker = text.label == "log" and 2 * np.count_nonzero(has_newline) >= len(table)
+        text, is_whole = without_suffix(text, b"\n"), has_newline | (not is_docker)
         for kept in filter(len, table._settle(Rows(np.arange(len(table))), source)):
             rows = np.asarray(kept.ids)
             gaps = np.maximum(np.diff(table.lines[rows], prepend=line), 1).astype(np.int32)
             newlines = np.full(gaps.max(), ord("\n"), np.uint8)
             zeros = np.zeros_like(gaps)
-            before, after = (Column.of_spans("", newlines, zeros, ends) for ends in (gaps - 1, zeros + 1))
+            before, after = (
+                Column.of_spans("", newlines, zeros, ends) for ends in (gaps - 1, zeros + is_whole[rows])
+            )
             yield concatenated(
                 [before, text.between(text.starts[rows], text.ends[rows]), after]
             ).data.tobytes()

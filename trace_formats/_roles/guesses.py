@@ -1,10 +1,13 @@
 """Tells the user what was made of a file's columns, and which telling ones were not used."""
 
-from trace_formats._input.text import quoted
+import attrs
+
+from trace_formats._roles import headers
 from trace_formats._roles.options import ANY, AUTO, NONE
 from trace_formats._roles.plan import Plan
 from trace_formats._roles.spelling import Spelling
-from trace_formats._tables import headers
+from trace_formats._source import remembered
+from trace_formats._tables.table import Table
 
 _UNIT_NAMES = {"s": "seconds", "ms": "milliseconds", "us": "microseconds", "ns": "nanoseconds"}
 _ABSENT = {"time": "no times (one request a second)", "size": "no sizes (every object has size 1)"}
@@ -15,23 +18,60 @@ _FURTHER = {
     "status": "status",
     "cache": "cache status",
 }
-# What a column may hold: the roles that would use it, and the option that gives it one.
+# What a column may hold: its option, the roles that would use it, the look of its values, and what to type.
 _WORTH_NAMING = {
-    "a latency": ("latency", ("latency", "upstream"), "latency=COLUMN"),
-    "a TTL": ("ttl", ("ttl",), "ttl=COLUMN"),
-    "an operation": ("operation", ("operation", "method", "request"), "operation=COLUMN"),
-    "a host": ("host", ("host",), "id=HOST+COLUMN"),
-    "a query": ("query", ("query", "request"), "id=COLUMN+QUERY"),
-    "a status": ("status", ("status",), ""),
-    "a cache status": ("cache", ("cache",), "cache=COLUMN"),
+    "a latency": ("latency", ("latency", "upstream"), "timing", "latency=COLUMN"),
+    "a TTL": ("ttl", ("ttl",), "", "ttl=COLUMN"),
+    "an operation": ("operation", ("operation", "method", "request"), "method", "operation=COLUMN"),
+    "a host": ("host", ("host",), "", "id=HOST+COLUMN"),
+    "a query": ("query", ("query", "request"), "", "id=COLUMN+QUERY"),
+    "a status": ("status", ("status",), "status", ""),
+    "a cache status": ("cache", ("cache",), "cache", "cache=COLUMN"),
+}
+_STATED_BY = {
+    "a size": ("size", "whole"),
+    "a duration": ("latency", "upstream"),
+    "a method": ("method", "request", "operation"),
+    "a status": ("status",),
+    "a cache status": ("cache",),
+    "a host": ("host",),
 }
 
 
-def show_guesses(plan: Plan, spelling: Spelling) -> None:
+@attrs.define
+class _FirstLayout:
+    """What the first rows of a trace state, to compare later parts with."""
+
+    states: set[str] | None = None
+    named: list[str] = attrs.Factory(list)
+
+
+def show_guesses(plan: Plan, spelling: Spelling, table: Table) -> None:
+    """For the first table of a layout."""
     options = plan.options
     if hasattr(options, "id") or {"latency", "upstream", "host", "cache"} & plan.positions.keys():
         _show_roles(plan, spelling)
     _name_unused(plan)
+    _warn_of_change(plan, f"{plan.source.name}, {table._place} {table.lines[table._kept.argmax()]}")
+    is_guessed = "latency" in plan and "latency" not in plan.units and options.chosen("latency") == AUTO
+    if is_guessed and not headers.suggests("latency", plan.name("latency")):
+        plan.source.notice(
+            f"Warning: {plan.label('latency')} is taken for the duration by its values alone. If it is "
+            f"none, pass {options.advice('latency=none')}."
+        )
+
+
+def _warn_of_change(plan: Plan, place: str) -> None:
+    first = remembered(plan.source, _FirstLayout)
+    states = {what for what, roles in _STATED_BY.items() if any(role in plan for role in roles)}
+    if first.states is None:
+        first.states = states
+    if changed := [what for what in _STATED_BY if what in states ^ first.states and what not in first.named]:
+        first.named += changed
+        plan.source.notice(
+            f"Warning: the fields change at {place}, so that only some rows have {' or '.join(changed)}. "
+            "Each part is read as it is. A row with no size or duration takes those of its object."
+        )
 
 
 def _show_roles(plan: Plan, spelling: Spelling) -> None:
@@ -83,15 +123,22 @@ def _id(plan: Plan) -> str:
 
 
 def _name_unused(plan: Plan) -> None:
-    taken, options = set(plan.positions.values()), plan.options
-    free = ["" if position in taken else name for position, name in enumerate(plan.names)]
-    for what, (option, roles, advice) in _WORTH_NAMING.items():
-        is_ruled_out = options.status == ANY if option == "status" else options.chosen(option) == NONE
-        if is_ruled_out or any(role in plan for role in roles):
+    """It is a warning where no other column has the role, as the column would then change the results."""
+    options, free = plan.options, plan.free_names()[: headers.TELLING_COLUMNS]
+    for what, (option, roles, look, advice) in _WORTH_NAMING.items():
+        if options.status == ANY if option == "status" else options.chosen(option) == NONE:
             continue
-        names = [name for name in free[: headers.TELLING_COLUMNS] if headers.suggests(option, name)][:3]
+        is_filled = any(role in plan for role in roles)
+        found = [
+            p for p, name in enumerate(free) if name and not is_filled and headers.suggests(option, name)
+        ]
+        if look and (plan.is_web or look in ("method", "cache")):
+            found += [position for position in plan.looking_like(look) if free[position]]
         # A vendor that declares no host or no query has them in its URL.
-        if names and not (option in ("host", "query") and plan.vendor and not getattr(plan.vendor, option)):
-            how = f" To use one, pass {options.advice(advice)}." if advice and hasattr(options, "id") else ""
-            plan.source.notice(f"Not used, though it may be {what}: {', '.join(map(quoted, names))}.{how}")
-            free = ["" if name in names else name for name in free]
+        if not found or (option in ("host", "query") and plan.vendor and not getattr(plan.vendor, option)):
+            continue
+        found = list(dict.fromkeys(found))[:5]
+        how = f" To use one, pass {options.advice(advice)}." if advice and hasattr(options, "id") else ""
+        start = "Not used" if is_filled or option in ("ttl", "query") else "Warning: Not used"
+        plan.source.notice(f"{start}, though it may be {what}: {', '.join(map(plan.label_at, found))}.{how}")
+        free = ["" if position in found else name for position, name in enumerate(free)]

@@ -1,6 +1,7 @@
 """Arrays and data frames as traces."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import itertools
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, Self
 
 import attrs
@@ -9,9 +10,9 @@ import pyarrow as pa
 
 from trace_formats._records import BATCH_ROWS
 from trace_formats._roles.choice import Choice
+from trace_formats._roles.headers import ROLES
 from trace_formats._roles.options import ChosenColumns
 from trace_formats._tables.arrow import table_of
-from trace_formats._tables.headers import ROLES
 from trace_formats._tables.table import Table
 from vacdh_core import Rows, TraceError, TraceFormat, TraceSource, UsageError
 
@@ -47,13 +48,21 @@ class InMemory(ChosenColumns):
 
     def read(self, source: TraceSource) -> Iterator[Rows]:
         names = [name if name in self.asked().values() else _PLURALS.get(name, name) for name in self.columns]
-        choice = Choice(self, names, source)
         values = list(self.columns.values())
+        samples = [] if set(names) <= set(ROLES) else [_sample(column) for column in values]
+        choice = Choice(self, names, source, samples=samples)
+        if not choice.positions:
+            choice.plan.raise_doubts()
         arrays = {role: (names[p], _as_arrow(values[p])) for role, p in choice.positions.items()}
         if len({len(array) for _, array in arrays.values()}) > 1:
             lengths = ", ".join(f"{label} has {len(array):,}" for label, array in arrays.values())
             raise TraceError(f"{source.name}: the columns differ in length: {lengths}")
         return choice.requests(_tables(source.name, arrays))
+
+
+def _sample(column: Any) -> list[str]:
+    values = itertools.islice(column, 100) if isinstance(column, Iterable) else ()
+    return [str(value) for value in values if value is not None]
 
 
 def _tables(name: str, arrays: dict[str, tuple[str, Any]]) -> Iterator[Table]:

@@ -1,5 +1,7 @@
 """The words for reads, writes and deletes in users' tables."""
 
+import re
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -24,12 +26,18 @@ _OPERATIONS = {
 
 
 def operation_of(word: str) -> int | None:
-    return _OPERATIONS.get(word.lower())
+    """A compound such as ``getChunkData`` or ``PUT_BLOCK`` does what its first word says."""
+    found = re.match(r"[A-Za-z][a-z]{2,}(?=[A-Z_.:-])|[A-Z]{3,}(?=[_.:-])", word)
+    return _OPERATIONS.get(word.lower(), _OPERATIONS.get(found[0].lower()) if found else None)
 
 
-def operations(table: Table) -> NDArray[np.int8]:
+def _code_of(word: str) -> int:
+    return _UNKNOWN if (operation := operation_of(word)) is None else operation
+
+
+def operations(table: Table, name: str = "operation") -> NDArray[np.int8]:
     """`GET`, `SET` or `DELETE` for each row. Rows that do none of these are skipped."""
-    codes = classified(table._columns["operation"], lambda word: _OPERATIONS.get(word.lower(), _UNKNOWN))
-    table.reject(codes == _UNKNOWN, "operation", "is no known operation, such as get, set or delete")
+    codes = classified(table._columns[name], _code_of)
+    table.reject(codes == _UNKNOWN, name, "is no known operation, such as get, set or delete")
     table.keep(codes != _NEITHER, "not a get, set or delete")
     return np.maximum(codes, GET).astype(np.int8)

@@ -2,16 +2,19 @@
 
 import re
 from collections.abc import Sequence
+from typing import TypeVar
 
 import attrs
 from attrs.validators import in_
 
-from trace_formats._tables.headers import squashed
+from trace_formats._roles.headers import squashed
 from trace_formats._tables.table import UNITS
 from vacdh_core import TraceFormat, UsageError, parameter
 
 AUTO, NONE, ANY = "auto", "none", "any"
 DAYS = "days"
+
+_Options = TypeVar("_Options", bound="LogOptions")
 
 
 def _statuses(_: object, __: object, text: object) -> None:
@@ -30,6 +33,9 @@ class LogOptions(TraceFormat):
         AUTO, in_([AUTO, "start", "end"]), help="whether the time is a request's start or its end"
     )
     site: str = parameter(ANY, parse=str, help="keep only this edge location of a CDN, such as FRA2")
+    vary: str = parameter(
+        NONE, parse=str, help="fields to add to the id, joined by +: encoding, range, or a field's name"
+    )
 
     def usage(self) -> str:
         """How users reach these options."""
@@ -45,6 +51,10 @@ class LogOptions(TraceFormat):
         changed = {option.partition("=")[0] for option in options}
         kept = [f"{k}={v if len(v) < 40 else '...'}" for k, v in settings.items() if k not in changed]
         return ":".join([self.usage(), *kept, *options])
+
+    def as_options_of(self, other: type[_Options]) -> _Options:
+        """For the lines of a log that are in another format."""
+        return other(**{field.name: getattr(self, field.name) for field in attrs.fields(LogOptions)})
 
     def chosen(self, option: str) -> str:
         """The value of an option that only tables may have."""

@@ -6,9 +6,14 @@ from collections.abc import Sequence
 import attrs
 
 from trace_formats._input.text import quoted
+from trace_formats._roles.headers import TELLING_COLUMNS
 from trace_formats._roles.options import LogOptions
+from trace_formats._roles.values import looks_like
 from trace_formats._vendors._vendor import Vendor
 from vacdh_core import TraceError, TraceSource
+
+CANDIDATE = "?"
+"""Ends the name of a column that is on trial for a role."""
 
 
 @attrs.define
@@ -16,6 +21,7 @@ class Plan:
     """
     Attributes:
         names: The file's columns.
+        samples: The first values of each, where they are at hand before the reading begins.
         positions: The column that fills each role. A role of several columns has ``id``, ``id 2`` and so on.
         units: The unit of a role's numbers, where the vendor has one.
         is_end: Whether a row's time is that of its end.
@@ -28,11 +34,13 @@ class Plan:
     source: TraceSource
     vendor: Vendor | None
     delimiter: str | None
+    samples: Sequence[Sequence[str]] = ()
     positions: dict[str, int] = attrs.Factory(dict)
     units: dict[str, str] = attrs.Factory(dict)
     is_end: bool = False
     shows_fetches: bool | None = None
     gets_state_ttls: bool | None = None
+    _looks: dict[int, str] = attrs.Factory(dict)
     _doubts: list[tuple[str, str, str]] = attrs.Factory(list)
 
     def __contains__(self, role: str) -> bool:
@@ -52,8 +60,30 @@ class Plan:
     def name(self, role: str) -> str:
         return self.names[self.positions[role]]
 
+    def look(self, position: int) -> str:
+        """What a column's values look like."""
+        if position not in self._looks and position < min(len(self.samples), TELLING_COLUMNS):
+            self._looks[position] = looks_like(self.samples[position])
+        return self._looks.get(position, "")
+
+    def free_names(self) -> list[str]:
+        """The columns' names, with none for those that have a role."""
+        taken = {position for role, position in self.positions.items() if CANDIDATE not in role}
+        return ["" if position in taken else name for position, name in enumerate(self.names)]
+
+    def looking_like(self, look: str) -> list[int]:
+        """The free columns whose values have this look."""
+        return [
+            position
+            for position, name in enumerate(self.free_names())
+            if name and self.look(position) == look
+        ]
+
     def label(self, role: str) -> str:
-        name = self.name(role)
+        return self.label_at(self.positions[role])
+
+    def label_at(self, position: int) -> str:
+        name = self.names[position]
         return name if re.fullmatch(r"(column|field) \d+", name) else quoted(name)
 
     @property
@@ -63,6 +93,10 @@ class Plan:
     @property
     def has_methods(self) -> bool:
         return "method" in self or "request" in self
+
+    @property
+    def has_doubts(self) -> bool:
+        return bool(self._doubts)
 
     def doubt(self, cause: str, option: str, others: str = "") -> None:
         """Note a question, with an option that answers it and any other answers."""

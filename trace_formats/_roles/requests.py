@@ -11,11 +11,11 @@ from trace_formats._logged import LoggedRows
 from trace_formats._roles.operations import operations
 from trace_formats._roles.plan import Plan
 from trace_formats._roles.spelling import TYPED, Spelling
-from trace_formats._roles.urls import ids_of
-from trace_formats._roles.web import web_requests
 from trace_formats._tables.cells import is_absent
 from trace_formats._tables.durations import ABSENT, durations, times_to_live
 from trace_formats._tables.table import Table
+from trace_formats._web.requests import web_requests
+from trace_formats._web.urls import ids_of
 from vacdh_core import DELETE, GET, SET, Rows, TraceError
 
 # A spreadsheet shows a long number so, and a float keeps every digit only below 2^53.

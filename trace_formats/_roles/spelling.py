@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from trace_formats._input.text import quoted
+from trace_formats._roles import headers
 from trace_formats._roles.options import AUTO, DAYS
 from trace_formats._roles.plan import Plan
-from trace_formats._tables import headers
 from trace_formats._tables.dates import COMPACT_DATE, day_first_readings
+from trace_formats._tables.odd_times import are_few
 from trace_formats._tables.table import UNITS, Table
 from vacdh_core import TraceError
 
@@ -62,7 +63,8 @@ class Spelling:
         unit = self.units["time"]
         if self.date_columns:
             times = table.dates(*self.date_columns[:-1], name, day_first=self.day_first)
-            if self.tick > _SECOND and not (times[table._kept] % self.tick).any():
+            kept = times[table._kept]
+            if self.tick > _SECOND and are_few(int(np.count_nonzero(kept % self.tick)), len(kept)):
                 table._tick_ns = self.tick
             return self._past_midnight(times, table) if self.is_time_of_day else times
         if unit == DAYS:
@@ -97,15 +99,13 @@ def spelling_of(plan: Plan, table: Table) -> Spelling:
     spans = [*plan.parts("latency"), *plan.parts("upstream"), *plan.parts("ttl")]
     samples = {r: table._sample(r, _SAMPLE_ROWS) if r in plan else [] for r in ("time", "size", *spans)}
     times = samples["time"]
-    if spoilt := next(filter(_SPOILT_TIME.fullmatch, times), None):
+    if not are_few(len(spoilt := list(filter(_SPOILT_TIME.fullmatch, times))), len(times)):
         raise TraceError(
             f"{plan.source.name}: a spreadsheet has cut the times in {plan.label('time')} down to "
-            f"the likes of {quoted(spoilt)}. Use the original file, or format the column to show all digits "
-            "and save again."
+            f"the likes of {quoted(spoilt[0])}. Use the original file, or format the column to show all "
+            "digits and save again."
         )
-    is_compact = (
-        plan.options.chosen("unit") == AUTO and bool(times) and all(map(COMPACT_DATE.fullmatch, times))
-    )
+    is_compact = plan.options.chosen("unit") == AUTO and bool(times) and _nearly_all(COMPACT_DATE, times)
     numbers = [] if is_compact else list(filter(_NUMBER.fullmatch, times))
     lengths = [value for role in spans for value in samples[role] if ", " not in value]
     spelling = Spelling(_decimal_marks(plan, numbers + lengths, samples["size"]))
@@ -126,7 +126,8 @@ def _decimal_marks(plan: Plan, numbers: list[str], sizes: list[str]) -> str:
     if (chosen := plan.options.chosen("decimal")) != AUTO:
         return "." if chosen == "dot" else ","
     commas = list(filter(_DECIMAL_COMMA.fullmatch, numbers))
-    has_dots = any("." in number for number in numbers)
+    dots = sum("." in number for number in numbers)
+    commas, has_dots = [] if dots > len(commas) and are_few(len(commas), len(numbers)) else commas, dots > 0
     if commas and (plan.delimiter == ";" or not all(map(_MAYBE_GROUPED.fullmatch, commas))):
         return ","
     if commas and not has_dots:
@@ -166,7 +167,7 @@ def _unit_of_span(plan: Plan, table: Table, role: str, sizes: list[float], value
     option = AUTO if role == "ttl" else plan.options.chosen("latency_unit")
     if stated := _stated_unit(plan, table, role, option):
         return stated
-    has_fractions = any(map(_FRACTION.search, values))
+    has_fractions = _occurs(_FRACTION.pattern, values)
     # "ms|s" is the first for whole numbers, and the second for decimals.
     unit = plan.units.get(role.partition(" ")[0], "").split("|")[-1 if has_fractions else 0] or "s"
     typical = statistics.median_low([size for size in sizes if size] or [0])
@@ -182,7 +183,7 @@ def _unit_of_span(plan: Plan, table: Table, role: str, sizes: list[float], value
         cause = (
             f"{plan.label(role)} has no unit, and {typical:,.15g} seconds would be long for a typical fetch"
         )
-        if not hasattr(plan.options, "latency_unit"):
+        if not hasattr(plan.options, "id"):
             plan.source.notice(f"Warning: {cause}. It is taken as seconds, as the server documents it.")
         elif is_own or not plan.source.head:
             advice = plan.options.advice("latency_unit=ms")
@@ -199,7 +200,7 @@ def _spell_numbers(plan: Plan, table: Table, spelling: Spelling, numbers: list[s
         plan.options.chosen("unit") == AUTO
         and "msec" in plan.name("time")
         and numbers
-        and all(map(_MSEC.fullmatch, numbers))
+        and _nearly_all(_MSEC, numbers)
     ):
         stated = "s"
     decimals = max((len(found[1]) for n in numbers if (found := re.search(r"[.,](\d+)$", n))), default=0)
@@ -222,7 +223,16 @@ def _spell_numbers(plan: Plan, table: Table, spelling: Spelling, numbers: list[s
 def _are_whole(times: list[str], point: str) -> bool:
     """Exports pad whole seconds with zeros, but a few times may end in zeros by chance."""
     fraction = r"0*[1-9]" if len(times) >= _TOO_MANY_FOR_CHANCE else r"\d"
-    return not any(re.search(point + fraction, time) for time in times)
+    return not _occurs(point + fraction, times)
+
+
+def _occurs(pattern: str, values: list[str]) -> bool:
+    """In more than an odd row or two, which must not change how the others are read."""
+    return not are_few(sum(map(bool, map(re.compile(pattern).search, values))), len(values))
+
+
+def _nearly_all(pattern: re.Pattern[str], values: list[str]) -> bool:
+    return are_few(sum(not pattern.fullmatch(value) for value in values), len(values))
 
 
 def _unit_by_size(plan: Plan, numbers: list[str], sizes: list[float]) -> str:
@@ -239,15 +249,15 @@ def _unit_by_size(plan: Plan, numbers: list[str], sizes: list[float]) -> str:
 
 
 def _spell_dates(plan: Plan, table: Table, spelling: Spelling, times: list[str]) -> None:
-    has_date = "date" in plan and bool(re.match(r"\d\d?:", times[0]))
+    has_date = "date" in plan and _occurs(r"^\d\d?:", times)
     spelling.units["time"] = "s"
     spelling.date_columns = ("date", "time") if has_date else ("time",)
     spelling.is_whole = _are_whole(times, r":\d\d[.,]")
     spelling.is_time_of_day = not has_date and 2 * sum(map(bool, map(_TIME_OF_DAY.fullmatch, times))) > len(
         times
     )
-    if not any(re.search(r"\d:\d\d:\d|\d{6}", time) for time in times):
-        spelling.tick = _MINUTE if any(":" in time for time in times) else _DAY
+    if not _occurs(r"\d:\d\d:\d|\d{6}", times):
+        spelling.tick = _MINUTE if _occurs(":", times) else _DAY
     if (chosen := plan.options.chosen("dates")) != AUTO:
         spelling.day_first = chosen == "dmy"
     elif day_first_readings(table._sample(spelling.date_columns[0], _SAMPLE_ROWS)):

@@ -4,20 +4,19 @@ import re
 from collections.abc import Callable, Sequence
 
 from trace_formats._logged import UNKNOWN, outcome_of
+from trace_formats._roles import headers
 from trace_formats._roles.operations import HTTP_METHODS, operation_of
 from trace_formats._roles.options import AUTO
-from trace_formats._roles.plan import Plan
-from trace_formats._tables import headers
+from trace_formats._roles.plan import CANDIDATE, Plan
+from trace_formats._tables.durations import TTL_MARKS
 from trace_formats._tables.table import Table
 from vacdh_core import GET
-
-CANDIDATE = "?"
-"""Ends the name of a column that is on trial for a role."""
 
 _SAMPLE_ROWS = 1000
 _LONGEST_JUDGED = 300
 _REQUEST_LINE = r"[A-Z]{3,9} (/|https?://).*"
 _DURATION = r"[-+]?[\d.,]+([eE][-+]?\d+)?( ?[num\xb5]?s)?|inf"
+_TTL = f"{_DURATION}|(?i:{'|'.join(TTL_MARKS)})"
 _ADDRESS = re.compile(r"[\d.]+|[\da-f]*:[\da-f]*:[\da-f:.]*")
 
 
@@ -84,7 +83,9 @@ def _status(_: Plan, __: str, values: Sequence[str]) -> str | None:
 
 def _cache(_: Plan, name: str, values: Sequence[str]) -> str | None:
     """``1`` or ``true`` means a hit only under a name that says so."""
-    if not re.search("hit|cached", name.lower()) and not any(re.search("(?i)hit|miss", v) for v in values):
+    if not re.search("hit|cached", name.lower()) and not any(
+        re.search("(?i)hit|miss|pass", v) for v in values
+    ):
         return None
     return "cache" if 2 * sum(outcome_of(value) != UNKNOWN for value in values) > len(values) else None
 
@@ -111,9 +112,10 @@ _JUDGES: dict[str, Callable[[Plan, str, Sequence[str]], str | None]] = {
     "status": _status,
     "cache": _cache,
     "host": _host,
+    "cache_control": lambda *_: "cache_control",
     "query": lambda *_: "query",
     "site": lambda plan, *_: "site" if plan.is_web else None,
     "request": lambda _, __, values: "request" if _mostly(_REQUEST_LINE, values) else None,
     "duration": _duration,
-    "ttl": lambda _, __, values: "ttl" if not values or _mostly(_DURATION, values) else None,
+    "ttl": lambda _, __, values: "ttl" if not values or _mostly(_TTL, values) else None,
 }

@@ -8,12 +8,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from trace_formats._input.text import quoted
+from trace_formats._input.text import as_text, quoted
 from trace_formats._records import BATCH_ROWS
 from trace_formats._tables.column import Column
 from trace_formats._tables.splitter import ESCAPED_TEXT
 from trace_formats._tables.table import Table
 from vacdh_core import TextIds, TraceError
+
+_SAMPLE_ROWS = 100
 
 
 def table_of(source_name: str, arrays: Mapping[str, tuple[str, Any]], rows_before: int) -> Table:
@@ -50,12 +52,20 @@ def batch_tables(
     for batch in batches:
         for first in range(0, len(batch), BATCH_ROWS):
             part = batch.slice(first, BATCH_ROWS)
-            arrays = {role: (".".join(path), _nested(part, path)) for role, path in paths.items()}
+            arrays = {role: (".".join(path), nested(part, path)) for role, path in paths.items()}
             yield table_of(source_name, arrays, count)
             count += len(part)
 
 
-def _nested(batch: Any, path: tuple[str, ...]) -> Any:
+def sample_of(array: Any) -> list[str]:
+    """The first values of a column as text. One that has no such form gives none."""
+    try:
+        return [as_text(cell) for cell in _text(array[:_SAMPLE_ROWS])]
+    except pa.ArrowException:
+        return []
+
+
+def nested(batch: Any, path: tuple[str, ...]) -> Any:
     return pc.struct_field(batch[path[0]], list(path[1:])) if path[1:] else batch[path[0]]
 
 
@@ -64,13 +74,8 @@ def _column(label: str, array: Any) -> Column:
         array = array.dictionary_decode()
     if pa.types.is_temporal(array.type):
         is_span = pa.types.is_duration(array.type)
-        unit = (
-            pa.duration("ns")
-            if is_span
-            else pa.time64("ns")
-            if pa.types.is_time(array.type)
-            else pa.timestamp("ns")
-        )
+        moment = pa.time64("ns") if pa.types.is_time(array.type) else pa.timestamp("ns")
+        unit = pa.duration("ns") if is_span else moment
         return attrs.evolve(_column(label, array.cast(unit).cast(pa.int64())), is_nanoseconds=True)
     if pa.types.is_integer(array.type) and not array.null_count:
         extremes = pc.min_max(array).as_py()

@@ -9,9 +9,10 @@ from collections.abc import Iterator, Mapping, Sequence
 import attrs
 import numpy as np
 
-from trace_formats._input.streams import HEAD_BYTES
+from trace_formats._input.streams import HEAD_BYTES, chunks_of
 from trace_formats._input.text import MAX_LINE_BYTES, Blocks, as_text, is_text, line_too_long, quoted
 from trace_formats._records import BATCH_ROWS
+from trace_formats._roles.headers import is_surely_header
 from trace_formats._tables import splitter
 from trace_formats._tables.column import Column
 from trace_formats._tables.table import Table
@@ -22,6 +23,7 @@ WHOLE_LINE = "\n"
 
 _SAMPLE_LINES = 200
 _MAX_LINES_SEEN = 5000
+_MAX_SUSPECTS = 20
 _COMMENT = re.compile("#(?![A-Z][A-Z/])")  # not a spreadsheet's #REF! or #N/A
 _FILLED_LINE = re.compile(rb"[^\r\n\x1a ].*\n?")
 _INTEGERS = re.compile(rb"[-\d ,;|\t]+(?=\r?\n)")
@@ -82,6 +84,8 @@ class Layout:
         least: The fewest fields that a row may have.
         most: The most, or None for any number.
         preamble: The lines above the rows, any header included.
+        lines_before: How many lines of the file came before the source.
+        may_change: Whether a different header further down raises `NewHeader`.
     """
 
     delimiter: str
@@ -93,6 +97,15 @@ class Layout:
     loose_field: int = -1
     strict_quotes: bool = False
     starts_with_id: bool = False
+    lines_before: int = 0
+    may_change: bool = False
+
+
+class NewHeader(Exception):  # noqa: N818 - no error
+    """Files with different columns were joined. `rest` is the text from the header at `line` on."""
+
+    def __init__(self, line: int, rest: Iterator[bytes]) -> None:
+        self.line, self.rest = line, rest
 
 
 def tables(source: TraceSource, layout: Layout) -> Iterator[Table]:
@@ -117,9 +130,38 @@ def tables(source: TraceSource, layout: Layout) -> Iterator[Table]:
             fields = attrs.evolve(fields, values=np.empty_like(fields.values))
             if not (count := splitter.split(text, dialect, cursor, fields)):
                 break
-            yield _table(text, fields, count, layout)
+            row, start = _new_header(block, fields, count, layout) if layout.may_change else (count, 0)
+            if row:
+                yield _table(text, fields, row, layout)
+            if row < count:
+                rest = [bytes(block[start:] + blocks._unread)]
+                raise NewHeader(int(fields.lines[row]), itertools.chain(rest, chunks_of(source.stream)))
         blocks.line = cursor.line
         blocks.put_back(block[cursor.at :])
+
+
+def _new_header(block: bytearray, fields: splitter.Fields, count: int, layout: Layout) -> tuple[int, int]:
+    """The first row that is another header and its place in the block, or else `count`."""
+    if not layout.header:
+        return count, 0
+    text, rows = np.frombuffer(block, np.uint8), np.arange(count)
+    for slot in fields.slots[fields.slots >= 0].tolist():
+        rows = rows[fields.values[slot + rows] <= splitter.ESCAPED_TEXT]
+        rows = rows[text[fields.starts[slot + rows]] - np.uint8(ord("0")) > 9]
+    for row in rows[:_MAX_SUSPECTS].tolist():
+        start = block.rfind(b"\n", 0, fields.starts[row]) + 1
+        names = _fields(
+            as_text(bytes(block[start : block.find(b"\n", start)])).strip("\r\ufeff"), layout.delimiter
+        )
+        is_new = names[: layout.least] != layout.header.fields[: layout.least] or any(names[layout.least :])
+        if (
+            is_new
+            and len(names) > 1
+            and is_surely_header(names)
+            and not any(name[:1].isdigit() for name in names)
+        ):
+            return row, start
+    return count, 0
 
 
 def _table_of_integers(block: bytearray, cursor: splitter.Cursor, layout: Layout) -> Table | None:
@@ -155,7 +197,7 @@ def _after_preamble(source: TraceSource, layout: Layout) -> Blocks:
             source.notice(f"Took line {line.number} for a title: {quoted(line.text)}.")
     if layout.preamble:
         source.stream.read(layout.preamble[-1].end)
-        blocks.line = layout.preamble[-1].number + 1
+        blocks.line = layout.lines_before + layout.preamble[-1].number + 1
     return blocks
 
 

@@ -1,12 +1,13 @@
 """The delimiter and the header of a user's text table."""
 
 import collections
+import functools
 import re
 from collections.abc import Collection, Sequence
 
 import attrs
 
-from trace_formats._tables import headers
+from trace_formats._roles import headers
 from trace_formats._tables.layout import BLANKS, WHOLE_LINE, Line, sample
 
 # Commas come late, as they also mark decimals.
@@ -16,7 +17,7 @@ _MAX_TITLES = 30
 _STARTS_LIKE_NUMBER = re.compile(r"[-+\[]?\.?\d")
 
 
-@attrs.frozen
+@attrs.frozen(slots=False)
 class Shape:
     """The first rows of a table, and the lines above them."""
 
@@ -25,6 +26,12 @@ class Shape:
     preamble: Sequence[Line]
     header: Line | None
     rows: Sequence[Line]
+
+    @functools.cached_property
+    def columns(self) -> list[tuple[str, ...]]:
+        """The values in the rows that have all their fields."""
+        rows = (row.fields[: self.width] for row in self.rows if len(row.fields) >= self.width)
+        return list(zip(*rows, strict=True))
 
 
 def sniff(

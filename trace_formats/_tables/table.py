@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator
 
-import attrs
 import numpy as np
 from numpy.typing import NDArray
 
@@ -11,6 +10,7 @@ from trace_formats._left_out import MUCH
 from trace_formats._source import SKIP_BAD_ADVICE
 from trace_formats._tables.column import Column, Mask, joined
 from trace_formats._tables.decimals import NOT_A_NUMBER, NOT_WHOLE, TOO_LARGE, Notation
+from trace_formats._tables.odd_times import with_ticks
 from vacdh_core import Rows, TextIds, TraceError, TraceSource
 
 UNITS = {"s": 9, "ms": 6, "us": 3, "ns": 0}
@@ -42,7 +42,9 @@ class Table:
         self._place = place
         self._kept = np.ones(len(lines), bool)
         self._skipped: list[tuple[str, int]] = []
-        self._problems: dict[int, tuple[str | None, str]] = {}
+        self._problems: dict[int, tuple[Column | None, int, str]] = {}
+        self._rows_in_whole: NDArray[np.intp] | None = None
+        self._time_column: Column | None = None
         self._tick_ns = 0
         self._times_are_whole = False
         self._is_unfinished = False
@@ -76,7 +78,8 @@ class Table:
 
     def reject(self, rows: NDArray[np.bool_], name: str | None, problem: str) -> None:
         """Mark `rows` as bad. With a column's name, `problem` follows its value: ``"is no operation"``."""
-        self._problems |= dict.fromkeys(np.flatnonzero(self._kept & rows).tolist(), (name, problem))
+        for row in np.flatnonzero(self._kept & rows).tolist():
+            self._problems[row] = self._columns[name] if name else None, row, problem
         self._kept &= ~rows
 
     def ids(self, *names: str) -> NDArray[np.int64] | TextIds:
@@ -103,7 +106,7 @@ class Table:
     def times(self, name: str, unit: str = "s") -> NDArray[np.int64]:
         """Timestamps in nanoseconds, from decimal numbers of `unit`, which becomes the tick of the rows."""
         self._tick_ns, self._times_are_whole = 10 ** UNITS[unit], self._columns[name].is_plain
-        was_kept = self._kept.copy()
+        was_kept, self._time_column = self._kept.copy(), self._columns[name]
         times = self._numbers(name, UNITS[unit], None)
         # One such time is a bad row. Times that stay too large are in a smaller unit.
         if self._unit_advice and was_kept.any() and times[was_kept][-1] == TOO_LARGE:
@@ -119,6 +122,7 @@ class Table:
 
         self._tick_ns, self._times_are_whole = 10**9, False
         columns = [self._columns[name] for name in names]
+        self._time_column = columns[-1]
         times = parse_dates(Column.of_text("", joined(columns)) if names[1:] else columns[0], day_first)
         self.reject(times == TOO_LARGE, names[0], "is not between the years 1678 and 2261")
         self.reject(times == NOT_A_NUMBER, names[-1], "is not a date and time, with any zone as an offset")
@@ -127,6 +131,7 @@ class Table:
     def _instants(self, name: str) -> NDArray[np.int64]:
         """Typed timestamps count nanoseconds, but like dates they tick in seconds."""
         self._tick_ns, self._times_are_whole = 10**9, False
+        self._time_column = self._columns[name]
         return self._numbers(name, 0, None)
 
     def _numbers(
@@ -150,41 +155,46 @@ class Table:
         cells = (as_text(column.cell(row)).strip() for row in np.flatnonzero(self._kept)[:count])
         return list(filter(None, cells))
 
-    def _part(self, rows: slice) -> "Table":
-        columns = {name: c.between(c.starts[rows], c.ends[rows]) for name, c in self._columns.items()}
-        part = Table(columns, self.lines[rows])
-        part._is_unfinished, part._kept = self._is_unfinished, self._kept[rows].copy()
-        start, stop, _ = rows.indices(len(self))
-        part._problems = {
-            row - start: problem for row, problem in self._problems.items() if start <= row < stop
-        }
+    def _part(self, rows: NDArray[np.intp]) -> "Table":
+        """Some of the kept rows, to be read in a way of their own and then given to `_take_back`."""
+        part = Table({name: column.take(rows) for name, column in self._columns.items()}, self.lines[rows])
+        part._rows_in_whole = rows if self._rows_in_whole is None else self._rows_in_whole[rows]
         return part
 
+    def _take_back(self, part: "Table") -> None:
+        assert part._rows_in_whole is not None
+        self._kept[part._rows_in_whole] = part._kept
+        self._skipped += part._skipped
+        self._problems |= {int(part._rows_in_whole[row]): found for row, found in part._problems.items()}
+
     def _settle(self, rows: Rows, source: TraceSource) -> Iterator[Rows]:
-        """Report the skipped and the bad rows, and yield the others."""
+        """Report the skipped and the bad rows, and yield the others. `rows` are all, or those kept."""
         if self._is_unfinished and len(self) - 1 in self._problems:
             del self._problems[len(self) - 1]
             source.skip("unfinished last line")
             source.notice(f"The last line of {source.name} is unfinished, as in a log that is being written.")
         for reason, count in self._skipped:
             source.skip(reason, count)
+        places = np.flatnonzero(self._kept)
+        if len(rows) > len(places):
+            rows = rows[self._kept]
         if self._problems:
             # What precedes the first bad row comes first: a reader with a limit may never need to fail.
-            is_earlier = np.arange(len(self)) < min(self._problems)
-            yield self._with_tick(rows[self._kept & is_earlier])
-            self._kept &= ~is_earlier
+            count = int(places.searchsorted(min(self._problems)))
+            yield from with_ticks(rows[:count], self, places[:count], source)
             self._report_problems(source)
-        yield self._with_tick(rows if self._kept.all() else rows[self._kept])
+            rows, places = rows[count:], places[count:]
+        yield from with_ticks(rows, self, places, source)
 
     def _report_problems(self, source: TraceSource) -> None:
         """Skipping is advised only where it leaves the trace much as it is."""
         if self._overflow is not None:
-            place, problem = self._describe(self._overflow, *self._problems[self._overflow])
+            place, problem = self._describe(self._overflow)
             advice = f"If the times are in a smaller unit, say which, as in {self._unit_advice}"
             raise TraceError(f"{source.name}, {place}: {problem}. {advice}")
         try:
             for row in sorted(self._problems):
-                source.reject(*self._describe(row, *self._problems[row]))
+                source.reject(*self._describe(row))
         except TraceError as error:
             if (count := len(self._problems)) < 2 or count <= MUCH * len(self):
                 raise
@@ -194,19 +204,13 @@ class Table:
             )
             raise TraceError(str(error).replace(SKIP_BAD_ADVICE, advice)) from None
 
-    def _describe(self, row: int, name: str | None, problem: str) -> tuple[str, str]:
+    def _describe(self, row: int) -> tuple[str, str]:
         place = f"{self._place} {self.lines[row]}"
-        if name is None:
+        column, row_in_column, problem = self._problems[row]
+        if column is None:
             return place, problem
-        column = self._columns[name]
-        value = as_text(column.cell(row))
+        value = as_text(column.cell(row_in_column))
         return (
             f"{place}, field {quoted(column.label)}",
             f"{quoted(value)} {problem}" if value else "it is empty",
         )
-
-    def _with_tick(self, rows: Rows) -> Rows:
-        if rows.tick_ns or not self._tick_ns or rows.times is None:
-            return rows
-        is_whole = self._times_are_whole or (rows.times // self._tick_ns * self._tick_ns == rows.times).all()
-        return attrs.evolve(rows, tick_ns=self._tick_ns) if is_whole else rows

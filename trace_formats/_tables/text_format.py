@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import attrs
 
-from trace_formats._tables.headers import is_surely_header, squashed
+from trace_formats._roles.headers import is_surely_header, squashed
 from trace_formats._tables.layout import WHOLE_LINE, Layout, Line, refuse_unreadable, sample, tables
 from trace_formats._tables.table import Table
 from vacdh_core import Rows, TraceError, TraceFormat, TraceSource

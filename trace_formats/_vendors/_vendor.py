@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import attrs
 
-from trace_formats._tables.headers import TELLING_COLUMNS, squashed
+from trace_formats._roles.headers import TELLING_COLUMNS, squashed
 from trace_formats._tables.table import Table
 
 _NAMED_AS_ROLES = (
@@ -79,8 +79,6 @@ class Vendor:
     reads: tuple[str, ...] = ("GET",)
     outcomes: Mapping[str, int] = attrs.Factory(dict)
     """Cache statuses, in capitals, that do not have their usual meaning. ``*`` is any other."""
-    skipped: Mapping[str, tuple[tuple[str, ...], str]] = attrs.Factory(dict)
-    """For a field, the values that mark a row as no request, and the reason to give."""
     zero_is_no_fetch: bool = False
     """Whether an upstream time of 0 means that the origin was not asked."""
     strips_queries: str = ""
@@ -94,7 +92,7 @@ class Vendor:
         """Each role that these fields fill, with their positions and any unit."""
         declared = {"time": self.start, "id": self.url, "latency": self.duration}
         declared |= {role: getattr(self, role) for role in _NAMED_AS_ROLES}
-        declared |= {name: name for name in (*self.skipped, *self.also.split())}
+        declared |= {name: name for name in self.also.split()}
         for role, choices in declared.items():
             for positions, unit in _found(choices, names):
                 yield role, positions, unit
@@ -114,6 +112,8 @@ class Vendor:
 
     def missing_from(self, names: Sequence[str]) -> list[str]:
         """The fields of `sometimes` that are not among these, nested as deep as the others are."""
+        if not self.sometimes:
+            return []
         (position, *_), _ = next(_found(self.marks, names))
         mark = next(
             mark for mark in self.marks.replace("+", " ").split() if _position(mark, names) == position

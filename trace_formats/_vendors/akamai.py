@@ -1,6 +1,18 @@
 """https://techdocs.akamai.com/datastream2/docs/log-format"""
 
+from trace_formats._tables.cells import replaced
+from trace_formats._tables.table import Table
 from trace_formats._vendors._vendor import Vendor
+
+
+def _mark_uncacheable(table: Table) -> None:
+    if "cacheable" in table and "cache" in table:
+        table._columns["cache"] = replaced(
+            table._columns["cache"], table.equals("cacheable", "0"), b"uncacheable"
+        )
+    elif "cacheable" in table:
+        table.keep(~table.equals("cacheable", "0"), "not cacheable")
+
 
 AKAMAI = Vendor(
     name="Akamai",
@@ -18,5 +30,6 @@ AKAMAI = Vendor(
     cache="cacheStatus",
     site="edgeIP serverCountry",
     sometimes="queryStr",
-    skipped={"cacheable": (("0",), "not cacheable")},
+    prepare=_mark_uncacheable,
+    also="cacheable",
 )

@@ -6,7 +6,7 @@ from trace_formats._vendors._vendor import Vendor
 APPLICATION_GATEWAY = Vendor(
     name="Azure Application Gateway",
     marks="originalRequestUriWithArgs",
-    end="timeStamp time",
+    end="timeStamp time TimeGenerated TimeGenerated[UTC]",
     logs_end=True,
     method="httpMethod",
     host="originalHost",

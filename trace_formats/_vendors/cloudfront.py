@@ -22,6 +22,12 @@ CLOUDFRONT = Vendor(
 STANDARD_FIELDS = (
     "date time x-edge-location sc-bytes _ cs-method cs(Host) cs-uri-stem sc-status _ _ cs-uri-query _ "
     "x-edge-result-type _ x-host-header _ _ time-taken _ _ _ x-edge-response-result-type _ _ _ _ _ _ _ "
-    "sc-content-len"
+    "sc-content-len sc-range-start sc-range-end"
 )
 """Those of a standard log, in order, for rows that have lost their header."""
+
+REAL_TIME_FIELDS = (
+    "sc-status sc-bytes cs-method _ x-host-header cs-uri-stem _ x-edge-location _ _ time-taken _ _ _ _ _ "
+    "cs-uri-query x-edge-response-result-type _ _ _ _ _ _ _ sc-content-len sc-range-start sc-range-end"
+)
+"""Those of a real-time log, from its status on. The viewer's host has its name in a standard log."""

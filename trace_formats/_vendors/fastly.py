@@ -15,5 +15,4 @@ FASTLY = Vendor(
     cache="response_state fastly_info.state cache_status state",
     site="pop server_datacenter datacenter fastly_server server_identity",
     site_pattern=r"^cache-.*-([A-Za-z]{3})$",
-    skipped={"fastly_is_edge": (("false", "False", "0"), "logged again at the shield")},
 )

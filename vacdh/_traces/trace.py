@@ -21,6 +21,7 @@ from vacdh._traces.spool import Log, Spool
 from vacdh._traces.summary import Contents, Summary
 from vacdh._traces.times import clocks
 from vacdh._traces.times.sorting import sorted_by_time
+from vacdh._traces.times.timeline import CoarsePart
 from vacdh_core import GET, Rows, TraceError, UsageError, format_duration
 from vacdh_core._driver import Batch, Registry
 
@@ -124,7 +125,13 @@ class Trace:
     def _checked(self, batches: Iterable[Requests], numbering: Numbering) -> Iterator[Requests]:
         tick = self._tick(numbering)
         for requests in batches:
-            if numbering.selection.timeline.late_rows or numbering.has_gaps or self._tick(numbering) != tick:
+            timeline = numbering.selection.timeline
+            if (
+                timeline.late_rows
+                or timeline.coarse_part
+                or numbering.has_gaps
+                or self._tick(numbering) != tick
+            ):
                 self._needs_spool = True
                 raise NeedsSpool
             yield requests
@@ -151,7 +158,8 @@ class Trace:
     ) -> Iterator[Requests]:
         options, duration = self.options, 0
         start_ns = numbering.selection.timeline.earliest if options.speedup == 1 and not options.rate else 0
-        on_clock = functools.partial(_on_clock, options=options, tick=self._tick(numbering))
+        part = numbering.selection.timeline.coarse_part if options.clock == "spread" else None
+        on_clock = functools.partial(_on_clock, options=options, tick=self._tick(numbering), part=part)
         for requests in on_clock(batches):
             kept = requests if options.sample is None else requests[requests.objects != LEFT_OUT]
             reads = kept.times if kept.operations is None else kept.times[kept.operations == GET]
@@ -198,11 +206,15 @@ class Trace:
         )
 
 
-def _on_clock(batches: Iterable[Requests], options: TraceOptions, tick: int) -> Iterable[Requests]:
+def _on_clock(
+    batches: Iterable[Requests], options: TraceOptions, tick: int, part: CoarsePart | None
+) -> Iterable[Requests]:
     if options.rate is not None:
         batches = clocks.at_rate(batches, options.rate)
     elif tick:
         batches = clocks.spread(batches, tick)
+    elif part:
+        batches = clocks.spread_part(batches, part)
     return batches if options.speedup == 1 else clocks.sped_up(batches, options.speedup)
 
 

@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vacdh._traces.requests import RequestFile, Requests
+from vacdh._traces.times.sorting import sorted_by_time
+from vacdh._traces.times.timeline import CoarsePart
 from vacdh_core import GET, TraceError, compiled
 from vacdh_core._driver import MAX_TIME_NS
 
@@ -50,7 +52,13 @@ def sped_up(batches: Iterable[Requests], speedup: float) -> Iterator[Requests]:
         yield requests.at(estimate + remainder.view(np.int64) // divisor.numerator)
 
 
-def spread(batches: Iterable[Requests], tick: int) -> Iterator[Requests]:
+def spread_part(batches: Iterable[Requests], part: CoarsePart) -> Iterator[Requests]:
+    """As `spread`, for only the requests that have a whole tick within `part`. They may pass the others."""
+    with sorted_by_time(spread(batches, part.tick, part)) as in_order:
+        yield from in_order
+
+
+def spread(batches: Iterable[Requests], tick: int, part: CoarsePart | None = None) -> Iterator[Requests]:
     """The k requests that share a tick arrive floor(j * tick / k) ns into it. Times must not fall."""
     earlier, last_time = 0, -1
     for requests, later in _with_rest_of_last_tick(batches):
@@ -61,6 +69,9 @@ def spread(batches: Iterable[Requests], tick: int) -> Iterator[Requests]:
         first_count = earlier + _count_at(stamps, stamps[0]) + (later if is_one_tick else 0)
         _spread_ticks(stamps, tick, first_count, *divmod(earlier * tick, first_count), later, times)
         earlier, last_time = _count_at(stamps, stamps[-1]) + (earlier if is_one_tick else 0), int(stamps[-1])
+        if part:
+            is_coarse = (stamps >= part.first) & (stamps <= part.last) & ((stamps - part.first) % tick == 0)
+            times = np.where(is_coarse, times, stamps)
         yield requests.at(times)
 
 

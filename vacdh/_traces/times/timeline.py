@@ -6,17 +6,28 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from trace_formats import LoggedRows
 from vacdh_core import Rows, TraceError, format_duration
 
 MERGED = "The files' times are dates, so they are merged by time into one trace."
 
 _SECOND = 10**9
+_FEWEST_COARSE = 9
 _YEAR_1990 = 631_152_000 * _SECOND
 
 
 def are_dates(times: NDArray[np.int64] | None) -> bool:
     """Whether timestamps are on the clock that all servers share, and not counted from a file's start."""
     return times is not None and bool(times[0] >= _YEAR_1990)
+
+
+@attrs.frozen
+class CoarsePart:
+    """The span within which timestamps are whole ticks, in a trace that has finer ones too."""
+
+    tick: int
+    first: int
+    last: int
 
 
 @attrs.define
@@ -31,6 +42,7 @@ class Timeline:
     late_rows: int = 0
     """How many come after a row with a later time."""
     greatest_lateness: int = 0
+    _coarse: CoarsePart | None = None
     _is_empty: bool = True
     _name: str = ""
     _shift: int | None = None
@@ -46,7 +58,25 @@ class Timeline:
             return self._shifted(np.arange(len(rows)) * _SECOND, start, _SECOND)
         if self._shift is None:
             self._shift = self._shift_to_follow(int(rows.times[0]), are_dates(rows.times))
-        return self._shifted(rows.times, self._shift, rows.tick_ns)
+        times = self._shifted(rows.times, self._shift, rows.tick_ns)
+        # A few rows may all be whole by chance.
+        if isinstance(rows, LoggedRows) or len(rows) >= _FEWEST_COARSE:
+            self._note_coarse(rows.times, rows.tick_ns or getattr(rows, "coarse_tick_ns", 0), self._shift)
+        return times
+
+    @property
+    def coarse_part(self) -> CoarsePart | None:
+        """With times that count from the earliest."""
+        if self.tick or not (part := self._coarse):
+            return None
+        return CoarsePart(part.tick, part.first - self.earliest, part.last - self.earliest)
+
+    def _note_coarse(self, times: NDArray[np.int64], tick: int, shift: int) -> None:
+        if tick > 1:
+            first, last = (int(time) // tick * tick + shift for time in (times.min(), times.max()))
+            known = self._coarse or CoarsePart(tick, first, last)
+            if tick == known.tick:
+                self._coarse = CoarsePart(tick, min(first, known.first), max(last, known.last))
 
     def _shift_to_follow(self, first: int, is_date: bool) -> int:
         if self._is_empty or first >= self.latest:

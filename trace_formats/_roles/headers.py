@@ -41,6 +41,7 @@ _USUAL_NAMES = {
     "host": ("httphost requesthost originalhost vhost domain authority", "host servername hostname"),
     "query": ("query querystring querystr args uriquery urlquery requestquery",),
     "request": ("request requestline",),
+    "cache_control": ("senthttpcachecontrol upstreamhttpcachecontrol cachecontrol rspcachecontrol",),
     "site": ("pop colo edgelocation edgepop edgecolo datacenter datacentre",),
 }
 _TELLING_WORDS = {
@@ -70,6 +71,10 @@ _TIME_UNITS = {
     for word in words.split()
 }
 _OTHER_UNITS = re.compile(r"[kmgt]i?b|[kmg]bytes|(kilo|mega|giga)bytes|bits|sectors|min|minutes|h|hours|days")
+_OTHER_DECIMALS = re.compile(
+    r"\b(ratio|rate|score|weight|version|lat|lon|lng|\w+itude|cpu|load|price|cost|sampl\w*|prob\w*|share|age"
+    r"|ttl|connect\w*|handshake|ssl|tls|rtt|dns|queue)\b"
+)
 TELLING_COLUMNS = 500
 _PADDING = {"in", "utc", "b", "byte", "bytes"}
 
@@ -113,7 +118,7 @@ def _split(names: str) -> frozenset[str]:
 def nested_candidates(role: str, names: Sequence[str]) -> list[int]:
     """As `candidates`, and failing those by the last part of names such as ``request.path``."""
     return candidates(role, names) or candidates(
-        role, [name.rpartition(".")[2] if "." in name and _is_of_request(name) else "" for name in names]
+        role, [name.rpartition(".")[2] if "." in name and is_of_request(name) else "" for name in names]
     )
 
 
@@ -136,14 +141,15 @@ def candidates(role: str, names: Sequence[str]) -> list[int]:
 def all_candidates(role: str, names: Sequence[str]) -> list[int]:
     """The positions of all the usual names for a role, the surest first. Fields above a name do not count."""
     usual, names = " ".join(_USUAL_NAMES[role]).split(), names[:TELLING_COLUMNS]
-    stems = ((_stem(name), _stem(name.rpartition(".")[2]) if _is_of_request(name) else "") for name in names)
+    stems = ((_stem(name), _stem(name.rpartition(".")[2]) if is_of_request(name) else "") for name in names)
     ranks = ((usual.index(s), position) for position, both in enumerate(stems) for s in both if s in usual)
     # Of two durations, one that names its unit leaves no doubt.
     in_order = sorted(ranks, key=lambda rank: (role == "duration" and not unit_of(names[rank[1]]), rank))
     return list(dict.fromkeys(position for _, position in in_order))
 
 
-def _is_of_request(name: str) -> bool:
+def is_of_request(name: str) -> bool:
+    """As opposed to a field about the client, the referrer or the origin."""
     return not re.search(r"(?i)client|upstream|origin(?!al)|backend|agent|referr?er|geo|user|server\.", name)
 
 
@@ -152,8 +158,29 @@ def names_a_fetch(name: str) -> bool:
     return _stem(name) != "latency" and bool(all_candidates("latency", [name]))
 
 
+def singular(name: str) -> str:
+    return (
+        re.sub(r"ies$", "y", name)
+        if name.endswith("ies")
+        else re.sub(r"(?<!byte)(?<=\w\w)(?<!_m|_u|_n)s$", "", name)
+    )
+
+
+def names_ids(name: str) -> bool:
+    """Whether a list of this name holds objects' ids, as ``keys`` and ``hash_ids`` do."""
+    last = singular("".join(_words(name)[-1:]))
+    return is_of_request(name) and (
+        last in _USUAL_NAMES["id"][0].split() or last in ("block", "page", "hashe")
+    )
+
+
+def may_name_a_duration(name: str) -> bool:
+    """Of a field with small decimal numbers."""
+    return not _OTHER_DECIMALS.search(" ".join(_words(name)))
+
+
 def may_name_objects(name: str) -> bool:
-    return bool({"url", "uri", "path", "key"} & set(_words(name)[-1:])) and _is_of_request(name)
+    return bool({"url", "uri", "path", "key"} & set(_words(name)[-1:])) and is_of_request(name)
 
 
 @functools.lru_cache(maxsize=1024)
@@ -161,8 +188,16 @@ def suggests(role: str, name: str) -> bool:
     is_usual = any(all_candidates(each, [name]) for each in (role, _ALSO_SUGGESTED_BY.get(role, role)))
     if is_usual and _stem(name.rpartition(".")[2]) not in ("type", "action", "code", "response"):
         return True
-    is_of_role = role == "latency" or _is_of_request(name)
+    is_of_role = role == "latency" or is_of_request(name)
     return is_of_role and bool(re.search(rf"\b({_SUGGESTING_WORDS[role]})\b", " ".join(_words(name))))
+
+
+def without_type_suffixes(names: Sequence[str]) -> list[str]:
+    """Azure Log Analytics ends each name with its type, so that there ``_s`` is a string and no unit."""
+    plain = [re.sub(r"_[sdbgt]$", "", name) for name in names]
+    suffixes = [name[-1] for name, stem in zip(names, plain, strict=True) if name != stem]
+    is_export = any("TimeGenerated" in name for name in names) or "d" in suffixes or len(suffixes) > 3
+    return plain if is_export and "s" in suffixes else list(names)
 
 
 def roles_named(names: Sequence[str]) -> int:

@@ -13,7 +13,6 @@ from typing import cast
 import numpy as np
 from numpy.typing import NDArray
 
-from trace_formats._input.text import as_text, quoted
 from trace_formats._lines.patterns import Pattern
 from trace_formats._logged import (
     FETCH,
@@ -33,13 +32,16 @@ from trace_formats._logged import (
 from trace_formats._roles.options import ANY, NONE
 from trace_formats._roles.plan import Plan
 from trace_formats._roles.spelling import Spelling
-from trace_formats._roles.urls import ids_of
 from trace_formats._source import Source
 from trace_formats._tables.cells import classified, is_absent, without_suffix
 from trace_formats._tables.column import Mask
 from trace_formats._tables.decimals import Notation
 from trace_formats._tables.durations import ABSENT
 from trace_formats._tables.table import Table
+from trace_formats._web.edges import keep_edge_location
+from trace_formats._web.tiers import keep_clients_requests
+from trace_formats._web.urls import ids_of
+from trace_formats._web.variants import are_ranges
 
 Integers = NDArray[np.int64]
 Statuses = NDArray[np.int16]
@@ -93,7 +95,7 @@ def web_requests(
         waits=waits,
         flags=flags,
         words=words,
-        edges=_labels(table, plan, "site"),
+        edges=_labels(table, plan, "site", plan.vendor.site_of if plan.vendor else str),
         stated_ttls=_stated_ttls(_labels(table, plan, "cache_control")),
         server=plan.vendor.name if plan.vendor else "",
         may_have_parts=plan.options.status != "200",
@@ -113,16 +115,18 @@ def _also_reading(table: Table, skipped: Mask) -> Iterator[None]:
     table._kept &= ~skipped
 
 
-def _labels(table: Table, plan: Plan, role: str) -> Labels | None:
+def _labels(table: Table, plan: Plan, role: str, spelled: Callable[[str], str] = str) -> Labels | None:
     if role not in plan:
         return None
     numbers: dict[str, int] = {}
-    codes = classified(table._columns[role], lambda word: number_of("" if word == "-" else word, numbers))
+    codes = classified(
+        table._columns[role], lambda word: number_of("" if word == "-" else spelled(word), numbers)
+    )
     return Labels(codes, list(numbers))
 
 
 def _stated_ttls(headers: Labels | None) -> Integers | None:
-    return headers and np.array([ttl_in(header) for header in headers.names], np.int64)[headers.codes]
+    return np.array(list(map(ttl_in, headers.names)), np.int64)[headers.codes] if headers else None
 
 
 def _either(first: Integers | None, second: Integers | None) -> Integers | None:
@@ -157,20 +161,8 @@ def _keep_own_entries(table: Table, plan: Plan) -> None:
         # JSON from other loggers may share the stream.
         is_other = is_empty & columns["status"].is_empty() & columns["method"].is_empty()
         table.keep(~is_other, "a server's own message")
-    for role, (words, reason) in plan.vendor.skipped.items() if plan.vendor else ():
-        if role in plan:
-            table.keep(~table.equals(role, *words), reason)
-    if "site" not in plan:
-        return
-    if plan.options.site != ANY:
-        table.keep(table.equals("site", plan.options.site), "another edge location")
-    elif table._kept.any():
-        first = as_text(columns["site"].cell(int(table._kept.argmax())))
-        if (table._kept & ~table.equals("site", first) & ~is_absent(columns["site"])).any():
-            plan.source.notice(
-                f"{quoted(columns['site'].label)} shows several edge locations, which are replayed as one "
-                f"cache. To keep only one, pass {plan.options.advice('site=NAME')}."
-            )
+    keep_clients_requests(table, plan)
+    keep_edge_location(table, plan)
 
 
 def _outcomes(words: Labels | None, plan: Plan) -> Statuses | None:
@@ -200,16 +192,17 @@ def _keep_requests(
         reads = plan.vendor.reads if plan.vendor and "method" in plan else ("GET",)
         table.keep(classified(table._columns["method"], lambda word: word.upper() in reads) > 0, "not a GET")
     is_get, is_wanted = table._kept.copy(), np.ones(len(table), bool)
+    is_slice = (statuses == 206) & are_ranges(table, plan)
     if "status" in plan and options.status != ANY:
         is_wanted = np.logical_or.reduce([statuses == int(status) for status in options.status.split(",")])
-        table.keep(is_wanted, f"status other than {options.status}")
-    is_partial = (statuses == 206) | (statuses == 304)
+        table.keep(is_wanted := is_wanted | is_slice, f"status other than {options.status}")
+    is_partial = ((statuses == 206) & ~is_slice) | (statuses == 304)
     sent = sizes = _bytes_sent(table, plan) if "size" in plan else None
     if sent is not None and ("status" in plan or "method" in table):
         table.keep((sent > 0) | is_partial | (options.status == ANY), "no bytes sent")
     if "whole" in plan:
         whole = _lenient_sizes(table, "whole")
-        sizes = np.where(whole > 0, whole, 0 if sent is None else sent)
+        sizes = np.where((whole > 0) & ~is_slice, whole, 0 if sent is None else sent)
         is_partial &= whole <= 0
     if sizes is not None:
         sizes = np.where(is_partial & ((statuses == 304) | (sizes == 0)), 1, sizes)

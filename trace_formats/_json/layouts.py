@@ -1,0 +1,137 @@
+"""The layouts of the objects in one JSON log.
+
+Many loggers leave out a field that is empty, so objects of several shapes share a layout, with all the
+fields that any of them has. Only a field that is renamed, or that a part of the log lacks, starts another.
+"""
+
+import attrs
+import numpy as np
+
+from trace_formats._json.fields import Fields
+from trace_formats._json.objects import leaves_of
+from trace_formats._lines.lines import reject_lines
+from trace_formats._lines.parts import Part, Places, by_shape, parts_of, spread_over
+from trace_formats._roles.choice import Choice
+from trace_formats._roles.headers import TELLING_COLUMNS
+from trace_formats._roles.options import LogOptions
+from trace_formats._roles.plan import CANDIDATE
+from trace_formats._tables.table import Table
+from trace_formats._vendors._vendor import Vendor
+from vacdh_core import TraceSource
+
+_Samples = dict[str, list[str]]
+
+_MAX_SHAPES = 5000
+_SAMPLE_OBJECTS = 100
+_FEWEST_IN_A_PART = 3
+
+
+@attrs.define(eq=False)
+class _Layout:
+    samples: _Samples
+    choice: Choice
+
+    @property
+    def roles(self) -> dict[str, str]:
+        """The first field that has each role, or that is on trial for it."""
+        fields = reversed(self.choice.fields.items())
+        return {
+            role.rstrip(CANDIDATE).replace("operation", "method"): f for role, f in fields if " " not in role
+        }
+
+
+class JsonLayouts:
+    def __init__(self, options: LogOptions, source: TraceSource, vendor: Vendor | None = None) -> None:
+        self._options, self._source, self._vendor = options, source, vendor
+        self._layouts: list[_Layout] = []
+        self._by_shape: dict[int, _Layout | None] = {}
+        self._by_fields: dict[frozenset[str], _Layout | None] = {}
+        self._names: set[str] = set()
+
+    def split(self, table: Table) -> list[Part]:
+        fields = Fields(table._columns["line"], wanted := self._wanted())
+        groups = by_shape(table, fields.shapes)
+        if new := {shape: rows for shape, rows in groups.items() if shape not in self._by_shape}:
+            self._learn(table, new)
+        if self._wanted() != wanted:
+            fields = Fields(table._columns["line"], self._wanted())
+        # Rows that make no layout are bad, or are the server's own messages, as the usual layout will find.
+        layouts = [self._by_shape.get(shape) for shape in groups]
+        usual = next(filter(None, [*layouts, *self._layouts]), None)
+        if not usual:
+            return self._refused(table, fields, groups)
+        table._columns |= {f".{name}": column for name, column in fields.columns().items()}
+        parts = parts_of(
+            table, zip(((each or usual).choice for each in layouts), groups.values(), strict=True)
+        )
+        for choice, part in parts:
+            is_object = (
+                fields.is_object if part is table else np.isin(part.lines, table.lines[fields.is_object])
+            )
+            reject_lines(part, ~is_object, "is not a JSON object")
+            part._columns |= {role: part._columns[f".{name}"] for role, name in choice.fields.items()}
+        return parts
+
+    def _wanted(self) -> list[str]:
+        return sorted({name for layout in self._layouts for name in layout.choice.fields.values()})
+
+    def _refused(self, table: Table, fields: Fields, groups: dict[int, Places]) -> list[Part]:
+        """No object so far has an id. Unless these are only a few messages, ask which field holds it."""
+        if names := _samples_of(table, np.flatnonzero(table._kept & fields.is_object)):
+            self._layout_of(names).choice.plan.raise_doubts()
+        reject_lines(table, table._kept, "is not a JSON object")
+        return []
+
+    def _learn(self, table: Table, groups: dict[int, Places]) -> None:
+        for shape, rows in list(groups.items())[: max(_MAX_SHAPES - len(self._by_shape), 0)]:
+            samples = _samples_of(table, rows)
+            unseen = {name for name in samples if name not in self._names and "headers." not in name.lower()}
+            telling = frozenset(samples).intersection(self._wanted())
+            if telling not in self._by_fields or (unseen and len(self._names) < TELLING_COLUMNS):
+                self._names |= unseen
+                is_a_part = len(rows) >= _FEWEST_IN_A_PART and rows[-1] - rows[0] < len(rows)
+                layout = self._place(self._layout_of(samples), is_a_part, len(rows))
+                self._by_fields[telling := frozenset(samples).intersection(self._wanted())] = layout
+            self._by_shape[shape] = self._by_fields[telling]
+
+    def _layout_of(self, samples: _Samples) -> _Layout:
+        choice = Choice(
+            self._options,
+            list(samples),
+            self._source,
+            samples=list(samples.values()),
+            vendor=self._vendor,
+            may_lack_fields=True,
+        )
+        return _Layout(samples, choice)
+
+    def _place(self, new: _Layout, is_a_part: bool, count: int) -> _Layout | None:
+        """The layout for objects of a new shape."""
+        roles, plan = new.roles, new.choice.plan
+        if not {"id", "request"} & roles.keys():
+            return None
+        if plan.has_doubts and self._layouts and count < _FEWEST_IN_A_PART:
+            return None
+        # Where a server omits no field, a stretch of rows with no status or no size never logged one.
+        is_older = is_a_part and not (plan.vendor and plan.vendor.sometimes)
+        needed = {"method", "status", "size"} if is_older else {"method"}
+        for layout in self._layouts:
+            known = layout.roles
+            is_renamed = any(known.get(role, name) != name for role, name in roles.items())
+            is_web = "method" in known or "status" in known or "method" in roles or "status" in roles
+            if is_renamed or (is_web and needed & (roles.keys() ^ known.keys())):
+                continue
+            if set(new.choice.fields.values()) - set(layout.choice.fields.values()):
+                both = self._layout_of(new.samples | layout.samples)
+                layout.samples, layout.choice = both.samples, both.choice
+            return layout
+        self._layouts.append(new)
+        return new
+
+
+def _samples_of(table: Table, rows: Places) -> _Samples:
+    samples: _Samples = {}
+    for row in spread_over(rows, _SAMPLE_OBJECTS):
+        for name, value in leaves_of(table._columns["line"].cell(row)).items():
+            samples.setdefault(name, []).append(value)
+    return samples

@@ -1,0 +1,104 @@
+"""The layouts of the lines of one text log."""
+
+import re
+from typing import TYPE_CHECKING
+
+import attrs
+import numpy as np
+
+from trace_formats._lines.layout import LineLayout
+from trace_formats._lines.lines import TORN
+from trace_formats._lines.parts import Part, Places, by_shape, parts_of, spread_over
+from trace_formats._lines.words import shapes_of
+from trace_formats._roles.choice import Choice
+from trace_formats._roles.values import SAMPLE_ROWS
+from trace_formats._source import remembered
+from trace_formats._tables.table import Table
+from vacdh_core import TraceSource
+
+if TYPE_CHECKING:
+    from trace_formats._lines.line_log import LineLog
+
+_MAX_SHAPES = 500
+_LONGEST_JUDGED = 20_000
+_ONCE_A_LINE = re.compile(r"\[\d\d?/\w{3}/\d{4}:"), re.compile(r'"(?:GET|HEAD|POST|PUT|DELETE) (?:/|http)')
+
+
+@attrs.define
+class _Shape:
+    """Some lines of one shape, and the layout that the first `judged` of them showed."""
+
+    entries: list[str] = attrs.Factory(list)
+    judged: int = 0
+    layout: LineLayout | None = None
+
+
+class _Shapes(dict[tuple[str, int], _Shape]):
+    """Those of a whole trace, so that a short file is read as the others are."""
+
+
+class LineLayouts:
+    def __init__(self, log: "LineLog", source: TraceSource) -> None:
+        self._log, self._source = log, source
+        self._shapes = remembered(source, _Shapes)
+        self._choices: list[tuple[LineLayout, Choice]] = []
+        self._usual: _Shape | None = None
+
+    def split(self, table: Table) -> list[Part]:
+        numbers = np.zeros(len(table), np.uint64)
+        if self._log._may_change():
+            numbers = shapes_of(table._columns["line"])
+        groups: list[tuple[Choice, Places]] = []
+        torn: set[int] = set()
+        for number, rows in by_shape(table, numbers).items():
+            key, shape = (self._log.name, number), self._usual
+            torn |= (own := self._torn_lines(table, rows))
+            is_odd = key not in self._shapes and (table._is_unfinished or len(self._shapes) > _MAX_SHAPES)
+            if not shape or not (is_odd or len(own) == len(rows)):
+                shape = self._learn(self._shapes.setdefault(key, _Shape()), table, rows)
+            if shape.entries and not (groups and self._usual):
+                self._usual = shape
+            if table._is_unfinished and shape.layout:
+                shape.layout.reject_if_cut(table, shape.entries)
+            groups.append((self._choice(shape), rows))
+        parts = parts_of(table, groups)
+        for choice, part in parts:
+            if torn:
+                part.reject(np.isin(part.lines, list(torn)), None, TORN)
+            layout = next(layout for layout, each in self._choices if each is choice)
+            layout.fill(part, choice.fields, self._log._messages)
+        return parts
+
+    def _torn_lines(self, table: Table, rows: Places) -> set[int]:
+        """Two lines that have run together have a rare shape, and twice what the others have once."""
+        if len(rows) > SAMPLE_ROWS:
+            return set()
+        lines = {int(table.lines[row]): table._columns["line"].cell(row).decode("latin-1") for row in rows}
+        usual = self._usual.entries[0] if self._usual else min(lines.values(), key=len)
+        counts = [(mark, max(len(mark.findall(usual)), 1)) for mark in _ONCE_A_LINE]
+        return {
+            n for n, line in lines.items() if any(len(mark.findall(line)) > most for mark, most in counts)
+        }
+
+    def _learn(self, shape: _Shape, table: Table, rows: Places) -> _Shape:
+        """A few lines may all be hits, and hide a field. So they are judged again once there are more."""
+        if len(shape.entries) < SAMPLE_ROWS:
+            lines = (
+                table._columns["line"].cell(row).decode("latin-1")
+                for row in spread_over(rows, SAMPLE_ROWS * 3 // 2)
+            )
+            shape.entries += (
+                line for line in lines if len(line) < _LONGEST_JUDGED and self._log._is_entry(line)
+            )
+        if shape.layout is None or len(shape.entries) > 2 * shape.judged:
+            shape.layout, shape.judged = self._log._layout(shape.entries, self._source), len(shape.entries)
+        return shape
+
+    def _choice(self, shape: _Shape) -> Choice:
+        layout = shape.layout
+        assert layout
+        if not (choice := next((choice for known, choice in self._choices if known == layout), None)):
+            samples = layout.values_in(shape.entries[:SAMPLE_ROWS])
+            choice = Choice(self._log, layout.names, self._source, samples=samples, vendor=layout.vendor)
+            self._choices.append((layout, choice))
+        return choice

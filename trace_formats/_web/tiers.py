@@ -1,0 +1,47 @@
+"""A CDN may log one client's request again, at a shield or as a subrequest. That invents delayed hits."""
+
+import functools
+import re
+from collections.abc import Sequence
+
+from trace_formats._roles.headers import TELLING_COLUMNS, squashed
+from trace_formats._roles.plan import Plan
+from trace_formats._tables.cells import classified
+from trace_formats._tables.table import Table
+
+_YES, _NO = "(?i)true|yes|1", "(?i)false|no|0"
+# The values that mark a row as the CDN's own request, by the name of their field.
+_MARKS = {
+    "workersubrequest": _YES,  # Cloudflare
+    "parentrayid": "0*[1-9a-f][0-9a-f]*",
+    "clientrequestsource": "(?!eyeball|unknown|orangeToOrange)[a-zA-Z]+",
+    "isreceivedfromclient": _NO,  # Azure Front Door
+    "fastlyisedge": _NO,
+    "fastlyisshield": _YES,
+    "fastlyffvisitsthisservice": r"[1-9]\d*",
+    "isedge": _NO,
+    "isshield": _YES,
+    "issubrequest": _YES,
+    "subrequest": _YES,
+    "sidex": "b",  # varnishncsa's %{Varnish:side}x
+}
+
+
+def _mark_of(name: str) -> str | None:
+    return _MARKS.get(squashed(name)) or _MARKS.get(squashed(name.rpartition(".")[2]))
+
+
+def marks_among(names: Sequence[str]) -> list[int]:
+    return [position for position, name in enumerate(names[:TELLING_COLUMNS]) if _mark_of(name)]
+
+
+def keep_clients_requests(table: Table, plan: Plan) -> None:
+    for key in plan.parts("tier"):
+        is_marked = classified(
+            table._columns[key], functools.partial(_matches, _mark_of(plan.name(key)) or "")
+        )
+        table.keep(is_marked == 0, "logged again at another tier")
+
+
+def _matches(pattern: str, word: str) -> bool:
+    return bool(re.fullmatch(pattern, word))
