@@ -34,7 +34,7 @@ def name_wild_times(table: "Table", rows: Rows, source: TraceSource) -> None:
     low, high = np.partition(times, [few, -few - 1])[[few, -few - 1]]
     distances = np.maximum(low - times, times - high)
     # A quiet site's log may well begin or end with a gap.
-    limits = np.full(len(times), max(_DAY, 100 * (high - low)))
+    limits = np.full(len(times), max(_DAY, 100 * (high - low)), float)
     gap = max(limits[0], 365 * _DAY if low > _YEAR_1990 else np.inf)
     limits[:few][times[:few] < low] = limits[-few:][times[-few:] > high] = gap
     if not len(wild := places[distances > limits]):

@@ -1,11 +1,16 @@
 """The edge locations of a CDN, each of which has a cache of its own."""
 
+from typing import cast
+
 from trace_formats._input.text import quoted
 from trace_formats._roles.options import ANY
 from trace_formats._roles.plan import Plan
-from trace_formats._source import remembered, require
+from trace_formats._source import Source, remembered, require
 from trace_formats._tables.cells import classified
 from trace_formats._tables.table import Table
+
+_MAX_LOCATIONS = 100_000
+_SEVERAL = "Warning: the requests came to"
 
 
 class _Locations(dict[str, None]):
@@ -22,12 +27,12 @@ def keep_edge_location(table: Table, plan: Plan) -> None:
         if word in ("", "-"):
             return -1
         location = plan.vendor.site_of(word) if plan.vendor else word
-        if len(seen) < 5:
+        if len(seen) < _MAX_LOCATIONS:
             seen[location] = None
         return wanted.lower() in (word.lower(), location.lower())
 
     marks = classified(table._columns["site"].take(rows := table._kept.nonzero()[0]), is_wanted)
-    listed = ", ".join(map(quoted, seen))
+    listed = ", ".join(map(quoted, list(seen)[:10]))
     if wanted != ANY:
         if (marks < 0).any():
             plan.source.notice("Warning: some rows name no edge location, and are left out.")
@@ -39,8 +44,12 @@ def keep_edge_location(table: Table, plan: Plan) -> None:
         )
     elif len(seen) > 1:
         first, second, *_ = seen
+        notices = cast(Source, plan.source).account.notices
+        notices[:] = [
+            notice for notice in notices if not notice.startswith(_SEVERAL)
+        ]  # with an earlier count
         plan.source.notice(
-            f"Warning: the log shows several edge locations, such as {quoted(first)} and {quoted(second)}. "
-            "They are replayed as one cache, unless the server has route=trace. To keep only one, pass "
+            f"{_SEVERAL} {len(seen):,} edge locations, such as {quoted(first)} and {quoted(second)}. They are "
+            "replayed as one cache, unless the server has route=trace. To keep only one, pass "
             f"{plan.options.advice('site=NAME')}."
         )
