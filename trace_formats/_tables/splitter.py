@@ -92,7 +92,7 @@ def split_integers(
             start = at = at + 1
             byte = byte_at(text, at)
         while _ZERO <= byte <= _NINE:
-            value = value * 10 + (byte - _ZERO)
+            value = (value * 10 + (byte - _ZERO)) & (2**63 - 1)  # Too long a number is refused below.
             at += 1
             byte = byte_at(text, at)
         if not _is_plain(text, start, at) or (is_negative and value == 0):

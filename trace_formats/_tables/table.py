@@ -1,13 +1,14 @@
 """A batch of rows on their way to being requests."""
 
 from collections.abc import Iterable, Iterator
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from trace_formats._input.text import as_text, quoted
 from trace_formats._left_out import MUCH
-from trace_formats._source import SKIP_BAD_ADVICE
+from trace_formats._source import SKIP_BAD_ADVICE, Source
 from trace_formats._tables.column import Column, Mask, joined
 from trace_formats._tables.decimals import NOT_A_NUMBER, NOT_WHOLE, TOO_LARGE, Notation
 from trace_formats._tables.odd_times import with_ticks
@@ -176,6 +177,7 @@ class Table:
         for reason, count in self._skipped:
             source.skip(reason, count)
         places = np.flatnonzero(self._kept)
+        cast(Source, source).account.lines = self.lines[places]
         if len(rows) > len(places):
             rows = rows[self._kept]
         if self._problems:

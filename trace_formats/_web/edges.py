@@ -45,11 +45,10 @@ def keep_edge_location(table: Table, plan: Plan) -> None:
     elif len(seen) > 1:
         first, second, *_ = seen
         notices = cast(Source, plan.source).account.notices
-        notices[:] = [
-            notice for notice in notices if not notice.startswith(_SEVERAL)
-        ]  # with an earlier count
+        # An earlier one has a smaller count.
+        notices[:] = [notice for notice in notices if not notice.startswith(_SEVERAL)]
         plan.source.notice(
-            f"{_SEVERAL} {len(seen):,} edge locations, such as {quoted(first)} and {quoted(second)}. They are "
-            "replayed as one cache, unless the server has route=trace. To keep only one, pass "
+            f"{_SEVERAL} {len(seen):,} edge locations, such as {quoted(first)} and {quoted(second)}. They "
+            "are replayed as one cache, unless the server has route=trace. To keep only one, pass "
             f"{plan.options.advice('site=NAME')}."
         )
