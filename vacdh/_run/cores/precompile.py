@@ -2,9 +2,12 @@
 
 import collections
 import contextlib
+import functools
 import threading
 from collections.abc import Callable, Iterable
 from typing import Any
+
+import attrs
 
 from trace_formats import Synthetic
 from vacdh._plugins import load_registry
@@ -14,11 +17,10 @@ from vacdh._traces.options import TraceOptions
 from vacdh._traces.trace import Trace
 from vacdh._version import __version__
 from vacdh_core import Rules
-from vacdh_core._driver import FetchLatency, Simulation
+from vacdh_core._driver import FetchLatency, Held, Simulation
 
 _FEWEST_POLICIES = 3  # For fewer, starting processes takes as long as it saves.
 _MOST_PROCESSES = 6  # Each takes over a hundred megabytes.
-_NOT_IDEAL = ("rules", "system", "held", "window_ns", "answers")  # Any of these takes other machine code.
 
 
 class _NotStored(BaseException):
@@ -40,6 +42,7 @@ class Precompiler:
     def simulation(
         self, policy: PolicySpec, arguments: dict[str, Any], on_compile: Callable[[], None]
     ) -> Simulation:
+        on_compile = functools.cache(on_compile)  # Once is enough to say so.
         if type(policy.instance) in self._classes:
             with self._turns[type(policy.instance)]:
                 with contextlib.suppress(_NotStored):
@@ -47,7 +50,7 @@ class Precompiler:
                 on_compile()
                 # Whatever the helper fails to compile is compiled here.
                 with contextlib.suppress(Exception), self._places, self._helpers.one() as helper:
-                    helper.call(_short_run, policy.label, not any(map(arguments.get, _NOT_IDEAL)))
+                    helper.call(_short_run, policy.label, _rules_like(arguments), bool(arguments["held"]))
         return Simulation(policy.instance, **arguments, on_compile=on_compile)
 
 
@@ -64,18 +67,26 @@ def _if_stored(policy: PolicySpec, arguments: dict[str, Any], on_compile: Callab
     return simulation
 
 
-def _short_run(label: str, is_ideal: bool) -> None:
+def _rules_like(arguments: dict[str, Any]) -> Rules | None:
+    """Those of one node that runs the same machine code, or None for the ideal cache."""
+    if not any(arguments[name] for name in ("rules", "system", "held", "window_ns", "answers")):
+        return None
+    return attrs.evolve(arguments["rules"] or Rules(), nodes=1, route="hash")
+
+
+def _short_run(label: str, rules: Rules | None, starts_warm: bool) -> None:
     """With requests, since a policy may compile more as it goes, such as its training."""
     registry = load_registry()
     (spec,) = PolicyList(registry, 1).add(label)
     with Trace((Synthetic(requests=2000),), TraceOptions(), registry).spool() as spool:
+        batch = next(spool.batches())
         simulation = Simulation(
             spec.instance,
             spool.summary.distinct_bytes // 10,
             FetchLatency(10**7),
-            rules=None if is_ideal else Rules(ttl_ns=10**12),
+            rules=rules,
+            held=Held(batch[:1], batch.times[:1]) if starts_warm else None,
             future=spool.future() if spec.instance.sees_future else None,
         )
-        for batch in spool.batches():
-            simulation.feed(batch)
-        simulation.totals()
+        simulation.feed(batch)
+        simulation.finish()
