@@ -4,7 +4,7 @@ import pytest
 
 from tests.formats.reading import read_content
 from tests.formats.test_writes_on_request import monitor
-from vacdh_core import DELETE
+from vacdh_core import DELETE, GET
 
 
 @pytest.mark.parametrize(
@@ -57,3 +57,16 @@ def test_a_capture_that_begins_warm_counts_keys(held):
     trace = read_content(monitor("get new", "set new value", *held), wants_footprints=True)
     assert set(trace.sizes) == {None}
     assert "Warning: 1 of 2 keys" in trace.notices
+
+
+def test_the_write_after_a_miss_gives_the_read_its_size_its_ttl_and_its_latency():
+    lines = []
+    for key in range(10):
+        lines += [
+            f'{key}.000000 [0 lua] "get" "{key}"',
+            f'{key}.00{key}000 [0 lua] "set" "{key}" "77" "ex" "5"',
+        ]
+    trace = read_content("\n".join([*lines, ""]), wants_footprints=True)
+    assert set(zip(trace.operations, trace.sizes, trace.ttls, trace.latencies, strict=True)) == {
+        (GET, 16 + 8 + 2 * 44, 5 * 10**9, 4 * 10**6)
+    }

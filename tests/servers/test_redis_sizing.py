@@ -131,11 +131,11 @@ def look_aside(client, workload, seed=0):
     return hits / REQUESTS
 
 
-def sizing(capture, evict):
+def sizing(capture, evict, more=""):
     policy = "redis-lfu" if evict.endswith("lfu") else "redis-lru"
     policy += ":volatile=true" if evict.startswith("volatile") else ""
     (answer,) = vacdh.size(
-        capture, target=f"hit-ratio={TARGET}", server=f"redis:evict={evict}", policy=policy
+        capture, target=f"hit-ratio={TARGET}", server=f"redis:evict={evict}{more}", policy=policy
     )
     return answer
 
@@ -145,6 +145,7 @@ def sizing(capture, evict):
     [
         (tiny, "allkeys-lru", 0),
         (pages, "volatile-lru", "4mb"),
+        (pages, "allkeys-lfu", "6mb"),
         (hashes, "volatile-lfu", 0),
         (mixed, "allkeys-lfu", 0),
     ],
@@ -153,7 +154,12 @@ def test_the_maxmemory_that_size_finds_reaches_the_target(workload, evict, captu
     settings = "maxmemory-policy", evict, "maxmemory"
     with server(tmp_path, *settings, captured_at) as client, monitoring(client, tmp_path / "capture"):
         look_aside(client, workload)
-    answer = sizing(tmp_path / "capture", evict)
+    reserved = ""
+    if workload is tiny:  # Its keys take less than Redis itself, so we measure that, as a warning advises.
+        with server(tmp_path, *settings, 0) as client:
+            client("GET", "key"), client("SET", "key", 1)
+            reserved = f":reserved={client.used_memory()}"
+    answer = sizing(tmp_path / "capture", evict, reserved)
     with server(tmp_path, *settings, answer.capacity) as client:
         reached = look_aside(client, workload)
     print(f"{workload.__name__}, {evict}: maxmemory {answer.capacity} gave {reached:.1%}")

@@ -24,6 +24,7 @@ _FLUSH = re.compile(rb'(?i)"(flushall|flushdb|swapdb|rename|renamenx)"')
 _MOST_GUESSED = 0.1
 """The share of a cache's keys whose size may be a guess. A key weighs more for each of its first reads."""
 _READS_THAT_WEIGH = 10
+_LONGEST_FILL_NS, _FEWEST_FILLS, _MOST_FILLS = 5 * 10**8, 10, 100_000
 
 
 @attrs.frozen
@@ -86,6 +87,8 @@ class _Capture:
     _names: list[bytes] = attrs.Factory(list)
     _first_sizes: dict[int, int] = attrs.Factory(dict)
     _longest_value: int = 0
+    _fetches_ns: list[int] = attrs.Factory(list)
+    """From a read that missed to the write that filled the key."""
 
     def in_value_bytes(self) -> Iterator[Rows]:
         self._source.notice(
@@ -109,10 +112,20 @@ class _Capture:
                 count += 1
             typical = round(statistics.fmean(self._first_sizes.values() or [1]))
             counts_keys = self._lacks_sizes(typical) or self._longest_value <= 1
+            latency_ns = self._latency_ns()
             file.seek(0)
             for _ in range(count):
                 rows = self._rows(np.load(file), typical, "memory")
+                if latency_ns is not None:
+                    rows = attrs.evolve(rows, latencies=np.full(len(rows), latency_ns))
                 yield attrs.evolve(rows, sizes=None, size_unit="bytes") if counts_keys else rows
+
+    def _latency_ns(self) -> int | None:
+        """On a busy server, an assumed latency would move the hit ratio by several points."""
+        if len(self._fetches_ns) < _FEWEST_FILLS:
+            return None
+        self._source.notice("A fetch takes the median time from a read that missed to the write of its key.")
+        return statistics.median_low(self._fetches_ns)
 
     def _lacks_sizes(self, typical: int) -> bool:
         weights = [min(key.reads, _READS_THAT_WEIGH) for key in self._keys.values()]
@@ -134,30 +147,42 @@ class _Capture:
     def _batches(self) -> Iterator[NDArray[np.int64]]:
         """Five columns: the key's number, the time, the operation, the TTL, and the size or 0."""
         rows: list[list[int]] = []
-        last_writes: dict[int, list[int]] = {}
+        latest: dict[int, list[int]] = {}
         for time, database, accesses in _commands(self._source):
             if not accesses:
                 self._source.skip("no read or write of a key")
             for access in accesses:
                 key = self._key(b"%b %b" % (database, access.key))
+                was_missed = key.is_missed()
                 if (effect := key.apply(access, time)) is None:
                     self._source.skip("has no effect")
                     continue
-                row, write = (
-                    [key.number, time, *effect, self._size(key, access)],
-                    last_writes.pop(key.number, None),
-                )
-                if write and access.action == "expire" and row[2] == SET:  # It completes the write before it.
-                    self._source.skip("only changes a TTL")
-                    write[3:] = min(row[3] + max(time - write[1], 0), NEVER), row[4]
-                    continue
-                rows.append(row)
-                if row[2] == SET:
-                    last_writes[key.number] = row
+                row, before = [key.number, time, *effect, self._size(key, access)], latest.get(key.number)
+                if not (before and row[2] == SET and self._folds(row, before, access, was_missed)):
+                    rows.append(row)
+                    latest[key.number] = row
             if len(rows) >= BATCH_ROWS:
                 yield np.array(rows, np.int64).T
-                rows, last_writes = [], {}
+                rows, latest = [], {}
         yield np.array(rows, np.int64).reshape(-1, 5).T
+
+    def _folds(self, write: list[int], before: list[int], access: Access, was_missed: bool) -> bool:
+        """Merge a write into its key's row before it, if it only completes that."""
+        gap_ns = max(write[1] - before[1], 0)
+        if access.action == "expire" and before[2] == SET:
+            self._source.skip("only changes a TTL")
+            before[3:] = min(write[3] + gap_ns, NEVER), write[4]
+            return True
+        if not (was_missed and access.action in ("set", "add") and self._source.wants_footprints):
+            return False
+        if len(self._fetches_ns) < _MOST_FILLS:
+            self._fetches_ns.append(gap_ns)
+        if access.action == "add" or gap_ns > _LONGEST_FILL_NS:
+            return False
+        # The simulated client stores what it fetches. A second write would count as a use of the key.
+        self._source.skip("stores what a miss fetched")
+        before[3:] = write[3:]
+        return True
 
     def _key(self, name: bytes) -> Key:
         if (key := self._keys.get(name)) is None:

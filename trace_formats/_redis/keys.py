@@ -22,13 +22,19 @@ class Key:
     """None until a command shows it. A deleted key has expired."""
     _full_ttl: int = NO_TTL
     _stated_ttl: int = NO_TTL
-    _was_just_read: bool = False
+    _read_ns: int | None = None
+    """The time of the latest command, if that was a read."""
+
+    def is_missed(self) -> bool:
+        """Whether the latest command was a read that found nothing, supposing that a write now follows."""
+        is_new = self.value is None and self.reads == 1
+        return self._read_ns is not None and (is_new or self._is_gone(self._read_ns))
 
     def apply(self, access: Access, now_ns: int) -> tuple[int, int] | None:
         """The operation and the time to live of the command's row, or None if it has no effect."""
         action, ttl = access.action, access.ttl
-        was_just_read, self._was_just_read = self._was_just_read, action == "read"
-        is_gone = self.expires_ns is not None and self.expires_ns <= now_ns
+        was_just_read, self._read_ns = self._read_ns is not None, now_ns if action == "read" else None
+        is_gone = self._is_gone(now_ns)
         if action == "read":
             self.reads += 1
             # A fetch that this read starts must get the whole time to live.
@@ -55,6 +61,9 @@ class Key:
             ttl = NEVER if self.expires_ns == NEVER else self.expires_ns - now_ns
         self._stated_ttl = ttl
         return SET, ttl
+
+    def _is_gone(self, now_ns: int) -> bool:
+        return self.expires_ns is not None and self.expires_ns <= now_ns
 
     def _allows(self, condition: bytes, new_ns: int) -> bool:
         old_ns = NEVER if self.expires_ns is None else self.expires_ns

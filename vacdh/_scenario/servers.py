@@ -90,7 +90,7 @@ class ServerSpec:
         ttls: Use = "keep"  # Even under another TTL, private pages stay private.
         if ttl != LOG and (ttl.nanoseconds if ttl else self.rules.ttl_ns) is None:
             ttls = "ask"
-        footprints = bool(self.rules.reserved) and not (self.rules.overhead or options.ignore_size)
+        footprints = bool(self.rules.reserved) and not self.rules.overhead
         return attrs.evolve(options, writes=writes, ttls=ttls, footprints=footprints)
 
     def rules_for(self, ttl: Ttl | None, contents: Contents) -> Rules:

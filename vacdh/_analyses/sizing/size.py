@@ -146,6 +146,11 @@ def _notices(search: Search) -> Iterator[str]:
         and not (search.rules.reserved or search.rules.overhead)
     ):
         yield f"Warning: {run.trace}: this counts the values alone. For maxmemory, give --server redis."
+    if quantity is CAPACITY and search.least and search.least < 1.5 * search.rules.reserved:
+        yield (
+            f"Warning: {run.trace}: most of the answer is the server's own memory, which is an estimate. "
+            "Give its used_memory with no keys, as in --server redis:reserved=950kB."
+        )
     if search.least == search.smallest:
         smallest = "the smallest cache" if quantity is CAPACITY else quantity.in_words(1, run)
         advice = "Try a stricter target"
