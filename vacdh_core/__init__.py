@@ -4,7 +4,6 @@ from vacdh_core._blocks.heap import Heap
 from vacdh_core._blocks.idle_ranked import IdleRanked
 from vacdh_core._blocks.queue import Queue
 from vacdh_core._blocks.queues import Queues
-from vacdh_core._blocks.random import Random
 from vacdh_core._blocks.sample_set import SampleSet
 from vacdh_core._blocks.tournament import Tournament
 from vacdh_core._constants import FETCH_FAILS, NEVER, NO_REFRESH, NOBODY, PRIVATE
@@ -13,6 +12,7 @@ from vacdh_core._formats import DELETE, GET, SET, Rows, TextIds, TraceFormat, Tr
 from vacdh_core._hooks import discover, hookimpl
 from vacdh_core._plugin import Plugin, parameter
 from vacdh_core._policy import Policy
+from vacdh_core._random import Random
 from vacdh_core._rules import Rules
 from vacdh_core._server import Server
 from vacdh_core._state import DELAYED_HIT, HIT, MISS, CacheState, Future, Request

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import attrs
 
-from vacdh_core._blocks.random import Random
 from vacdh_core._constants import NEVER
 from vacdh_core._keys import Keys
+from vacdh_core._random import Random
 from vacdh_jit import Column, per_object, per_slot
 
 if TYPE_CHECKING:

@@ -10,8 +10,8 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from vacdh_jit.columns import Column, Tables, per_object, per_slot, prefetch, state
-from vacdh_jit.decorator import compiled
-from vacdh_jit.environment import add_library, is_library
+from vacdh_jit.decorator import compiled, never_overflows
+from vacdh_jit.environment import add_library, is_library, trust, why_no_compiler
 from vacdh_jit.errors import NeedsPythonError, NotCompilableError
 from vacdh_jit.pages import zero_pages
 
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from vacdh_jit.frontend.set_order import use_of_set_order
     from vacdh_jit.frontend.shapes import shape_of
     from vacdh_jit.program import Program, Runner, seconds_compiling
+    from vacdh_jit.seeding import drawing_from, stop_waiting_for_lender
     from vacdh_jit.store.dependencies import Dependencies
     from vacdh_jit.store.hashing import Hasher, hash_of_files
 
@@ -31,6 +32,7 @@ _LAZY = {
     "frontend.set_order": ("use_of_set_order",),
     "frontend.shapes": ("shape_of",),
     "program": ("Program", "Runner", "seconds_compiling"),
+    "seeding": ("drawing_from", "stop_waiting_for_lender"),
     "store.dependencies": ("Dependencies",),
     "store.hashing": ("Hasher", "hash_of_files"),
 }
@@ -48,17 +50,22 @@ __all__ = [
     "address_in_python",
     "call_c",
     "compiled",
+    "drawing_from",
     "enclosed",
     "hash_of_files",
     "is_library",
     "names_in",
+    "never_overflows",
     "per_object",
     "per_slot",
     "prefetch",
     "seconds_compiling",
     "shape_of",
     "state",
+    "stop_waiting_for_lender",
+    "trust",
     "use_of_set_order",
+    "why_no_compiler",
     "zero_pages",
 ]
 

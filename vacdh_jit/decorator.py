@@ -1,11 +1,24 @@
-"""`compiled`, apart from the compiler so that declaring a function imports nothing heavy."""
+"""The decorators, apart from the compiler so that declaring a function imports nothing heavy."""
 
 import functools
 from collections.abc import Callable
+from types import FunctionType
 from typing import Any, ParamSpec, TypeVar
 
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
+_T = TypeVar("_T")
+
+
+def never_overflows(subject: _T) -> _T:
+    """Spare a function, or each method of a class, its checks for overflow. Its integers then wrap round.
+
+    This is for counters and for places in a table, which cannot come near 2**63.
+    """
+    for each in vars(subject).values() if isinstance(subject, type) else [subject]:
+        if isinstance(each, FunctionType):
+            each.checks_overflow = False  # type: ignore[attr-defined]
+    return subject
 
 
 def compiled(function: Callable[_P, _R]) -> Callable[_P, _R]:

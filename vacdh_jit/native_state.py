@@ -11,12 +11,13 @@ import numpy as np
 
 from vacdh_jit import errors
 from vacdh_jit.columns import Column
+from vacdh_jit.environment import is_checked_mode
 from vacdh_jit.frontend import introspection, shapes, types
 from vacdh_jit.frontend.shapes import HEADER, Layout
 from vacdh_jit.frontend.types import INT, LONG, Array, Cells, Constant, Container, Number, Tuple, Type, Union
 
 _WORD, _DOUBLE = struct.Struct("q"), struct.Struct("d")
-_allocate = ctypes.CFUNCTYPE(ctypes.c_void_p, ctypes.c_size_t, ctypes.c_size_t)(
+_calloc = ctypes.CFUNCTYPE(ctypes.c_void_p, ctypes.c_size_t, ctypes.c_size_t)(
     ("PyMem_RawCalloc", ctypes.pythonapi)
 )
 
@@ -27,6 +28,16 @@ class TypeMismatchError(Exception):
 
 def words_at(address: int, count: int) -> Any:
     return (ctypes.c_int64 * count).from_address(address)
+
+
+def _allocate(words: int) -> int:
+    """As the runtime does it."""
+    if not (address := _calloc(words + is_checked_mode(), 8)):
+        raise MemoryError
+    if is_checked_mode():
+        words_at(address, 1)[0] = 8 * words
+        address += 8
+    return int(address)
 
 
 def _signed(number: int) -> int:
@@ -102,8 +113,9 @@ class NativeState:
                     if (number, name) not in self._lent_fields:
                         self.put(number, name, getattr(record, name, TypeMismatchError))
         if roots:
-            self._roots = (ctypes.c_int64 * (len(roots) + 1))(*roots)
-            self.state[shapes.ROOTS] = ctypes.addressof(self._roots)
+            # It ends with 0, and has its size before it as the blocks of checked mode do.
+            self._roots = (ctypes.c_int64 * (len(roots) + 2))(8 * len(roots) + 8, *roots)
+            self.state[shapes.ROOTS] = ctypes.addressof(self._roots) + 8
 
     def put(self, record: int, name: str, value: object) -> None:
         if slot := self.layout.records[record][2].get(name):
@@ -135,6 +147,18 @@ class NativeState:
             len(each) if type(each) in types.SEQUENCES + types.MAPPINGS else 1
             for _, each in self._containers.values()
         )
+
+    def writeable_arrays(self) -> list[Any]:
+        """Those that compiled code shares with Python, columns included."""
+        values, arrays = [*self._arrays.values(), *self._originals.values()], []
+        for value in values:
+            if isinstance(value, tuple):
+                values += value
+            elif isinstance(value, Column):
+                arrays.append(value.array)
+            elif shapes.array_traits(value):
+                arrays.append(np.asarray(value))
+        return [array for array in arrays if array.flags.writeable]
 
     def read(self, slot: shapes.Slot) -> Any:
         words = self.state[slot.offset : slot.offset + len(types.words(slot.type))]
@@ -270,9 +294,7 @@ class NativeState:
         rows = list(shapes.rows_of(value, typ))
         row = Tuple(self._row_types(typ), tuple)
         width, capacity = len(types.words(row)), max(8, 1 << len(rows).bit_length())
-        address, first = _allocate(len(HEADER), 8), _allocate(capacity * width, 8)
-        if not (address and first):
-            raise MemoryError
+        address, first = _allocate(len(HEADER)), _allocate(capacity * width)
         bound = -1 if type(value) is not deque or value.maxlen is None else value.maxlen
         header = {"older": self.state[shapes.NEWEST], "is_borrowed": 1, "width": width, "bound": bound}
         header |= {"pointers": types.container_bits(row), "rows": first, "capacity": capacity}
@@ -280,7 +302,7 @@ class NativeState:
         self.state[shapes.NEWEST] = self._addresses[id(value)] = address
         self._containers[address] = typ, value
         self._unpacked.append((first, row, rows))
-        return int(address)
+        return address
 
     def _unpack_container(self, address: int, typ: Container) -> Any:
         if address not in self._containers:

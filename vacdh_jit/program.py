@@ -10,16 +10,20 @@ from types import FunctionType
 from typing import Any
 
 from vacdh_jit import errors
+from vacdh_jit.environment import why_no_compiler, why_no_executable_memory
 from vacdh_jit.errors import NeedsPythonError, NotCompilableError
 from vacdh_jit.frontend import introspection, shapes, types
 from vacdh_jit.native_state import NativeState, TypeMismatchError, words_at
 from vacdh_jit.store import files
+from vacdh_jit.store.constants import first_changed
 from vacdh_jit.store.dependencies import Dependencies
 
 _SIGNATURE = ctypes.c_int64, ctypes.c_void_p
 _Callback = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64, ctypes.c_void_p)
 _lock = threading.RLock()
 _loaded: dict[str, tuple[files.Build, tuple[int, int]]] = {}
+_recent: dict[tuple[FunctionType, shapes.Shape, bool], "Program"] = {}  # Spares the fingerprint.
+_MOST_RECENT = 256
 _this_thread = threading.local()
 
 
@@ -53,13 +57,20 @@ class Program:
         build, (self.entry, release) = _loaded[fingerprint]
         if build.refusal:
             raise NotCompilableError(build.refusal)
+        self._constants = dependencies.constants
         self.layout: shapes.Layout = dependencies.loads(build.layout)
         self.release = release and ctypes.CFUNCTYPE(*_SIGNATURE)(release)
+
+    def what_has_changed(self) -> str | None:
+        """The name of a global or the like that no longer has the value that was compiled in."""
+        return first_changed(self._constants)
 
 
 def _obtain(
     fingerprint: str, dependencies: Dependencies, is_plain: bool, on_compile: Callable[[], None] | None
 ) -> tuple[files.Build, tuple[int, int]]:
+    if denial := why_no_executable_memory():  # A process may give up that right at any time.
+        raise NotCompilableError(denial)
     from vacdh_jit.store import machine
 
     build = files.load(fingerprint)
@@ -95,6 +106,7 @@ class Runner:
         self._is_plain, self._programs = is_plain, {} if programs is None else programs
         self._prototype = (ctypes.PYFUNCTYPE if brief else ctypes.CFUNCTYPE)(*_SIGNATURE)
         self._native: NativeState | None = None
+        self._program: Program | None = None
         self._state: Any = None
         self._raised: list[BaseException] = []
 
@@ -103,6 +115,9 @@ class Runner:
 
         Containers that it holds already stay as they are, until `settle`.
         """
+        if reason := why_no_compiler():
+            raise NotCompilableError(reason)
+        self.check_constants()
         root = shapes.as_record(arguments, self._generator)
         if self._native:
             try:
@@ -111,7 +126,12 @@ class Runner:
                 self._native.write_back(containers=True, numbers=False)
                 self._native = None
         for known in reversed(list(self._programs.values())):
-            if isinstance(known, Program) and known.layout.records[0][1] == vars(root).keys():
+            is_alike = isinstance(known, Program) and known.layout.records[0][1] == vars(root).keys()
+            if (
+                isinstance(known, Program)
+                and is_alike
+                and (known is self._program or not known.what_has_changed())
+            ):
                 try:
                     return self._start(known, {0: root})
                 except TypeMismatchError:
@@ -120,10 +140,22 @@ class Runner:
         try:
             self._start(self._program_for(shape), dict(enumerate(records)))
         except TypeMismatchError as error:
-            raise NotCompilableError("the state is too intricate to be compiled") from error
+            raise NotCompilableError(
+                "two fields share state in a way that does not compile. Give each its own"
+            ) from error
+
+    def check_constants(self) -> None:
+        """If a value that was compiled in has changed, `settle` and raise `NotCompilableError`."""
+        if self._program and (name := self._program.what_has_changed()):
+            self.settle()
+            raise NotCompilableError(
+                f"{name} has changed during the run, and compiled code takes globals and class attributes "
+                "for constants. Keep it in a field declared with state()"
+            )
 
     def replace(self, first: int, arrays: Sequence[object]) -> None:
         """From this position on, give other arrays of the same types as arguments."""
+        self.check_constants()
         assert self._native
         for position, array in enumerate(arrays, first):
             self._native.put(0, str(position), array)
@@ -133,8 +165,14 @@ class Runner:
             raise self.error(status)
 
     def addresses(self) -> tuple[int, int]:
-        """Those of the loaded program and of its state, by which other compiled code can run it."""
-        return ctypes.cast(self._entry, ctypes.c_void_p).value or 0, self._state.value
+        """After `load`, the code and its one argument, for other compiled code to call. See `error`."""
+        assert self._program
+        return self._program.entry, self._state.value
+
+    def arrays_at_risk(self) -> list[Any]:
+        """After `load`, all that `run` may change. The rest reaches Python only when it is written back."""
+        assert self._native
+        return self._native.writeable_arrays() if self._native.layout.writes_arrays else []
 
     def result(self) -> Any:
         """What the latest call returned."""
@@ -149,17 +187,25 @@ class Runner:
     def settle(self) -> int:
         """Show Python everything, and return how many items that took. `load` must precede the next call."""
         native, self._native, self._state = self._native, None, None
+        if native and native.state[shapes.BAD_ACCESSES]:
+            raise SystemError("checked mode has found an access outside the heap, which is a fault in vacdh")
         return native.write_back(containers=True) if native else 0
 
     def _program_for(self, shape: shapes.Shape) -> Program:
-        if shape not in self._programs:
+        key = self._function, shape, self._is_plain
+        known = self._programs.get(shape) or _recent.get(key)
+        if known is None or (isinstance(known, Program) and known.what_has_changed()):
             try:
-                self._programs[shape] = Program(self._function, shape, self._is_plain, self._on_compile)
+                known = Program(self._function, shape, self._is_plain, self._on_compile)
+                if len(_recent) >= _MOST_RECENT:
+                    _recent.clear()
+                _recent[key] = known
             except NotCompilableError as refusal:
-                self._programs[shape] = str(refusal)
-        if isinstance(program := self._programs[shape], str):
-            raise NotCompilableError(program)
-        return program
+                known = str(refusal)
+        self._programs[shape] = known
+        if isinstance(known, str):
+            raise NotCompilableError(known)
+        return known
 
     def _start(self, program: Program, records: dict[int, object]) -> None:
         native = NativeState(program.layout)
@@ -169,11 +215,11 @@ class Runner:
         if program.layout.questions:
             native.callback = _callback(program.layout, self._raised)
             native.state[shapes.CALLBACK] = ctypes.cast(native.callback, ctypes.c_void_p).value
-        self._native, self._entry = native, self._prototype(program.entry)
+        self._program, self._native, self._entry = program, native, self._prototype(program.entry)
         self._state = ctypes.c_void_p(ctypes.addressof(native.state))
 
     def error(self, status: int) -> BaseException:
-        """What a call that returned this status has raised."""
+        """What a call means by returning this instead of 0."""
         native = self._native
         assert native
         number, place = status % errors.UNCATCHABLE, status >> errors.ERROR_BITS
@@ -184,10 +230,8 @@ class Runner:
             else native.read(native.layout.errors[number - from_python - 1])
         )
         if isinstance(error, NeedsPythonError):
-            notice = f"compiled code cannot follow Python through {error}"
-            return NeedsPythonError(
-                errors.line_of(native.layout.places[place - 1], notice) if place else notice
-            )
+            where = native.layout.places[place - 1] if place else None
+            return NeedsPythonError(errors.line_of(where, str(error)) if where else str(error))
         if place:
             error.add_note("{}, line {}".format(*native.layout.places[place - 1]))
         return error
@@ -204,7 +248,10 @@ def _callback(layout: shapes.Layout, raised: list[BaseException]) -> Any:
             try:
                 words = translator.pack(function(*given), result)
             except TypeMismatchError:
-                raise NeedsPythonError(f"{function.__name__}({', '.join(map(repr, given))})") from None
+                call = f"{function.__name__}({', '.join(map(repr, given))})"
+                raise NeedsPythonError(
+                    f"{call} is too large, or complex. Keep it real and below 2**63"
+                ) from None
             words_at(address, len(words))[:] = words
         except BaseException as error:
             raised[:] = [error.with_traceback(None)]

@@ -30,6 +30,16 @@ def check_policy(
         typer.Option(metavar="RULE", help="Leave out a rule that does not apply, such as time-scale."),
     ] = None,
     seed: Annotated[int, typer.Option(metavar="N", help="Seeds the traces on which it is tested.")] = 0,
+    trace: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="Also test it on the first 100,000 requests of this trace."),
+    ] = None,
+    format: Annotated[
+        str | None, typer.Option(metavar="NAME", help="That trace's format, if it is not detected.")
+    ] = None,
+    capacity: Annotated[
+        str, typer.Option("--capacity", "-c", metavar="SIZE", help="The capacity for that trace.")
+    ] = "10%",
 ) -> None:
     """Test a policy against the rules that every policy must keep.
 
@@ -39,14 +49,16 @@ def check_policy(
     from rich.text import Text
 
     from vacdh._authoring.contract import check_rule_names, examine
+    from vacdh._authoring.contract.own_trace import own_case
     from vacdh._scenario.policies import PolicyList
 
     check_rule_names(skip or ())
+    own = None if trace is None else own_case(trace, format, capacity)
     console, passed = _terminal.console(), True
     for policy_spec in PolicyList(load_registry()).add(policy):
         console.print(Text(printable(policy_spec.label), "bold"))
         trying = functools.partial(_showing, policy_spec.label)
-        check = examine(policy_spec.instance, skip or (), seed, trying, _print_finding)
+        check = examine(policy_spec.instance, skip or (), seed, own, trying, _print_finding)
         if check.not_compiled:
             console.print(Text("It does not compile, and so runs in Python:", "yellow"))
             _print_indented(check.not_compiled, 2)

@@ -35,6 +35,19 @@ def test_agrees_with_a_dictionary(objects):
             assert sorted(heap) == sorted(model)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_an_exact_tie_goes_to_the_lowest_number_whatever_came_before(seed):
+    heap, draw = heap_for(100), random.Random(seed)
+    for key in 9, 1, 5:
+        for obj in draw.sample(range(100), 100):
+            heap.put(obj, key, obj % 2)
+    taken = []
+    while heap:
+        heap.remove(lowest := heap.lowest())
+        taken.append(lowest)
+    assert taken == [*range(0, 100, 2), *range(1, 100, 2)]
+
+
 def test_refuses_a_key_that_is_not_a_number():
     with pytest.raises(ValueError, match="NaN"):
         heap_for(1).put(0, math.nan, 0)

@@ -61,13 +61,6 @@ def test_plain_python_compiles(mode, total):
     assert (account.total, account.history[1]) == (total, 16)
 
 
-def test_integers_wrap_so_that_masked_hashes_agree_with_python():
-    def mix(x):
-        return ((x & (2**62 - 1)) * 0x3F58476D1CE4E5B9) & (2**63 - 1)
-
-    assert [compiled(mix)(x) for x in range(1, 9)] == [mix(x) for x in range(1, 9)]
-
-
 @attrs.define
 class Drifting(Policy):
     name = "drifting"

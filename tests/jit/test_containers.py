@@ -142,6 +142,13 @@ def test_maintenance_can_keep_a_policy_in_python(policy, reason):
     assert compiled.totals().misses == in_python.totals().misses
 
 
+def containers_alive(runner):
+    alive, address = 0, runner._native.state[shapes.NEWEST]
+    while address:
+        alive, address = alive + 1, words_at(address, 1)[0]
+    return alive
+
+
 def test_garbage_is_freed_and_the_rest_is_kept():
     def churn(policy, count):
         for i in range(count):
@@ -150,12 +157,31 @@ def test_garbage_is_freed_and_the_rest_is_kept():
     runner, policy = Runner(churn), DictLru()
     runner.load(policy, 100_000)
     runner.run()
-    alive, address = 0, runner._native.state[shapes.NEWEST]
-    while address:
-        alive, address = alive + 1, words_at(address, 1)[0]
+    alive = containers_alive(runner)
     runner.settle()
     assert alive < 2000
     assert policy.order == {i % 7: [[i] * 20] * 3 for i in range(99_993, 100_000)}
+
+
+def test_garbage_is_freed_within_one_call_of_a_helper():
+    def lowest(items):
+        return sorted([item + k for k in range(2)] for item in items)[0][0]
+
+    def choose(items, rounds):
+        kept, total = [7], 0
+        for _ in range(rounds):
+            total += lowest(items)
+        return total + kept[0]
+
+    def outermost(items, rounds):
+        held = [[1], [2]]
+        return choose(items, rounds) + held[1][0]
+
+    runner = Runner(outermost)
+    runner.load(list(range(1, 20)), 5000)
+    runner.run()
+    assert runner.result() == 5000 + 7 + 2
+    assert containers_alive(runner) < 2000
 
 
 def test_two_names_for_one_container_stay_one():

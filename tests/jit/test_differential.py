@@ -1,33 +1,32 @@
-"""Compiled code gives Python's result or Python's error. Set VACDH_HOOK_BODIES for a longer search."""
+"""Compiled code gives Python's result or Python's error. `tests.jit.fuzz` makes a longer search."""
 
-import os
+import json
+import subprocess
+import sys
+from pathlib import Path
 
-from hypothesis import HealthCheck, Phase, given, settings
-from hypothesis import strategies as st
+import pytest
 
-from tests.jit.hook_bodies import INPUTS, both_ways, random_body
-from vacdh_jit.errors import NotCompilableError
-
-BODIES = int(os.environ.get("VACDH_HOOK_BODIES", "8"))
+from tests.jit.hook_bodies import INPUTS, both_ways
 
 
-@settings(
-    max_examples=BODIES,
-    derandomize=True,
-    deadline=None,
-    suppress_health_check=list(HealthCheck),
-    phases=[Phase.generate, Phase.shrink],
+@pytest.mark.parametrize(
+    "options",
+    [
+        "--bodies 20",
+        pytest.param("--first 20 --bodies 300", marks=pytest.mark.slow),
+        pytest.param("--first 320 --bodies 30 --optimised", marks=pytest.mark.slow),
+    ],
 )
-@given(st.randoms(use_true_random=False))
-def test_generated_hooks_agree_with_python(generator):
-    body = random_body(generator.choice)
-    try:
-        outcomes = list(both_ways(body))
-    except NotCompilableError as refusal:
-        assert refusal.__cause__ is None, body  # noqa: PT017
-        return
-    for arguments, in_python, compiled in outcomes:
-        assert compiled == in_python, f"{arguments}\n{body}"
+def test_generated_hooks_agree_with_python_in_checked_mode(options):
+    command = [sys.executable, "-m", "tests.jit.fuzz", *options.split()]
+    ended = subprocess.run(command, cwd=Path(__file__).parents[2], capture_output=True, text=True)
+    assert ended.returncode == 0, ended.stdout + ended.stderr
+    counts = json.loads(ended.stdout)
+    # A compiler that refused everything, or always stepped aside, would never differ.
+    assert counts["compiled"] >= 0.9 * counts["bodies"]
+    assert counts["same result"] >= 0.4 * counts["calls"]
+    assert counts.get("stepped aside", 0) <= 0.1 * counts["calls"]
 
 
 PITFALLS = {

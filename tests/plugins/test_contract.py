@@ -9,18 +9,27 @@ VARIANTS = ["va-cdh:window=5", "va-cdh:window=5:refresh=batch", "gdsf:cost=laten
 ALL_FILTERS = "at-random+by-size+second-request+tinylfu+lru:chance=0.9"
 
 
-@pytest.fixture(autouse=True)
-def a_quarter_of_the_cases(monkeypatch):
-    """All of them take minutes, and ``vacdh check-policy all`` runs those."""
+POLICIES = [entry.cls.name for entry in REGISTRY.policies] + [ALL_FILTERS]
 
-    def thinned(cases):
-        return lambda seed: (c for i, c in enumerate(cases(seed)) if i % 4 == 2 or c.capacity > 2**30)
+
+def is_quick(number, case):
+    """A quarter of the cases, and the short ones with large numbers."""
+    return len(case.rows) <= 600 and (number % 4 == 2 or case.capacity > 2**30)
+
+
+@pytest.fixture(autouse=True, params=["quick cases", pytest.param("other cases", marks=pytest.mark.slow)])
+def part_of_the_cases(request, monkeypatch):
+    """The two parts together bring every policy to every case."""
+
+    def part_of(cases):
+        wanted = request.param == "quick cases"
+        return lambda seed: (case for at, case in enumerate(cases(seed)) if is_quick(at, case) == wanted)
 
     for name, rule in RULES.items():
-        monkeypatch.setitem(RULES, name, attrs.evolve(rule, cases=thinned(rule.cases)))
+        monkeypatch.setitem(RULES, name, attrs.evolve(rule, cases=part_of(rule.cases)))
 
 
-@pytest.mark.parametrize("policy", [entry.cls.name for entry in REGISTRY.policies] + [ALL_FILTERS])
+@pytest.mark.parametrize("policy", POLICIES)
 def test_policy_keeps_the_contract(policy):
     if missing := REGISTRY.policies.create(policy).missing_requirement():
         pytest.skip(missing)

@@ -11,6 +11,7 @@ from vacdh._results.seeds import grouped
 from vacdh._scenario.plan import Run
 from vacdh._traces.summary import Summary
 from vacdh_core import NEVER, Rules, format_duration, format_size
+from vacdh_jit import why_no_compiler
 
 DEFAULT_WORKLOAD = (
     "No trace was given, so this is the synthetic workload of the VA-CDH paper. "
@@ -55,7 +56,7 @@ def about_run(
             f"Estimated from {result.sample * 100:g}% of the objects, the capacity scaled to match. "
             "One popular object can sway a sample: several seeds (--seed 0-4) show by how much."
         )
-    if fallback_reason:
+    if fallback_reason and not why_no_compiler():  # That is said once, for all runs.
         yield (
             f"{result.policy} ran in Python, which is far slower, "
             f"because it does not compile: {fallback_reason}"

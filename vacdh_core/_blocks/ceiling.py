@@ -11,9 +11,11 @@ _NARROWEST_MARGIN = 1 / 1024
 
 @attrs.define
 class Ceiling:
-    """A rank a little above the recent lowest ones, kept as its inverse: idle nanoseconds per unit of worth.
+    """A rank a little above those of the recent victims. Objects that rank higher wait in the calendar.
 
-    Lowering it is free. Raising it voids the calendar, so the margin widens whenever that has been needed.
+    It is kept as its inverse, `patience`: the idle nanoseconds for each unit of worth after which an object's
+    rank has fallen to the ceiling. Lowering the ceiling costs nothing. Raising it means that every waiting
+    object must be given an earlier day, so the margin above the victims widens whenever that was needed.
     """
 
     patience: float = state(0.0)
@@ -22,10 +24,11 @@ class Ceiling:
     _seen: int = state(0)
 
     def reached_ns(self, worth: float, anchor_ns: int) -> int:
+        """The time at which an object's rank falls to the ceiling."""
         return anchor_ns + int(min(worth * self.patience, 1e17))
 
     def clears(self, patience: float, period: int) -> bool:
-        """Whether the winner, of this inverse rank, is safely below the ceiling. If not, raise that."""
+        """Whether a winner of this inverse rank is safely below the ceiling. If not, raise the ceiling."""
         if patience <= self.patience * 1.000_001 and self.patience:
             self._margin = min(2 * self._margin, 1.0)
             self.patience = patience * (1 - self._margin)

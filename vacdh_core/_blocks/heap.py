@@ -6,7 +6,7 @@ import attrs
 
 from vacdh_core._blocks.members import Members, listed
 from vacdh_core._policy import NOBODY
-from vacdh_jit import Column, per_object, per_slot, prefetch, state
+from vacdh_jit import Column, never_overflows, per_object, per_slot, prefetch, state
 
 _ROOT = 3  # Each slot has four children. From this root they start at multiples of 4, and share cache lines.
 _FINALISTS = 24  # The objects in these slots are the coming victims.
@@ -17,14 +17,17 @@ _Entry: TypeAlias = tuple[float, int, int, int]
 """A key, an order, the object and its ticket."""
 
 
+@never_overflows
 def _parent(slot: int) -> int:
     return (slot >> 2) + 2
 
 
+@never_overflows
 def _first_child(slot: int) -> int:
     return 4 * slot - 8
 
 
+@never_overflows
 @attrs.define(repr=False)
 class Heap(Members):
     """Gives each object a key, which may change, and finds the object whose key is lowest.
@@ -36,7 +39,7 @@ class Heap(Members):
     # An entry in the tree may be too low, but never too high. So raising a key, as a hit mostly does,
     # costs nothing until that object seems to be the lowest.
     # An object does not know its slot, so entries move without a trip to its row. It holds a ticket instead,
-    # and an entry with another ticket is void.
+    # and an entry with another ticket is out of date.
     _ticket_of: Column[int] = per_object("int32", NOBODY)
     _key_of: Column[float] = per_object(float)
     _order_of: Column[int] = per_object(int)
@@ -55,7 +58,7 @@ class Heap(Members):
         return self._ticket_of[obj] != NOBODY
 
     def __repr__(self) -> str:
-        in_order = sorted(self, key=lambda obj: (self._key_of[obj], self._order_of[obj]))
+        in_order = sorted(self, key=lambda obj: (self._key_of[obj], self._order_of[obj], obj))
         return f"Heap({{{listed(f'{obj}: {self._key_of[obj]}' for obj in in_order)}}})"
 
     def lowest(self) -> int:
@@ -83,7 +86,8 @@ class Heap(Members):
         """Add an object, or change its key.
 
         Among equal keys, the object with the lowest `order` comes first. Pass ``cache.requests`` to break
-        ties as LRU does. The key is kept as a float, so a whole number above 2^53 is rounded.
+        ties as LRU does. If the orders are equal too, the object with the lowest number comes first. The key
+        is kept as a float, so a whole number above 2^53 is rounded.
         """
         key = float(key)
         self._changes += 1
@@ -97,7 +101,7 @@ class Heap(Members):
             return
         ticket = self._ticket_of[obj] = self._changes & _31_BITS
         if self._end >= min(2 * self._length + 64, len(self._keys)):
-            self._drop_void_entries()
+            self._drop_outdated_entries()
         self._append((key, order, obj, ticket))
 
     def remove(self, obj: int) -> None:
@@ -117,7 +121,7 @@ class Heap(Members):
     def _stamp(self) -> int:
         return self._changes
 
-    def _drop_void_entries(self) -> None:
+    def _drop_outdated_entries(self) -> None:
         end, self._end = self._end, _ROOT
         for slot in range(_ROOT, end):
             prefetch(self._ticket_of, self._objects[min(slot + _LOOK_AHEAD, end - 1)])
@@ -127,7 +131,7 @@ class Heap(Members):
     def _append(self, entry: _Entry) -> None:
         hole = self._end
         self._end += 1
-        while hole > _ROOT and not self._precedes(_parent(hole), entry[0], entry[1]):
+        while hole > _ROOT and not self._precedes(_parent(hole), entry[0], entry[1], entry[2]):
             self._write(hole, self._entry(_parent(hole)))
             hole = _parent(hole)
         self._write(hole, entry)
@@ -136,7 +140,7 @@ class Heap(Members):
         hole, last = _ROOT, self._end - 1
         while _first_child(hole) <= last:
             child = self._lowest_of_four(_first_child(hole), last)
-            if not self._precedes(child, entry[0], entry[1]):
+            if not self._precedes(child, entry[0], entry[1], entry[2]):
                 break
             if hole < _FINALISTS:
                 prefetch(self._ticket_of, self._objects[child])
@@ -152,9 +156,13 @@ class Heap(Members):
 
     def _lower(self, slot: int, rival: int) -> int:
         # Arithmetic, since a branch here would be mispredicted half of the time.
-        return slot + (rival - slot) * self._precedes(rival, self._keys[slot], self._orders[slot])
+        return slot + (rival - slot) * self._precedes(
+            rival, self._keys[slot], self._orders[slot], self._objects[slot]
+        )
 
-    def _precedes(self, slot: int, key: float, order: int) -> bool:
+    def _precedes(self, slot: int, key: float, order: int, obj: int) -> bool:
+        if self._orders[slot] == order and self._keys[slot] == key:
+            return self._objects[slot] < obj
         return (self._keys[slot] < key) | ((self._keys[slot] == key) & (self._orders[slot] < order))
 
     def _entry(self, slot: int) -> _Entry:

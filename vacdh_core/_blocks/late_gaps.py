@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import attrs
 
 from vacdh_core._policy import NOBODY
-from vacdh_jit import state
+from vacdh_jit import never_overflows, state
 
 if TYPE_CHECKING:
     import numpy as np
@@ -20,12 +20,13 @@ def _no_places(_: object) -> "NDArray[np.int64]":
     return np.full(MOST_UNMARKED, NOBODY, np.int64)
 
 
+@never_overflows
 @attrs.define
 class LateGaps:
     """The latest places that objects have left.
 
     A write that misses the processor's cache holds up all later writes. So a queue prefetches a new gap, and
-    marks it a few removals later. Until then only the object's own place shows that the entry is void.
+    marks it a few removals later. Until then only the object's own place shows that it has left.
     """
 
     _places: "NDArray[np.int64]" = state(_no_places)

@@ -54,9 +54,11 @@ class Members:
 def listed(items: Iterable[object]) -> str:
     """The first few items, with commas between them."""
     shown = [str(item) for item in itertools.islice(items, _MOST_SHOWN + 1)]
-    return ", ".join(shown[:_MOST_SHOWN] + ["..."] * (len(shown) > _MOST_SHOWN))
+    if len(shown) > _MOST_SHOWN:
+        shown[-1] = "..."
+    return ", ".join(shown)
 
 
 def log_stamp(end: int, length: int) -> int:
-    """The stamp of a log with gaps, at no cost to its updates: a push or a removal always raises it."""
+    """A `Members._stamp` that needs no counter: a push or a removal always makes it larger."""
     return 2 * end - length

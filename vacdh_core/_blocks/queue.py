@@ -5,12 +5,13 @@ import attrs
 from vacdh_core._blocks.late_gaps import MOST_UNMARKED, LateGaps
 from vacdh_core._blocks.members import Members, log_stamp
 from vacdh_core._policy import NOBODY
-from vacdh_jit import Column, per_object, per_slot, prefetch, state
+from vacdh_jit import Column, never_overflows, per_object, per_slot, prefetch, state
 
 _LOOK_AHEAD = 24
 _LONGEST_LOG = 2**31 - 1
 
 
+@never_overflows
 @attrs.define(repr=False)
 class Queue(Members):
     """Keeps objects in order, from the oldest to the newest, as LRU and FIFO need.

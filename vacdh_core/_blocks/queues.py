@@ -7,7 +7,7 @@ import attrs
 from vacdh_core._blocks.late_gaps import MOST_UNMARKED, LateGaps
 from vacdh_core._blocks.members import Members, listed, log_stamp
 from vacdh_core._policy import NOBODY
-from vacdh_jit import Column, per_object, per_slot, prefetch, state
+from vacdh_jit import Column, never_overflows, per_object, per_slot, prefetch, state
 
 if TYPE_CHECKING:
     import numpy as np
@@ -30,6 +30,7 @@ def _per_queue() -> "NDArray[np.int64]":
     return state(zeros)
 
 
+@never_overflows
 @attrs.define(repr=False)
 class Queues(Members):
     """Several queues between which objects move. Each queue adds up the sizes of its objects.

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 import attrs
 
 from vacdh_core._blocks.members import Members
-from vacdh_core._blocks.random import Random
 from vacdh_core._policy import NOBODY
-from vacdh_jit import Column, per_object, per_slot, prefetch, state
+from vacdh_core._random import Random
+from vacdh_jit import Column, never_overflows, per_object, per_slot, prefetch, state
 
 if TYPE_CHECKING:
     import numpy as np
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 _LAG = 8  # Draws between prefetching a place and reading it.
 
 
+@never_overflows
 @attrs.define(repr=False)
 class SampleSet(Members):
     """A set of objects from which you can draw at random, for a policy that evicts the worst of a sample.

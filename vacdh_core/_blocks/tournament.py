@@ -132,7 +132,7 @@ class Tournament(Members):
             self._replay_above(place, obj, now_ns)
 
     def _look_ahead(self) -> None:
-        """Prefetch an object that is due soon. Each call waits for the last, so they are best far apart."""
+        """Prefetch an object that is due soon. A call reads what the last prefetched, so space them out."""
         prefetch(self._place, self._calendar.due_soon())
 
     def _due(self, now_ns: int) -> int:

@@ -5,7 +5,6 @@ import copy
 import inspect
 import operator
 import random
-import threading
 import traceback
 from collections.abc import Iterator, MutableMapping, MutableSequence, MutableSet
 from pathlib import Path
@@ -14,19 +13,19 @@ from typing import cast
 import attrs
 import numpy as np
 
-from vacdh_core._blocks.random import Random
 from vacdh_core._engine.engine import BadVictimError, Engine
 from vacdh_core._engine.python_hooks import NoNumberError
 from vacdh_core._errors import PolicyError, UsageError
 from vacdh_core._mistakes import describe
 from vacdh_core._plugin import check_definition
 from vacdh_core._policy import NEVER, Policy
+from vacdh_core._random import Random
 from vacdh_core._state import CacheState, Expiry, Future, Ledger, NoExpiry
 from vacdh_core._wrapper import Wrapper
 from vacdh_jit import NeedsPythonError, is_library, names_in
+from vacdh_jit import drawing_from as drawing_from
 
 _NO_NUMBER = "victim() returned {!r}, which is no object's number"
-_lending_random = threading.RLock()
 _ATTRS = str(Path(attrs.define.__code__.co_filename).parent)
 
 
@@ -63,19 +62,6 @@ def _fresh(policy: Policy) -> Policy:
 def generator_of(engine: Engine) -> random.Random:
     """What the module ``random`` draws from during the run."""
     return cast(random.Random, engine.cache._generator)
-
-
-@contextlib.contextmanager
-def drawing_from(generator: random.Random) -> Iterator[None]:
-    """Lend the module ``random`` to one run, and then put it back as it was."""
-    with _lending_random:
-        before = random.getstate()
-        random.setstate(generator.getstate())
-        try:
-            yield
-        finally:
-            generator.setstate(random.getstate())
-            random.setstate(before)
 
 
 def has_hook(policy: Policy, name: str) -> bool:

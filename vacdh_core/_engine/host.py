@@ -2,16 +2,24 @@
 
 import contextlib
 import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from vacdh_core._constants import NEVER
-from vacdh_core._engine.assembly import blame, drawing_from, generator_of, has_hook, maintain
+from vacdh_core._engine.assembly import blame, generator_of, has_hook, maintain
 from vacdh_core._engine.engine import Engine
 from vacdh_core._engine.python_hooks import PythonHooks
-from vacdh_jit import Dependencies, NotCompilableError, Runner, Tables, shape_of, use_of_set_order
+from vacdh_jit import (
+    Dependencies,
+    NotCompilableError,
+    Runner,
+    Tables,
+    drawing_from,
+    shape_of,
+    use_of_set_order,
+)
 
 FEW_ROWS = 64
 """Fewer take less time in Python than handing the engine to compiled code does."""
@@ -103,11 +111,9 @@ class Host:
         self.unload()
         self.tables.grow(objects)
 
-    @contextlib.contextmanager
-    def in_python(self) -> Iterator[None]:
+    def in_python(self) -> contextlib.AbstractContextManager[None]:
         """Within this, the policy's own Python code may run."""
-        with drawing_from(self._generator) if self.dependencies.draws_at_random else contextlib.nullcontext():
-            yield
+        return drawing_from(self._generator)
 
     def maintain(self) -> None:
         items = self.settle()

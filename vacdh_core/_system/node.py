@@ -5,10 +5,10 @@ from typing import Self
 
 import attrs
 
-from vacdh_core._blocks.random import Random
 from vacdh_core._constants import NEVER, NOBODY
 from vacdh_core._engine.engine import DECLINED, STORED, Engine
 from vacdh_core._engine.histogram import Histogram
+from vacdh_core._random import Random
 from vacdh_core._rules import Rules
 from vacdh_core._state import ABSENT, CACHED, UNSEEN, Expiry
 from vacdh_core._system import messages as m

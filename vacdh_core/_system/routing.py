@@ -4,8 +4,8 @@ from collections.abc import MutableSequence, Sequence
 
 import attrs
 
-from vacdh_core._blocks.random import _scramble
 from vacdh_core._constants import NOBODY
+from vacdh_core._random import _scramble
 from vacdh_jit import Column, per_slot, prefetch, state
 
 ROUTES = ("only", "hash", "round-robin", "trace")

@@ -68,7 +68,9 @@ def _select(b: Builder, array: Value, index: Value) -> tuple[Value, str]:
     if isinstance(name := getattr(index.type, "value", None), str) and name in (typ.dtype.names or ()):
         dtype, offset = typ.dtype.fields[name][:2]
         if not (dtype.isnative and types.number_of(dtype.type)):
-            raise CompileError(f"the field {name} does not hold one plain number")
+            raise CompileError(
+                f"the field {name} does not hold one plain number. Keep it in an array of its own"
+            )
         pointer = b.offset(pointer, offset)
         return view(typ, b.let(f"ptrtoint ptr {pointer} to i64"), remaining, False, dtype), pointer
     kept: list[tuple[str, str]] = []
@@ -124,6 +126,7 @@ def store(b: Builder, value: Value, pointer: str, tag: str) -> Value:
         word = b.let(f"{'fptrunc double' if typ.family == 'f' else 'trunc i64'} {word} to {stored}")
     b.do(f"store {stored} {word}, ptr {pointer}, align 1{tag}")
     b.effects += 1
+    b.unit.writes_arrays |= bool(tag)  # What has no tag is on the stack.
     return NONE
 
 
@@ -211,7 +214,7 @@ def _cell(b: Builder, cells: Cells, index: Value) -> str:
     parts = index.data if types.is_tuple(index.type) else [index]
     if len(parts) != (2 if cells.width else 1) or types.is_a(index.type, slice):
         form = "column[obj, k]" if cells.width else "column[obj]"
-        raise CompileError(f"{cells.label} is indexed with whole numbers: {form}")
+        raise CompileError(f"{cells.label} is indexed with whole numbers. Write {form}")
     row, *rest = (conversions.index(b, part) for part in parts)
     pointer, rows = table(b, cells)
     b.throw_if(b.let(f"icmp uge i64 {row}, {rows}"), IndexError, f"index out of bounds in {cells.label}")
@@ -230,7 +233,8 @@ def _set_cell(b: Builder, cells: Cells, pointer: str, value: Value) -> Value:
     if not isinstance(value.type, Number):
         if value != NONE or typ.family == "b":
             raise CompileError(
-                f"{name_of(value.type)} cannot be stored in {cells.label}, which holds numbers"
+                f"{name_of(value.type)} cannot be stored in {cells.label}, which holds numbers. "
+                "Use a dict, or give each value a number"
             )
         b.throw(TypeError, f"{cells.label} holds numbers, and was given None")
     if typ.family in "bf":

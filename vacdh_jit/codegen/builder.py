@@ -17,13 +17,32 @@ from vacdh_jit.codegen.values import (
     tuple_of,
     unusable,
 )
+from vacdh_jit.environment import is_checked_mode
 from vacdh_jit.errors import ERROR_BITS, NeedsPythonError
 from vacdh_jit.frontend import types
+from vacdh_jit.frontend.shapes import BAD_ACCESSES
 from vacdh_jit.frontend.types import BOOL, LONG, UNKNOWN, Tuple, Type, Union
 
 WORD_TYPES = {"i": "i64", "c": "i64", "f": "double"}
 UNCHANGING = ", !invariant.load !{}"
 """Marks a word that changes only between calls, such as an address. LLVM then hoists it out of loops."""
+
+# In checked mode the word before a block holds its size in bytes, and is negative once the block is released.
+_CHECK = f"""define internal void @check(ptr %state, i64 %block, i64 %offset, i64 %size) noinline nounwind {{
+%pointer = inttoptr i64 %block to ptr
+%before = getelementptr i64, ptr %pointer, i64 -1
+%limit = load i64, ptr %before
+%end = add i64 %offset, %size
+%room = sub i64 %limit, %end
+%either = or i64 %room, %offset
+%any = or i64 %either, %limit
+%is_bad = lshr i64 %any, 63
+%counter = getelementptr i64, ptr %state, i64 {BAD_ACCESSES}
+%count = load i64, ptr %counter
+%more = add i64 %count, %is_bad
+store i64 %more, ptr %counter
+ret void
+}}"""
 
 
 class Builder:
@@ -36,6 +55,10 @@ class Builder:
         self.path = ""
         """Names the step at hand, even within inlined calls, in the same way at every attempt."""
         self.in_runtime = self.is_plain = self.can_fail = self.is_outermost = self.makes_containers = False
+        self.may_wrap = False
+        """Whether the code at hand is known to need no check for overflow."""
+        self.allocations = 0
+        """Counts the instructions that may make a container, here or in a routine that is called."""
         self.is_settled = True
         """False once a type turns out wider than was assumed. The function must then be compiled again."""
         self.effects = 0
@@ -72,6 +95,10 @@ class Builder:
         """The address of words on the stack. The same name gives the same words."""
         return self.variables.setdefault(f"{name} {max(words, 1)}", f"%m{len(self.variables)}")
 
+    def room(self, stream: types.Stream, purpose: object, typ: Type) -> str:
+        """Where a generator keeps its arguments, or its variables at one of its yields."""
+        return self.variable(f"{self.unit.name(stream)} {purpose}", len(types.words(typ)))
+
     def text(self) -> str:
         lines = [f"{at} = alloca [{name.split()[-1]} x i64]" for name, at in self.variables.items()]
         lines.append("br label %b0")
@@ -106,6 +133,13 @@ class Builder:
 
     def pointer(self, word: str) -> str:
         return self.let(f"inttoptr i64 {word} to ptr")
+
+    def address_within(self, block: Value, offset: str, size: int) -> str:
+        """The address of bytes in a block of the heap. In checked mode, a stray access is counted."""
+        if is_checked_mode() and size:
+            self.unit.definitions["check"] = _CHECK
+            self.do(f"call void @check(ptr %state, i64 {block.word}, i64 {offset}, i64 {size})")
+        return self.offset(self.pointer(block.word), 0 if offset == "0" else offset)
 
     def load(self, typ: Type, pointer: str, note: str = "") -> Value:
         words = [
@@ -192,8 +226,11 @@ class Builder:
             pass
         raise CompileError(advice)
 
-    def give_up_if(self, condition: str, what: str) -> None:
-        self.throw_if(condition, NeedsPythonError, what)
+    def give_up_if(self, condition: str, notice: str) -> None:
+        """Stop where only Python can go on. The notice says what has happened, and how to avoid it."""
+        catch, self.catch = self.catch, None
+        self.throw_if(condition, NeedsPythonError, notice)
+        self.catch = catch
 
     def choose(
         self, condition: str, yes: Callable[[], Value], no: Callable[[], Value], is_rare: bool = False

@@ -1,6 +1,7 @@
 """Calls: of Python functions, which are compiled in turn, and of what the compiler knows by heart."""
 # ruff: noqa: RET503 (it cannot see that Builder.refuse never returns)
 
+import enum
 import functools
 import inspect
 from collections.abc import Callable, Sequence
@@ -24,6 +25,7 @@ from vacdh_jit.codegen.values import (
 )
 from vacdh_jit.frontend import introspection, recipes, types
 from vacdh_jit.frontend.types import UNKNOWN, Constant, Stream
+from vacdh_jit.runtime import functions
 
 Intrinsic = Callable[..., Value]
 _INTRINSICS: dict[types.Type, tuple[Intrinsic, bool]] = {}
@@ -32,7 +34,7 @@ _ADVICE = {
     "breakpoint": "breakpoint() needs Python. That is fine for debugging; remove it to run compiled",
     "numpy.random": "NumPy's random numbers do not compile. Use cache.random, or the module random",
     "numpy": "{} does not compile. Declare arrays with state(), and fill them in a loop",
-    "random": "{} does not compile. Use random, uniform, expovariate, randint, choice(s), sample or shuffle",
+    "random": "{} does not compile. Use random, uniform, gauss, expovariate, randint, choice or sample",
     "statistics": "{} does not compile. Work it out with sum() and len()",
     "logging": "logging needs Python. That is fine for debugging; remove it to run compiled",
     "time": "{} does not compile, and would make runs differ. Use cache.now",
@@ -90,7 +92,11 @@ def call(b: Builder, callee: Value, arguments: Sequence[Value], keywords: dict[s
         raise unusable(typ)
     if isinstance(typ, Constant) and callable(typ.value):
         raise _unknown(typ.value)
-    b.refuse(f"{name_of(typ)} cannot be called in compiled code", lambda value: value(), callee)
+    b.refuse(
+        f"{name_of(typ)} cannot be called in compiled code. Call a plain function or method",
+        lambda value: value(),
+        callee,
+    )
 
 
 def _unknown(function: Any) -> CompileError:
@@ -113,7 +119,10 @@ def _call_intrinsic(
         try:
             inspect.signature(handler).bind(b, *arguments, **keywords)
         except TypeError:
-            raise CompileError(f"{name_of(typ)}() does not compile with these arguments") from None
+            raise CompileError(
+                f"{name_of(typ)}() does not compile with these arguments. "
+                "Pass them by position, or write it as a loop"
+            ) from None
         raise
 
 
@@ -122,6 +131,11 @@ def _construct(b: Builder, cls: type, arguments: Sequence[Value], keywords: dict
         return tuple_of(arguments, cls)
     if cls is not tuple and types.is_tuple_class(cls):
         return tuple_of(list(_bind(b, cls.__new__, [NONE, *arguments], keywords).values())[1:], cls)
+    if isinstance(cls, enum.EnumType) and len(arguments) == 1 and not keywords:
+        if cls._missing_.__func__ is not enum.Enum._missing_.__func__:  # type: ignore[attr-defined]
+            raise CompileError(f"{cls.__name__}() does not compile. Use whole numbers, or a plain Enum")
+        members = tuple_of(map(fixed, cls.__members__.values()))
+        return b.call(functions.member_with, members, arguments[0], fixed(cls.__qualname__))
     if b.unit.is_runtime(cls):
         return tuple_of(arguments, cls)
     if introspection.classify(cls) == "library":
@@ -143,12 +157,16 @@ def _instantiate(
         return made
     aliases = [alias for _, alias, *_ in recipe.parameters if alias]
     if len(arguments) > len(aliases) or not keywords.keys() <= set(aliases[len(arguments) :]):
-        raise CompileError(f"{cls.__name__}() does not take these arguments")
+        raise CompileError(
+            f"{cls.__name__}() does not take these arguments. Check the call against its definition"
+        )
     given = dict(zip(aliases, arguments, strict=False)) | keywords
     for name, alias, default, factory in recipe.parameters:
         value = given.get(alias) or (b.call(factory) if factory else objects.constant(b, default))
         if alias and value == instances.UNASSIGNED:
-            raise CompileError(f"{cls.__name__}() needs a value for {alias}")
+            raise CompileError(
+                f"{cls.__name__}() needs a value for {alias}. Check the call against its definition"
+            )
         instances.assign(b, made, name, value, is_checked=False)
     if recipe.method:
         b.call(recipe.method, made)
@@ -183,23 +201,32 @@ def _bind(
     given = dict(zip(names[:count], arguments, strict=False))
     has_star = code.co_flags & inspect.CO_VARARGS
     if code.co_flags & (inspect.CO_VARKEYWORDS | inspect.CO_COROUTINE | inspect.CO_ASYNC_GENERATOR):
-        raise CompileError(f"{function.__name__}() does not compile, as it takes ** or is async")
+        raise CompileError(
+            f"{function.__name__}() does not compile, as it takes ** or is async. "
+            "Write a plain function that names each parameter"
+        )
     if (len(arguments) > count and not has_star) or not keywords.keys() <= set(names) - given.keys():
-        raise CompileError(f"{function.__name__}() does not take these arguments")
+        raise CompileError(
+            f"{function.__name__}() does not take these arguments. Check the call against its definition"
+        )
     given = dict(zip(reversed(names[:count]), reversed(defaults), strict=False)) | given | keywords
     own = dict(zip(reversed(names[:count]), reversed(function.__defaults__ or ()), strict=False))
     own |= function.__kwdefaults__ or {}
     if missing := [name for name in names if name not in given and name not in own]:
-        raise CompileError(f"{function.__name__}() needs a value for {missing[0]}")
+        raise CompileError(
+            f"{function.__name__}() needs a value for {missing[0]}. Check the call against its definition"
+        )
     bound = {name: given[name] if name in given else objects.captured(b, own[name]) for name in names}
     return bound | {code.co_varnames[len(names)]: tuple_of(arguments[count:])} if has_star else bound
 
 
 def _invoke(b: Builder, function: FunctionType, variables: dict[str, Value]) -> Value:
+    if ".0" in variables and is_generator(function):  # From Python 3.15, its caller no longer does this.
+        variables = variables | {".0": objects.iterate(b, variables[".0"])}
     everything = tuple_of(variables.values())
     if is_generator(function):
         stream = Stream(b.fresh_path(), function, tuple(variables), everything.type.items)
-        b.store(everything, _room(b, stream, "arguments", everything.type))
+        b.store(everything, b.room(stream, "arguments", everything.type))
         b.do(f"store i64 0, ptr {b.variable(b.unit.name(stream))}")
         return Value(stream)
     routine = None
@@ -215,15 +242,12 @@ def _invoke(b: Builder, function: FunctionType, variables: dict[str, Value]) -> 
         f"call fastcc i64 @{routine.name}({', '.join(['ptr %state', f'ptr {out}', *b.typed(everything)])})"
     )
     b.effects += routine.has_effects
+    b.allocations += routine.allocates
     if routine.can_fail:
         b.fail_unless_zero(status)
     if routine.result == types.NOTHING:
         raise Unreachable
     return b.load(routine.result, out) if routine.known is None else literal(routine.known, routine.result)
-
-
-def _room(b: Builder, stream: Stream, purpose: object, typ: types.Type) -> str:
-    return b.variable(f"{b.unit.name(stream)} {purpose}", len(types.words(typ)))
 
 
 def advance(b: Builder, iterator: Value, ended: Merge) -> Value:
@@ -269,18 +293,18 @@ def _resume(b: Builder, stream: Stream, ended: Merge) -> Value:
     saved: dict[int, types.Type] = b.unit.assumptions.setdefault((b.identity, stream), {})
     offset = b.let(f"load i64, ptr {state}")
     b.do(f"store i64 -1, ptr {state}")
-    given = b.load(everything, _room(b, stream, "arguments", everything))
+    given = b.load(everything, b.room(stream, "arguments", everything))
     frame, items = Frame(b, stream.function, dict(zip(stream.variables, given.data, strict=True))), Merge(b)
     for resumed, typ in [*saved.items(), (0, None)]:
         otherwise = b.fork(b.let(f"icmp eq i64 {offset}, {resumed}"))
-        frame.enter(resumed, b.load(typ, _room(b, stream, resumed, typ)).data if typ else None)
+        frame.enter(resumed, b.load(typ, b.room(stream, resumed, typ)).data if typ else None)
         b.start(otherwise)
     ended.add([])
 
     def on_yield(item: Value, resumed: int, row: list[Value]) -> None:
         kept = tuple_of(row)
         typ = saved[resumed] = b.widened(saved.get(resumed, types.NOTHING), kept.type)
-        b.store(b.widen(kept, typ), _room(b, stream, resumed, typ))
+        b.store(b.widen(kept, typ), b.room(stream, resumed, typ))
         b.do(f"store i64 {resumed}, ptr {state}")
         items.add([item])
 

@@ -10,6 +10,7 @@ from vacdh_jit.codegen.builder import UNCHANGING, Builder
 from vacdh_jit.codegen.values import Value, integer, literal, name_of, tuple_of
 from vacdh_jit.frontend import shapes, types
 from vacdh_jit.frontend.types import BOOL, FLOAT, INT, LONG, Number, Type
+from vacdh_jit.runtime import arithmetic
 
 UINT64 = types.number_of(np.uint64)
 _ONLY_ITS_ARGUMENTS = "nounwind memory(argmem: readwrite, inaccessiblemem: readwrite)"
@@ -80,9 +81,9 @@ def convert(b: Builder, value: Value, typ: Number) -> Value:
 def _as_double(b: Builder, value: Value, typ: Number) -> str:
     if value.type == LONG:
         return b.choose(
-            b.let(f"icmp eq i64 {value.data[1]}, 0"),
-            lambda: Value(FLOAT, (b.let(f"uitofp i64 {value.word} to double"),)),
-            lambda: ask_python(b, float, FLOAT, value),
+            is_outside(b, value, INT),
+            lambda: b.call(arithmetic.float_of_long, value),
+            lambda: Value(FLOAT, (b.let(f"sitofp i64 {value.word} to double"),)),
         ).word
     verb = "uitofp" if value.type == UINT64 else "sitofp"
     if typ.bits == 32 and value.type.is_numpy:
@@ -105,7 +106,7 @@ def as_int(b: Builder, value: Value) -> Value:
     if value.type.family == "f":
         is_known = value.known is not None and abs(value.known) < 2**63
         return integer(int(value.known)) if is_known else whole(b, value)
-    return convert(b, value, LONG if value.type == LONG or (value.type == UINT64 and not b.is_plain) else INT)
+    return convert(b, value, LONG if value.type in (LONG, UINT64) else INT)
 
 
 def outside_is_possible(value: Value, typ: Number) -> bool:
@@ -128,6 +129,17 @@ def checked(b: Builder, value: Value, typ: Number, error: type[Exception], messa
     return convert(b, value, typ) if value.known is not None else Value(typ, (value.word,))
 
 
+def too_large(bits: int) -> str:
+    return f"a whole number outgrew {bits} bits. Compute with floats, or mask the result with &"
+
+
+def fitted(b: Builder, value: Value, typ: Number) -> Value:
+    """The same whole number in a narrower type. If it does not fit, only Python can go on."""
+    if outside_is_possible(value, typ):
+        b.give_up_if(is_outside(b, value, typ), too_large(typ.bits))
+    return convert(b, value, typ)
+
+
 def as_numpy(b: Builder, value: Value, typ: Number, is_stored: bool = False) -> Value:
     """Convert as NumPy does, which checks the range of Python's numbers, and of all stored as signed."""
     if typ.family in "bf":
@@ -136,26 +148,25 @@ def as_numpy(b: Builder, value: Value, typ: Number, is_stored: bool = False) -> 
     if value.type.family == "f":
         value = whole(b, value, LONG if typ == UINT64 else INT)
         if not is_checked and outside_is_possible(value, typ):
-            b.give_up_if(is_outside(b, value, typ), f"a cast of too large a float to {typ.cls.__name__}")
-    if is_checked and not (b.is_plain and typ.bits == 64):
+            b.give_up_if(
+                is_outside(b, value, typ),
+                f"a float does not fit in {typ.cls.__name__}. Limit it with min() and max()",
+            )
+    if is_checked and not (b.is_plain and value.type == UINT64 and typ.bits == 64):
         return checked(b, value, typ, OverflowError, f"a number is out of bounds for {typ.cls.__name__}")
     return convert(b, value, typ)
 
 
 def index(b: Builder, value: Value) -> str:
-    """A whole number as a word. One that is too large becomes the largest word, which no array reaches."""
+    """A whole number as a word."""
 
     def one(number: Value) -> Value:
         typ = number.type
         if isinstance(typ, types.Constant) and isinstance(typ.value, int):
             return integer(int(typ.value))
         if not isinstance(typ, Number) or typ.family == "f" or typ.cls is np.bool_:
-            b.refuse(f"a whole number is needed here, not {name_of(typ)}", operator.index, number)
-        if not outside_is_possible(number, INT):
-            return integer(number.word)
-        return integer(
-            b.let(f"select i1 {is_outside(b, number, INT)}, i64 {INT.limits[1]}, i64 {number.word}")
-        )
+            b.refuse(f"a whole number is needed here, not {name_of(typ)}. Use int()", operator.index, number)
+        return integer(fitted(b, number, INT).word)
 
     return b.each_case(one, value).word
 

@@ -5,9 +5,10 @@ import contextlib
 import inspect
 from collections.abc import Callable, Sequence
 from types import CodeType, FunctionType
+from typing import Any
 
 from vacdh_jit import errors
-from vacdh_jit.codegen import objects, operators, steps
+from vacdh_jit.codegen import garbage, objects, operators, steps, terms
 from vacdh_jit.codegen.builder import Builder, Merge
 from vacdh_jit.codegen.values import (
     NONE,
@@ -46,8 +47,12 @@ class Frame:
         self._first = next(iter(given.values()), NONE)
         self._waiting: dict[int, Merge] = {}
         self._loops: dict[int, Merge] = {}
-        self._stack: list[Value] = []
-        self._variables = dict(given)
+        self._stack: list[Any] = []  # Values, or terms.
+        self._variables: dict[str, Any] = dict(given)
+        self._given = list(given.values())
+        self._garbage: garbage.Scope | None = None
+        self._allocations: dict[int, int] = {}
+        self._keeps_products = b.unit.is_authors(function) and not b.is_plain
         self._yielded: Value | None = None
         self._path = ""
         self.returns = Merge(b)
@@ -57,47 +62,47 @@ class Frame:
         """Lead the path at hand to a block, with the frame's present state unless another is given."""
         row = self._row(offset) if row is None else row
         if offset in self._loops:
+            if self._garbage and self._b.allocations > self._allocations[offset]:
+                self._garbage.collect_if_due(row, self._given)
             self._loops[offset].enter_again(row, self._loop_types(offset))
         else:
             self._waiting.setdefault(offset, Merge(self._b)).add(row)
 
     def run(self, path: str) -> None:
         b, self._path = self._b, path
-        before = b.place, b.catch, b.path, b.in_runtime, b.is_outermost
-        b.in_runtime, b.is_outermost = b.unit.is_runtime(self._function), False
+        before = b.place, b.catch, b.path, b.in_runtime, b.may_wrap
+        is_outermost, b.is_outermost = b.is_outermost, False
+        b.in_runtime = b.unit.is_runtime(self._function)
+        b.may_wrap = not getattr(self._function, "checks_overflow", not b.in_runtime)
+        # A generator's loop cannot collect, as it does not know what its consumer holds.
+        if self._heads and not is_generator(self._function):
+            self._garbage = garbage.Scope(b, is_outermost)
         with b.unit.within(self._function):
             try:
                 while self._waiting:
                     with contextlib.suppress(Unreachable):
-                        self._run_block(min(self._waiting, key=self._rank.__getitem__), before[1], before[4])
+                        self._run_block(min(self._waiting, key=self._rank.__getitem__), before[1])
             finally:
-                b.place, b.catch, b.path, b.in_runtime, b.is_outermost = before
+                b.place, b.catch, b.path, b.in_runtime, b.may_wrap = before
 
-    def _row(self, offset: int) -> list[Value]:
+    def _row(self, offset: int, depth: int | None = None) -> list[Value]:
         names = sorted(self._blocks[offset].needed)
-        return [*self._stack, *(self._variables.get(name, UNSET) for name in names)]
+        row = [*self._stack[:depth], *(self._variables.get(name, UNSET) for name in names)]
+        return [self._passed_on(each) if isinstance(each, terms.Term) else each for each in row]
+
+    def _passed_on(self, operand: terms.Operand) -> Value:
+        return (terms.passed_on if self._keeps_products else terms.checked)(self._b, operand)
 
     def _loop_types(self, offset: int) -> dict[int, types.Type]:
         return self._b.unit.assumptions.setdefault((self._b.identity, self._path, self._code, offset), {})
 
-    def _keeps_containers(self, typ: types.Type) -> bool:
-        """A generator may keep them in its own variables, which the collector does not see."""
-        parts, saved = list(types.parts(typ)), self._b.unit.assumptions
-        return any(isinstance(part, types.Container) for part in parts) or any(
-            self._keeps_containers(row)
-            for part in parts
-            for row in saved.get((self._b.identity, part), {}).values()
-        )
-
-    def _run_block(self, offset: int, outer_catch: Callable[[str], None] | None, collects: bool) -> None:
+    def _run_block(self, offset: int, outer_catch: Callable[[str], None] | None) -> None:
         b, block, merge = self._b, self._blocks[offset], self._waiting.pop(offset)
         row = merge.close(self._loop_types(offset) if offset in self._heads else None)
         depth = len(row) - len(block.needed)
         self._stack, self._variables = row[:depth], dict(zip(sorted(block.needed), row[depth:], strict=True))
         if offset in self._heads:
-            self._loops[offset] = merge
-            if collects and not any(self._keeps_containers(value.type) for value in row):
-                b.unit.collect_garbage(b)
+            self._loops[offset], self._allocations[offset] = merge, b.allocations
         b.catch = (lambda status: self._catch(block, status)) if block.handler else outer_catch
         is_authors = b.unit.is_authors(self._function)
         for index, step in enumerate(block.steps):
@@ -115,19 +120,37 @@ class Frame:
                     raise
                 self._pass_over(step, [Value(UNKNOWN)], height, CompileError(), None)
 
-    def _do(self, step: Step, operands: list[Value]) -> None:
+    def _do(self, step: Step, operands: list[Any]) -> None:
+        b = self._b
+        if step.name in terms.STEPS and not b.may_wrap:
+            self._stack.append(terms.STEPS[step.name](b, step.argument, *operands))
+            return
+        if terms.Term in map(type, operands):
+            operands = self._without_terms(step, operands)
         if own := getattr(self, f"_{step.name}_step", None):
             result = own(step, *operands)
         else:
-            result = steps.STEPS[step.name](self._b, step.argument, *operands)
+            result = steps.STEPS[step.name](b, step.argument, *operands)
         if step.pushes:
             self._stack += result if isinstance(result, list) else [result]
+
+    def _without_terms(self, step: Step, operands: list[Any]) -> list[Any]:
+        b = self._b
+        if step.name == "store" and step.argument not in self._code.co_cellvars:
+            return operands
+        if step.name in ("return", "tuple"):
+            return [self._passed_on(each) for each in operands]
+        if step.name == "set_item" and b.is_plain and isinstance(operands[0], terms.Term):
+            array = operands[1].type
+            if isinstance(array, types.Array) and array.dtype.kind == "u":  # It keeps only the low bits.
+                operands = [terms.wrapped(b, operands[0], types.INT), *operands[1:]]
+        return [terms.settled(b, each) for each in operands]
 
     def _pass_over(
         self, step: Step, operands: list[Value], height: int, why: CompileError, place: object
     ) -> None:
         """Note the compile error, unless it only follows from an earlier one, and go on to look for more."""
-        involved = operands + self._stack[-1:] * (step.name == "next")
+        involved = [self._stack[-step.argument[0]]] if step.name == "next" else operands
         if not any(part == UNKNOWN for value in involved for part in types.parts(value.type)):
             self._b.unit.report(place or (self._code.co_filename, step.line), str(why))
         self._b.start(self._b.label())
@@ -137,7 +160,7 @@ class Frame:
         if step.name == "branch":
             self._branch(self._b.flag("undef"), step)
         elif step.name == "next":
-            self._stack[-1] = Value(UNKNOWN)
+            self._stack[-step.argument[0]] = Value(UNKNOWN)
             self._next_step(step)
 
     def _catch(self, block: bytecode.Block, status: str) -> None:
@@ -148,8 +171,8 @@ class Frame:
             b.fail(status, can_catch=False)
         b.start(can_catch)
         caught = [NONE] * handler.pushes_place + [tuple_of([integer(status)], Caught)]
-        row = self._row(handler.target)
-        self.enter(handler.target, [*row[: handler.depth], *caught, *row[len(self._stack) :]])
+        row = self._row(handler.target, handler.depth)
+        self.enter(handler.target, [*row[: handler.depth], *caught, *row[handler.depth :]])
         raise Unreachable
 
     def _constant_step(self, step: Step) -> Value:
@@ -161,15 +184,15 @@ class Frame:
         name, scope = step.argument, self._function.__globals__
         scope = scope if name in scope else vars(builtins)
         if name not in scope:
-            self._b.throw(NameError, f"name {name!r} is not defined")
+            raise CompileError(f"{name} is not defined. Check its spelling, or define it before the run")
         return objects.constant(self._b, scope[name], name)
 
-    def _capture_step(self, step: Step) -> Value:
+    def _capture_step(self, step: Step) -> Any:
         if step.argument in self._enclosed:
             return objects.captured(self._b, self._enclosed[step.argument], step.argument)
         return self._variables.get(step.argument, UNSET)
 
-    def _load_step(self, step: Step) -> Value:
+    def _load_step(self, step: Step) -> Any:
         def checked(value: Value) -> Value:
             if value.type == UNSET.type:
                 what = (
@@ -229,11 +252,12 @@ class Frame:
 
     def _next_step(self, step: Step) -> None:
         b, ended, items = self._b, Merge(self._b), Merge(self._b)
-        items.attempt(lambda: b.unit.advance(b, self._stack[-1], ended))
+        depth, keeps_iterator = step.argument
+        items.attempt(lambda: b.unit.advance(b, self._stack[-depth], ended))
         stack = self._stack
         with contextlib.suppress(Unreachable):
             ended.close()
-            self._stack = [*stack, NONE] if step.argument else stack[:-1]
+            self._stack = [*stack, NONE] if keeps_iterator else stack[:-1]
             self.enter(step.target)
         self._stack = stack + items.close()
 
@@ -250,7 +274,7 @@ class Frame:
     def _raise_step(self, step: Step, *operands: Value) -> None:
         handled = [value for value in self._stack if types.is_a(value.type, Caught)]
         if not (operands or handled):
-            raise CompileError("there is no exception to raise again")
+            raise CompileError("there is no exception to raise again. Name the one to raise")
         self._b.each_case(lambda error: steps.throw(self._b, error), operands[0] if operands else handled[-1])
 
     _reraise_step = _raise_step

@@ -18,7 +18,8 @@ def new(b: Builder, cls: type, names: tuple[str, ...]) -> Value:
     site = b.unit.sites.at(cls)
     # Zeros are the first member of a union, so that no field of a new instance is assigned.
     row = b.unit.sites.add(site, ITEMS, Tuple((UNASSIGNED.type,) * len(names), tuple))
-    b.unit.note_garbage(b)
+    b.allocations += 1
+    b.makes_containers = True
     address = b.call(
         collector.new_instance, integer(len(types.words(row))), integer(types.container_bits(row))
     )
@@ -32,12 +33,16 @@ def has_field(typ: types.Type, name: str) -> bool:
 def _field(b: Builder, owner: Value, name: str) -> tuple[types.Type, str]:
     row, place = b.unit.sites.held(owner.type.site, ITEMS), owner.type.factory.items.index(Constant(name))
     assert isinstance(row, Tuple)
-    first = b.load(
-        INT, b.offset(b.pointer(owner.word), 8 * HEADER.index("rows")), b.unit.tag("header", "rows")
+    first = b.load(INT, header(b, owner, "rows"), b.unit.tag("header", "rows"))
+    skipped, size = (
+        8 * len(types.words(Tuple(part, tuple))) for part in (row.items[:place], row.items[place : place + 1])
     )
-    return row.items[place], b.offset(
-        b.pointer(first.word), 8 * len(types.words(Tuple(row.items[:place], tuple)))
-    )
+    return row.items[place], b.address_within(first, str(skipped), size)
+
+
+def header(b: Builder, container: Value, name: str) -> str:
+    """The address of a word in the header of any container."""
+    return b.address_within(container, str(8 * HEADER.index(name)), 8)
 
 
 def get(b: Builder, owner: Value, name: str) -> Value:
@@ -49,7 +54,8 @@ def assign(b: Builder, owner: Value, name: str, value: Value, is_checked: bool =
     assignable = introspection.assignable_fields(cls) if is_checked else None
     if assignable is not None and name not in assignable:
         raise CompileError(
-            f"{name} of a {cls.__name__} is frozen or checked, so compiled code cannot assign to it"
+            f"{name} of a {cls.__name__} is frozen or checked, so compiled code cannot assign to it. "
+            "Make a new one, or use a plain dataclass"
         )
     check_storable(value.type, "kept in an instance")
     given = tuple(value.type if each == Constant(name) else UNASSIGNED.type for each in names)

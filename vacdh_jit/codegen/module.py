@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from vacdh_jit import errors, runtime
 from vacdh_jit.codegen.values import CompileError, Value
 from vacdh_jit.environment import is_library
-from vacdh_jit.frontend import shapes, types
+from vacdh_jit.frontend import introspection, shapes, types
 from vacdh_jit.frontend.shapes import Slot
 from vacdh_jit.frontend.types import Tuple, Type
 from vacdh_jit.store.dependencies import Dependencies
@@ -26,6 +26,7 @@ class Routine(NamedTuple):
     result: Any
     can_fail: bool
     has_effects: bool
+    allocates: bool
     known: Any
 
 
@@ -56,8 +57,6 @@ class Module:
     advance: Callable[..., Value]
     is_callable: Callable[[Value], bool]
     routine: Callable[..., Routine | None]
-    note_garbage: Callable[..., None]
-    collect_garbage: Callable[..., None]
 
     def __init__(self, dependencies: Dependencies, is_plain: bool) -> None:
         self._entry, self._is_plain, self._records = (
@@ -73,7 +72,6 @@ class Module:
         self.compile_errors: dict[Place, str] = {}
         self.assumptions: dict[Hashable, dict[int, Type]] = {}
         """For the heads of loops and for generators, the types that earlier attempts have found there."""
-        self._makes_garbage = False
         self._names: dict[Hashable, str] = {}
         self._templates: dict[tuple[CodeType, int], FunctionType] = {}
         self._under_way: list[FunctionType] = []
@@ -81,6 +79,7 @@ class Module:
 
     def _begin(self) -> None:
         self.outside: set[str] = set()
+        self.writes_arrays = False
         self.assigned: set[tuple[int, str]] = set()
         self.definitions: dict[str, str] = {}
         self._routines: dict[Hashable, Routine | None] = {}
@@ -107,7 +106,7 @@ class Module:
         return str(function.__module__).startswith(runtime.__name__)
 
     def is_authors(self, function: FunctionType) -> bool:
-        return not is_library(function.__code__.co_filename)
+        return not (is_library(function.__code__.co_filename) or introspection.is_generated(function))
 
     def report(self, place: Any, advice: str) -> None:
         self.compile_errors.setdefault(place or self.place, advice)
@@ -193,4 +192,5 @@ class Module:
             [Slot(error, offsets["error", error]) for error in self._lists["errors"]],
             list(self._lists["places"]),
             list(self._lists["questions"]),
+            self.writes_arrays,
         )

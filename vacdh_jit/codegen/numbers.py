@@ -15,6 +15,7 @@ from vacdh_jit.codegen.conversions import (
     convert,
     from_wide,
     narrowed,
+    too_large,
     wide,
 )
 from vacdh_jit.codegen.values import CompileError, Value, boolean, example, integer, literal, name_of
@@ -50,8 +51,8 @@ def _result_type(b: Builder, function: Any, *operands: Value) -> Number:
     with contextlib.suppress(TypeError), np.errstate(all="ignore"):
         if typ := types.number_of(type(function(*(example(each.type) for each in operands)))):
             return LONG if typ == INT and any(each.type == LONG for each in operands) else typ
-    advice = f"this does not compile for {' and '.join(name_of(each.type) for each in operands)}"
-    b.refuse(advice, function, *operands)
+    names = " and ".join(name_of(each.type) for each in operands)
+    b.refuse(f"this does not compile for {names}. Use int() or float()", function, *operands)
 
 
 def _folded(function: Any, *operands: Value) -> Value | None:
@@ -97,13 +98,41 @@ def binary(b: Builder, symbol: str, x: Value, y: Value) -> Value:
         return _integer_power(b, x, y, typ)
     if symbol in ("//", "%"):
         return _floor_divide(b, symbol, x, y, typ)
-    if symbol in ("<<", ">>"):
-        return _shift(b, symbol, x, y, typ)
+    if symbol in ("<<", ">>") and not typ.is_numpy:
+        check_shift_count(b, y)
     is_masked = symbol == "&" and any(each.type == INT and (each.known or -1) > 0 for each in (x, y))
     return _on_integers(b, symbol, x, y, INT if is_masked else typ)
 
 
 def _on_integers(b: Builder, symbol: str, x: Value, y: Value, typ: Number) -> Value:
+    if b.may_wrap or typ.is_numpy or symbol not in ("+", "-", "*", "<<"):
+        return wrapping(b, symbol, x, y, typ)
+    result, overflowed = with_overflow(b, symbol, x, y, typ)
+    b.give_up_if(overflowed, too_large(typ.bits))
+    return result
+
+
+def with_overflow(b: Builder, symbol: str, x: Value, y: Value, typ: Number) -> tuple[Value, str]:
+    """The wrapped result for Python's integers, and the condition that it is not the true one."""
+    if symbol == "<<":
+        result = _shift(b, symbol, x, y, typ)
+        return result, b.test(compare(b, "!=", _shift(b, ">>", result, y, typ), x))
+    if symbol not in ("+", "-", "*"):
+        return wrapping(b, symbol, x, y, typ), "false"
+    if typ == LONG and symbol == "*":  # LLVM's own check might call a library that is not there.
+        first, second = (b.let(f"sext i128 {wide(b, each)} to i256") for each in (x, y))
+        low = b.let(f"trunc i256 {(product := b.let(f'mul i256 {first}, {second}'))} to i128")
+        return from_wide(b, low), b.let(f"icmp ne i256 {b.let(f'sext i128 {low} to i256')}, {product}")
+    of = f"i{typ.bits}"
+    operands = (f"{of} {wide(b, each) if typ == LONG else each.word}" for each in (x, y))
+    pair = b.call_intrinsic(f"{{{of}, i1}}", f"llvm.s{_INSTRUCTIONS[symbol]}.with.overflow.{of}", *operands)
+    word, overflowed = (b.let(f"extractvalue {{{of}, i1}} {pair}, {part}") for part in (0, 1))
+    return from_wide(b, word) if typ == LONG else integer(word), overflowed
+
+
+def wrapping(b: Builder, symbol: str, x: Value, y: Value, typ: Number) -> Value:
+    if symbol in ("<<", ">>"):
+        return _shift(b, symbol, x, y, typ)
     if typ == LONG:
         return from_wide(b, b.let(f"{_INSTRUCTIONS[symbol]} i128 {wide(b, x)}, {wide(b, y)}"))
     word = b.let(f"{_INSTRUCTIONS[symbol]} i64 {x.word}, {y.word}")
@@ -154,10 +183,9 @@ def _integer_power(b: Builder, x: Value, y: Value, typ: Number) -> Value:
     def whole_power() -> Value:
         base = convert(b, x, LONG if typ == LONG else INT)
         if y.known == 2:
-            return convert(b, binary(b, "*", base, base), typ)
-        return convert(
-            b, b.call(arithmetic.power, base, convert(b, y, LONG if y.type == UINT64 else INT)), typ
-        )
+            return _on_integers(b, "*", x, x, INT if typ == BOOL else typ)
+        exponent = convert(b, y, LONG if y.type in (UINT64, LONG) else INT)
+        return convert(b, b.call(arithmetic.power, x if typ.is_numpy else base, exponent), typ)
 
     def fraction() -> Value:
         if typ.is_numpy:
@@ -214,11 +242,17 @@ def _divide_long(b: Builder, symbol: str, x: Value, y: Value) -> Value:
     return b.choose(is_large, in_steps, unsigned)
 
 
-def _shift(b: Builder, symbol: str, x: Value, y: Value, typ: Number) -> Value:
-    if not typ.is_numpy and (is_negative := compare(b, "<", y, integer(0))).known is not False:
+def check_shift_count(b: Builder, count: Value) -> None:
+    if (is_negative := compare(b, "<", count, integer(0))).known is not False:
         b.throw_if(b.test(is_negative), ValueError, "negative shift count")
+
+
+def _shift(b: Builder, symbol: str, x: Value, y: Value, typ: Number) -> Value:
     bits, value, count = (128, wide(b, x), wide(b, y)) if typ == LONG else (64, x.word, y.word)
     verb = "shl" if symbol == "<<" else "lshr" if typ.family == "u" else "ashr"
+    if y.known is not None and 0 <= y.known < bits:
+        result = b.let(f"{verb} i{bits} {value}, {count}")
+        return from_wide(b, result) if typ == LONG else narrowed(b, result, typ)
     beyond = b.let(f"ashr i{bits} {value}, {bits - 1}") if verb == "ashr" else "0"
     is_short, shifted = b.let(f"icmp ult i{bits} {count}, {bits}"), b.let(f"{verb} i{bits} {value}, {count}")
     result = b.let(f"select i1 {is_short}, i{bits} {shifted}, i{bits} {beyond}")

@@ -4,6 +4,7 @@
 import enum
 import inspect
 import operator
+from collections import OrderedDict
 from types import ModuleType
 from typing import Any
 
@@ -27,7 +28,7 @@ from vacdh_jit.codegen.values import (
 )
 from vacdh_jit.frontend import introspection, shapes, types
 from vacdh_jit.frontend.types import INT, UNKNOWN, Array, Cells, Constant, Container, Record, Stream, Tuple
-from vacdh_jit.runtime import functions, mappings
+from vacdh_jit.runtime import functions, mappings, primitives
 
 ANY_ORDER = functions.in_any_order
 SET_ORDER = (
@@ -104,7 +105,7 @@ def get_attribute(b: Builder, owner: Value, name: str) -> Value:
             lambda value: _or_of_the_class(b, owner, name, value), instances.get(b, owner, name)
         )
     if isinstance(typ, Container) and b.in_runtime and name in shapes.HEADER:
-        return b.load(INT, _header(b, owner, name), b.unit.tag("header", name))
+        return b.load(INT, instances.header(b, owner, name), b.unit.tag("header", name))
     if isinstance(typ, Tuple) and name in (names := runtime.fields_of(typ.cls)):
         return owner.data[names.index(name)]  # type: ignore[no-any-return]
     if isinstance(typ, Array) and name in ("shape", "ndim", "dtype"):
@@ -132,6 +133,10 @@ def _or_of_the_class(b: Builder, owner: Value, name: str, value: Value) -> Value
 
 def _member(b: Builder, owner: Value, classes: Any, name: str) -> Value:
     member, typ = _look_up(classes, name), owner.type
+    if name == "_replace" and types.is_tuple(typ) and introspection.classify(member) == "library":
+        return tuple_of([fixed(primitives.replaced), owner], Bound)
+    if name == "__class__" and (isinstance(typ, Record) or types.is_instance(typ)):
+        return fixed(class_of(b, typ))
     if introspection.classify(member) == "function":
         function = fixed(member if hasattr(member, "py_func") else introspection.plain_function(member))
         if isinstance(member, property):
@@ -140,9 +145,12 @@ def _member(b: Builder, owner: Value, classes: Any, name: str) -> Value:
         return function if isinstance(member, staticmethod) else tuple_of([function, first], Bound)
     if isinstance(typ, Record) or types.is_instance(typ):
         if member is _ABSENT or hasattr(member, "__get__"):
-            raise CompileError(f"{class_of(b, typ).__name__} has no field or plain method called {name!r}")
+            raise CompileError(
+                f"{class_of(b, typ).__name__} has no field or plain method called {name!r}. "
+                "Declare it with state(), or write a plain method or property"
+            )
         return constant(b, member, name)
-    advice = f"compiled code cannot use {name} of {name_of(typ)}"
+    advice = f"compiled code cannot use {name} of {name_of(typ)}. Write it as a loop or a plain function"
     if isinstance(typ, Container) and typ.cls is set and name == "pop":
         advice = SET_ORDER
     b.refuse(advice, lambda value: getattr(value, name), owner)
@@ -151,6 +159,8 @@ def _member(b: Builder, owner: Value, classes: Any, name: str) -> Value:
 def _static_member(b: Builder, namespace: Any, name: str) -> Value:
     if isinstance(namespace, enum.Enum) and name in ("name", "value"):
         return constant(b, getattr(namespace, name))
+    if name == "fromkeys" and (namespace is dict or namespace is OrderedDict):
+        return tuple_of([fixed(mappings.from_keys), fixed(namespace)], Bound)
     if introspection.classify(namespace) == "library" or isinstance(
         namespace, np.dtype | np.iinfo | np.finfo
     ):
@@ -164,12 +174,11 @@ def _static_member(b: Builder, namespace: Any, name: str) -> Value:
     else:
         member = _ABSENT
     if member is _ABSENT or isinstance(member, property) or inspect.ismemberdescriptor(member):
-        raise CompileError(f"compiled code cannot use {name} of {name_of(Constant(namespace))}")
+        raise CompileError(
+            f"compiled code cannot use {name} of {name_of(Constant(namespace))}. "
+            "Work it out in start(), and keep the result in a field"
+        )
     return constant(b, member, name)
-
-
-def _header(b: Builder, container: Value, name: str) -> str:
-    return b.offset(b.pointer(container.word), 8 * shapes.HEADER.index(name))
 
 
 def _field(b: Builder, number: int, name: str) -> tuple[types.Type, str]:
@@ -178,7 +187,10 @@ def _field(b: Builder, number: int, name: str) -> tuple[types.Type, str]:
     while pending:  # Whatever a container holds must be copied along with it.
         for part in types.parts(pending.pop()):
             if isinstance(part, types.Opaque) and part != UNKNOWN and seen:
-                raise CompileError(f"{name} holds {name_of(part)}, which compiled code cannot use")
+                raise CompileError(
+                    f"{name} holds {name_of(part)}, which compiled code cannot use. "
+                    "Put only numbers, tuples and containers in it here, and make instances in the hooks"
+                )
             if isinstance(part, Container) and part.site not in seen:
                 seen.add(part.site)
                 pending += [b.unit.sites.held(part.site, held) for held in (types.KEYS, types.ITEMS)]
@@ -203,10 +215,16 @@ def set_attribute(b: Builder, owner: Value, name: str, value: Value) -> Value:
     if types.is_instance(typ):
         raise CompileError(f"{typ.cls.__name__} has no field called {name!r}. Assign it in __init__")
     if isinstance(typ, Container) and b.in_runtime:
-        b.store(integer(conversions.index(b, value)), _header(b, owner, name), unit.tag("header", name))
+        b.store(
+            integer(conversions.index(b, value)), instances.header(b, owner, name), unit.tag("header", name)
+        )
         return NONE
     if not isinstance(typ, Record):
-        b.refuse(f"compiled code cannot set {name} of {name_of(typ)}", lambda v: setattr(v, name, 0), owner)
+        b.refuse(
+            f"compiled code cannot set {name} of {name_of(typ)}. Keep it in a field declared with state()",
+            lambda v: setattr(v, name, 0),
+            owner,
+        )
     cls, fields = unit.classes[typ.number], unit.fields[typ.number]
     if name not in fields or isinstance(_look_up(cls.__mro__, name), property):
         raise CompileError(f"{cls.__name__} has no field called {name!r}. Declare it with state()")
@@ -247,7 +265,12 @@ def get_item(b: Builder, holder: Value, index: Value) -> Value:
         return b.call(method, *index.data)
     if method := special(b, holder, "__getitem__"):
         return b.call(method, index)
-    b.refuse(f"compiled code cannot index {name_of(typ)}", operator.getitem, holder, index)
+    b.refuse(
+        f"compiled code cannot index {name_of(typ)}. Use a list, a tuple or a dict",
+        operator.getitem,
+        holder,
+        index,
+    )
 
 
 def _tuple_item(b: Builder, holder: Value, index: Value) -> Value:
@@ -271,7 +294,14 @@ def set_item(b: Builder, holder: Value, index: Value, value: Value) -> Value:
         return arrays.set_item(b, holder, index, value)
     if method := _item_method(b, holder, index, "set"):
         return b.call(method, *(index.data if types.is_a(index.type, slice) else [index]), value)
-    b.refuse(f"compiled code cannot change {name_of(holder.type)} so", operator.setitem, holder, index, value)
+    b.refuse(
+        f"compiled code cannot change {name_of(holder.type)} so. "
+        "Use a list or a dict that is declared with state()",
+        operator.setitem,
+        holder,
+        index,
+        value,
+    )
 
 
 def delete_item(b: Builder, holder: Value, index: Value) -> Value:
@@ -279,7 +309,13 @@ def delete_item(b: Builder, holder: Value, index: Value) -> Value:
         return b.each_case(lambda one: delete_item(b, one, index), holder)
     if method := _item_method(b, holder, index, "del"):
         return b.call(method, *(index.data if types.is_a(index.type, slice) else [index]))
-    b.refuse(f"compiled code cannot delete from {name_of(holder.type)} so", operator.delitem, holder, index)
+    b.refuse(
+        f"compiled code cannot delete from {name_of(holder.type)} so. "
+        "Use a list or a dict that is declared with state()",
+        operator.delitem,
+        holder,
+        index,
+    )
 
 
 def _item_method(b: Builder, holder: Value, index: Value, verb: str) -> Value | None:
@@ -302,7 +338,12 @@ def iterate(b: Builder, value: Value) -> Value:
         made = b.call(method)
         if all(isinstance(each, Stream) for each in types.members(made.type)) or made.type == UNKNOWN:
             return made
-    b.refuse(f"compiled code cannot loop over {name_of(typ)}", iter, value)
+    b.refuse(
+        f"compiled code cannot loop over {name_of(typ)}. "
+        "Loop over a list or a range, or write __iter__ with yield",
+        iter,
+        value,
+    )
 
 
 def advance_range(b: Builder, stream: Stream, ended: Merge) -> Value:

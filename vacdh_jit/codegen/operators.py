@@ -3,6 +3,7 @@
 
 import enum
 import operator
+from typing import Any
 
 from vacdh_jit.codegen import arrays, conversions, numbers, objects
 from vacdh_jit.codegen.builder import Builder
@@ -11,8 +12,14 @@ from vacdh_jit.frontend import introspection, types
 from vacdh_jit.frontend.types import Array, Constant, Container, Number, Record
 from vacdh_jit.runtime import functions
 
+_MIRRORED = {"<": ">", ">": "<", "<=": ">=", ">=": "<="}
 _NEW_ARRAY = "this makes a new array. Loop over its items, or change an array in place, as in a *= 2"
 _COMPARED_BY_IDENTITY = type(None), str, bytes, enum.Enum, type
+
+
+def _advice(symbol: str, x: Value, y: Value) -> str:
+    names = f"{name_of(x.type)} and {name_of(y.type)}"
+    return f"{symbol} does not compile for {names}. Apply it to their items or fields"
 
 
 def as_number(value: Value) -> Value:
@@ -25,7 +32,11 @@ def unary(b: Builder, symbol: str, value: Value) -> Value:
         if isinstance(x.type, Number):
             return numbers.unary(b, symbol, x)
         b.refuse(
-            _NEW_ARRAY if isinstance(x.type, Array) else f"{symbol} needs a number", numbers.UNARY[symbol], x
+            _NEW_ARRAY
+            if isinstance(x.type, Array)
+            else f"{symbol} needs a number. Apply it to each item in a loop",
+            numbers.UNARY[symbol],
+            x,
         )
 
     return b.each_case(lambda x: one(as_number(x)), value)
@@ -55,8 +66,9 @@ def binary(b: Builder, symbol: str, left: Value, right: Value) -> Value:
                 return b.call(method, y)
         if Array in (type(x.type), type(y.type)):
             raise CompileError(_NEW_ARRAY)
-        advice = f"{symbol} does not compile for {name_of(x.type)} and {name_of(y.type)}"
-        b.refuse(advice, function if symbol == plain_symbol else getattr(operator, f"i{name}"), x, y)
+        b.refuse(
+            _advice(symbol, x, y), function if symbol == plain_symbol else getattr(operator, f"i{name}"), x, y
+        )
 
     return b.each_case(lambda x, y: one(as_number(x), as_number(y)), left, right)
 
@@ -77,20 +89,45 @@ def _compare(b: Builder, symbol: str, x: Value, y: Value) -> Value:
         return boolean(function(x.type.value, y.type.value))
     if sorts == [list, list]:
         return b.call(objects.special(b, x, "__compare__"), y, Value(Constant(function)))
-    if symbol == "<" and types.is_instance(x.type) and _is_written(method := objects.special(b, x, "__lt__")):
-        return b.call(method, y)
+    are_of_a_class = types.is_instance(x.type) and types.is_instance(y.type) and x.type.cls is y.type.cls
+    if are_of_a_class and (answer := _compare_instances(b, symbol, x, y)):
+        return answer
     if symbol in ("==", "!="):
         is_numpy = any(getattr(each.type, "is_numpy", False) for each in (x, y))  # It compares item by item.
-        if sorts[0] != sorts[1] and None not in sorts and (not is_numpy or Constant in sorts):
+        if (sorts[0] != sorts[1] and None not in sorts and (not is_numpy or Constant in sorts)) or (
+            types.NONE in (x.type, y.type) and _has_generated_equality(x.type, y.type)
+        ):
             return boolean(symbol == "!=")
         if _equals_only_itself(b, x.type, y.type) and _equals_only_itself(b, y.type, x.type):
             return identical(b, x, y) if symbol == "==" else negate(b, identical(b, x, y))
-    b.refuse(f"{symbol} does not compile for {name_of(x.type)} and {name_of(y.type)}", function, x, y)
+    b.refuse(_advice(symbol, x, y), function, x, y)
 
 
-def _is_written(method: Value | None) -> bool:
-    code = method and method.data[0].type.value.__code__
-    return bool(code and not code.co_filename.startswith(("<string>", "<attrs")))
+def _compare_instances(b: Builder, symbol: str, x: Value, y: Value) -> Value | None:
+    """Of one class. As in Python, ``x > y`` may be answered by ``y < x``, and ``!=`` by ``==``."""
+    cls = x.type.cls
+    for tried, first, second in (symbol, x, y), (_MIRRORED.get(symbol, symbol), y, x):
+        name = f"__{numbers.COMPARISONS[tried].__name__}__"
+        if method := objects.special(b, first, name):
+            answer = b.call(method, second)
+            if any(isinstance(part, types.Opaque) for part in types.members(answer.type)):
+                raise CompileError(f"{name} of {cls.__name__} may give NotImplemented. Return a bool")
+            return answer
+        if symbol == "!=" and introspection.classify(cls.__ne__) == "library":
+            equal = _compare_instances(b, "==", x, y)
+            return equal and negate(b, equal)
+        if getattr(cls, name) is not getattr(object, name):
+            raise CompileError(f"this {name} does not compile. Write it out, or use dataclass(order=True)")
+    if symbol in _MIRRORED:
+        b.throw(
+            TypeError, f"{symbol!r} not supported between instances of {cls.__name__!r} and {cls.__name__!r}"
+        )
+    return None
+
+
+def _has_generated_equality(*operands: Any) -> bool:
+    methods = [typ.cls.__eq__ for typ in operands if types.is_instance(typ)]
+    return any(introspection.is_generated(method) for method in methods)
 
 
 def _equals_only_itself(b: Builder, typ: types.Type, other: types.Type) -> bool:
@@ -109,9 +146,24 @@ def _sort_of(typ: types.Type) -> type | None:
     return Number if isinstance(typ, Number) else tuple if types.is_tuple(typ) else None
 
 
+def _is_unordered(typ: Any) -> bool:
+    if isinstance(typ, types.Union):
+        return any(map(_is_unordered, typ.members)) and all(
+            each == types.NONE or isinstance(each, Record) or _is_unordered(each) for each in typ.members
+        )
+    return types.is_instance(typ) and all(
+        getattr(typ.cls, name) is getattr(object, name) for name in ("__lt__", "__gt__")
+    )
+
+
 def _compare_tuples(b: Builder, symbol: str, xs: tuple[Value, ...], ys: tuple[Value, ...]) -> Value:
     if not (xs and ys):
         return boolean(numbers.COMPARISONS[symbol](len(xs), len(ys)))
+    if symbol in _MIRRORED and _is_unordered(xs[0].type) and _is_unordered(ys[0].type):
+        # As the node in (priority, counter, node). Its == is never needed, and might not compile.
+        notice = "two tuples tie as far as instances that have no order. Put a counter before the instance"
+        b.give_up_if(b.test(negate(b, identical(b, xs[0], ys[0]))), notice)
+        return _compare_tuples(b, symbol, xs[1:], ys[1:])
     return b.choose(
         b.test(same(b, xs[0], ys[0])),
         lambda: _compare_tuples(b, symbol, xs[1:], ys[1:]),
@@ -127,7 +179,11 @@ def same(b: Builder, left: Value, right: Value) -> Value:
             both = b.let(
                 f"and i1 {b.let(f'fcmp uno double {x.word}, 0.0')}, {b.let(f'fcmp uno double {y.word}, 0.0')}"
             )
-            b.give_up_if(both, "a comparison of two NaNs within containers")
+            b.give_up_if(both, "two NaNs within containers are compared. Use None or math.inf")
+        if types.is_instance(x.type) and introspection.defines_equality(x.type.cls):
+            return b.choose(
+                b.test(identical(b, x, y)), lambda: boolean(True), lambda: truth(b, compare(b, "==", x, y))
+            )
         return (
             boolean(True)
             if isinstance(x.type, Record) and x.type == y.type
@@ -192,7 +248,9 @@ def truth(b: Builder, value: Value) -> Value:
         return truth(b, b.call(method))
     if isinstance(typ, Record | Container | types.Stream) or types.is_a(typ, types.Closure):
         return boolean(True)
-    raise CompileError(f"compiled code cannot tell whether {name_of(typ)} is true")
+    raise CompileError(
+        f"compiled code cannot tell whether {name_of(typ)} is true. Test len(...) > 0, or whether it is None"
+    )
 
 
 def negate(b: Builder, value: Value) -> Value:

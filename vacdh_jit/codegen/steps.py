@@ -26,8 +26,8 @@ _ADVICE = {
     "UNPACK_EX": "unpacking with * does not compile. Name each item, or use indexes",
     "TO_TUPLE": "a tuple must have a fixed length. Write out its items, or use a list",
     "MATCH": "this pattern does not compile. Use if and elif",
-    "WITH": "the with statement does not compile",
-    "SPECIAL": "the with statement does not compile",
+    "WITH": "the with statement does not compile. Use try and finally",
+    "SPECIAL": "the with statement does not compile. Use try and finally",
     "YIELD_FROM": "yield from does not compile. Use a loop",
     "DICT_": "** does not compile. Use update(), or name each argument",
     "BUILD_CLASS": "a class cannot be defined here. Move it to the top of the file",
@@ -40,18 +40,22 @@ def throw(b: Builder, error: Value) -> NoReturn:
         b.fail(error.data[0].word)
     error = b.call(error) if isinstance(error.type, types.Constant) else error
     if not (isinstance(error.type, types.Tuple) and issubclass(error.type.cls, BaseException)):
-        raise CompileError(f"{name_of(error.type)} cannot be raised")
+        raise CompileError(
+            f"{name_of(error.type)} cannot be raised. Raise an exception, such as ValueError(...)"
+        )
     for part in list(types.parts(error.type))[1:]:
         is_text = types.is_a(part, errors.Text) or types.is_tuple(part)
         if not (is_text or isinstance(part, types.Number | types.Constant | types.Union)):
-            raise CompileError(f"an error's message can hold numbers and text, but not {name_of(part)}")
+            raise CompileError(
+                f"an error's message can hold numbers and text, but not {name_of(part)}. Leave that out"
+            )
     b.raise_value(error)
 
 
 def _matches(b: Builder, _: None, classes: Value, caught: Value) -> Value:
     wanted = classes.data if types.is_tuple(classes.type) else [classes]
     if not all(isinstance(getattr(each.type, "value", None), type) for each in wanted):
-        raise CompileError("name the class of the exception here")
+        raise CompileError("name the class of the exception here. Write except KeyError, say")
     matcher = b.unit.matcher(tuple(each.type.value for each in wanted))
     return b.flag(b.let(f"call i1 @{matcher}(i64 {caught.data[0].word})"))
 
@@ -113,7 +117,12 @@ def _format(b: Builder, conversion: Any, value: Value, form: Value | None = None
 
 def _unknown(b: Builder, name: str, *operands: Value) -> NoReturn:
     advice = (advice for mark, advice in _ADVICE.items() if mark in name)
-    raise CompileError(next(advice, "this kind of statement or expression does not compile"))
+    raise CompileError(
+        next(
+            advice,
+            "this kind of statement or expression does not compile. Write it with if, for and plain calls",
+        )
+    )
 
 
 STEPS: dict[str, Callable[..., Any]] = {

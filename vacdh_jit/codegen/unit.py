@@ -121,16 +121,7 @@ class Unit(Module):
                 " alwaysinline" if function.__name__ == "<lambda>" else getattr(function, "inlining", "")
             )
             self._define(f"internal fastcc i64 @{name}({parameters}){inlining}", b)
-            self._routines[key] = Routine(name, result, b.can_fail, bool(b.effects), known)
+            self._routines[key] = Routine(
+                name, result, b.can_fail, bool(b.effects), bool(b.allocations), known
+            )
         return self._routines[key]
-
-    def note_garbage(self, b: Builder) -> None:
-        b.makes_containers = True
-        if not self._makes_garbage:
-            self._makes_garbage = True
-            self.sites.changes += 1
-
-    def collect_garbage(self, b: Builder) -> None:
-        """Call this only where no variable holds a container."""
-        if self._makes_garbage:
-            b.call(collector.collect_if_due)

@@ -15,6 +15,8 @@ _INSTEAD_OF = {
     **dict.fromkeys(["Generator", "RandomState"], "Use cache.random, or the module random"),
     **dict.fromkeys(["bytearray", "array"], "Use a list, or an array such as np.zeros(n, np.uint8)"),
     **dict.fromkeys(["SortedList", "SortedDict", "PriorityQueue"], "Use a list with heapq or bisect"),
+    "_lru_cache_wrapper": "Take the cache off, or keep the results in a dict declared with state()",
+    **dict.fromkeys(["partial", "itemgetter", "attrgetter", "method"], "Use a plain function"),
     "ndarray": "Use an array of bools, integers, float32 or float64",
     "unset field": "Give it a value in state() or in start()",
     "whole number above 127 bits": "Use a smaller number, or a list of them",

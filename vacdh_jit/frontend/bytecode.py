@@ -11,6 +11,8 @@ NULL = type("Null", (), {})()
 """What Python keeps on its stack in place of a method's receiver."""
 
 _VERSION = sys.version_info[:2]
+_INDEXES = int(_VERSION >= (3, 15))
+"""How many values lie above a loop's iterator on the stack."""
 _IGNORED = {"NOP", "RESUME", "PRECALL", "EXTENDED_ARG", "MAKE_CELL", "COPY_FREE_VARS", "NOT_TAKEN"}
 _ENDS = {"jump", "return", "raise", "reraise"}
 _BRANCHES = {"jump", "branch", "next"}
@@ -50,7 +52,7 @@ class Block(NamedTuple):
 _NULL, _POP, _COPY = Step("constant", NULL, 0, 1), Step("drop", None, 1), Step("copy", 1)
 _FIXED = {
     "POP_TOP": [_POP],
-    "POP_ITER": [_POP],
+    "POP_ITER": [_POP] * (1 + _INDEXES),
     "POP_EXCEPT": [_POP],
     "END_FOR": [_POP] * (2 if _VERSION == (3, 12) else 1),
     "PUSH_NULL": [_NULL],
@@ -69,7 +71,7 @@ _FIXED = {
     "DELETE_SUBSCR": [Step("delete_item", None, 2)],
     "BINARY_SLICE": [Step("slice", None, 2, 1), Step("get_item", None, 2, 1)],
     "STORE_SLICE": [Step("slice", None, 2, 1), Step("set_item", None, 3)],
-    "GET_ITER": [Step("iterate", None, 1, 1)],
+    "GET_ITER": [Step("iterate", None, 1, 1), *[_NULL] * _INDEXES],
     "RETURN_VALUE": [Step("return", None, 1)],
     "YIELD_VALUE": [Step("yield", None, 1, 1)],
     "RERAISE": [Step("reraise", None, 1)],
@@ -188,7 +190,7 @@ def _moves(code: CodeType, name: str, instruction: dis.Instruction) -> list[Step
     if name == "LOAD_SUPER_ATTR":
         return [Step("super", None, 3, 1), Step("get_attribute", value, 1, 1)] + [_NULL] * (number & 1)
     if name == "FOR_ITER":
-        return [Step("next", _VERSION >= (3, 12), target=value)]
+        return [Step("next", (1 + _INDEXES, _VERSION >= (3, 12)), target=value)]
     if name.endswith("_OR_POP"):
         return [_COPY, Step("branch", "TRUE" in name, 1, 0, value), _POP]
     if name.startswith("POP_JUMP"):
@@ -226,7 +228,9 @@ def _operations(name: str, instruction: dis.Instruction) -> list[Step] | None:
 
 def _others(instruction: dis.Instruction) -> list[Step]:
     if instruction.opname == "LOAD_COMMON_CONSTANT":
-        return [Step("constant", dis._common_constants[instruction.arg], 0, 1)]  # type: ignore[attr-defined]
+        value = dis._common_constants[instruction.arg]  # type: ignore[attr-defined]
+        # Python tests for these to take a short cut. The plain call is better known to us.
+        return [Step("constant", None if value in (tuple, list, set, any, all) else value, 0, 1)]
     effect = dis.stack_effect(instruction.opcode, instruction.arg, jump=False)
     pops = max(-effect, 0) + instruction.opname.startswith(("UNPACK_EX", "CALL_INTRINSIC", "LIST_TO"))
     steps = [Step("unknown", instruction.opname, pops, pops + effect)]

@@ -12,7 +12,7 @@ import numpy as np
 
 OPERATORS = (
     *("__len__", "__bool__", "__contains__", "__getitem__", "__setitem__", "__delitem__"),
-    *("__iter__", "__reversed__", "__call__", "__lt__"),
+    *("__iter__", "__reversed__", "__call__", "__lt__", "__le__", "__eq__", "__ne__", "__ge__", "__gt__"),
 )
 """The special methods that compiled code honours."""
 
@@ -79,6 +79,15 @@ def enclosed(function: FunctionType) -> dict[str, Any]:
         except ValueError:
             found[name] = Ellipsis  # Not yet assigned, and of no use to compiled code.
     return found
+
+
+def is_generated(function: object) -> bool:
+    """Whether attrs or dataclasses wrote this method."""
+    if not isinstance(function, FunctionType):
+        return False
+    return function.__code__.co_filename.startswith(("<string>", "<attrs")) and function.__name__.endswith(
+        "__"
+    )
 
 
 def defines_equality(cls: Any) -> bool:

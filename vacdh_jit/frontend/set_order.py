@@ -4,6 +4,7 @@ import dis
 from collections.abc import Iterable, Iterator
 from types import CodeType, FunctionType
 
+from vacdh_jit.environment import why_no_compiler
 from vacdh_jit.errors import line_of
 from vacdh_jit.frontend import types
 from vacdh_jit.frontend.shapes import Shape
@@ -14,6 +15,8 @@ _BLIND_FUNCTIONS = "len", "sorted", "bool"
 
 def use_of_set_order(functions: Iterable[FunctionType], shape: Shape) -> str | None:
     """Names a line where these functions, run by Python, could see that order, if there is one."""
+    if why_no_compiler():
+        return None
     names = {name for _, fields in shape.records for name, typ in fields if _holds_a_set(typ, shape, set())}
     for function in functions if names else ():
         for line in _uses(function.__code__, names):

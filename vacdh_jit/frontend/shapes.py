@@ -19,7 +19,7 @@ from vacdh_jit.frontend.recipes import Unassigned
 from vacdh_jit.frontend.types import INT, ITEMS, KEYS, LONG, Constant, Opaque, Tuple, Type
 
 # The first words of a program's state.
-NEWEST, ALLOCATED, LIMIT, ROOTS, CALLBACK, FIRST_FREE = range(6)
+NEWEST, ALLOCATED, LIMIT, ROOTS, CALLBACK, RELEASED, BAD_ACCESSES, FIRST_FREE = range(8)
 
 HEADER = (
     *("older", "mark", "is_borrowed", "width", "pointers", "rows", "capacity"),
@@ -61,6 +61,7 @@ class Layout(NamedTuple):
     places: list[tuple[str, int]]
     questions: list[tuple[Any, Type, Type]]
     """The Python functions that the program calls, with the types of their arguments and their answers."""
+    writes_arrays: bool
 
 
 def as_record(arguments: Iterable[object], generator: random.Random) -> SimpleNamespace:
@@ -117,7 +118,10 @@ def rows_of(container: Any, typ: types.Container) -> Iterable[tuple[Any, ...]]:
     if isinstance(container, itertools.count):
         match = _COUNT.fullmatch(repr(container))
         return [(int(match[1]),), (int(match[2] or 1),)] if match else [(None,)]
-    return zip(container.getstate()[1] if isinstance(container, random.Random) else container, strict=True)
+    if isinstance(container, random.Random):
+        _, words, spare = container.getstate()
+        container = *words, int(spare is not None), int(np.float64(spare or 0.0).view(np.int64))
+    return zip(container, strict=True)
 
 
 def _own(instance: Any, name: str) -> Any:
@@ -136,8 +140,9 @@ def refill(container: Any, typ: types.Container, rows: list[list[Any]]) -> None:
             if value is not Unassigned:
                 object.__setattr__(container, name.value, value)
     elif typ.cls is random.Random:
-        version, _, spare = container.getstate()
-        container.setstate((version, tuple(item for (item,) in rows), spare))
+        *words, has_spare, spare = (item for (item,) in rows)
+        spare = float(np.int64(spare).view(np.float64)) if has_spare else None
+        container.setstate((container.VERSION, tuple(words), spare))
     elif typ.cls is itertools.count:
         (start,), (step,) = rows_of(container, typ)
         deque(itertools.islice(container, (rows[0][0] - start) // step), maxlen=0)

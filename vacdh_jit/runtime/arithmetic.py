@@ -3,7 +3,7 @@
 import math
 import operator
 
-from vacdh_jit.runtime.primitives import _primitive
+from vacdh_jit.runtime.primitives import _primitive, checked, rare, stop
 
 _MODULUS, _WORD = 2**61 - 1, 2**63 - 1
 _PRIME_1, _PRIME_2, _PRIME_5 = 11400714785074694791 - 2**64, 14029467366897019727 - 2**64, 2870177450012600261
@@ -19,15 +19,18 @@ class Number:
         return bit_count(self)
 
 
+@checked
 def power(base, exponent):
-    result = base - base + 1
+    result = base - base + 1  # Of the base's own type.
     while exponent:
         if exponent & 1:
             result *= base
-        base, exponent = base * base, exponent >> 1
+        if exponent := exponent >> 1:
+            base *= base
     return result
 
 
+@checked
 def product(items, start=1):
     for item in items:
         start = start * item
@@ -46,9 +49,12 @@ def divide(x, y, rest):
     return (float(round(quotient)) if abs(quotient) < 2.0**52 else quotient), rest
 
 
+@rare
 def divide_long(x, y):
     """``divmod`` of 128 bits, for which LLVM would call a library that may not be there."""
     top, bottom, quotient = abs(x), abs(y), x - x
+    if top < 0 or bottom < 0:
+        stop("a whole number outgrew 128 bits. Use a float")
     if bottom < 1 << 47:
         rest, divisor = 0, bottom & _WORD
         step = 63 - divisor.bit_length()
@@ -62,6 +68,15 @@ def divide_long(x, y):
     quotient = -quotient if (x < 0) != (y < 0) else quotient
     left = x - quotient * y
     return (quotient - 1, left + y) if left and (left < 0) != (y < 0) else (quotient, left)
+
+
+@rare
+def float_of_long(number):
+    """Rounds once: the last bit that is kept tells whether any below it was set."""
+    shift = (number if number > 0 else ~number).bit_length() - 62
+    kept = number >> shift | (number >> shift << shift != number)
+    size = float(abs(kept) & _WORD)
+    return (-size if kept < 0 else size) * (1 << (shift >> 1)) * (1 << shift - (shift >> 1))
 
 
 def span(length, start, stop, step):
@@ -80,12 +95,14 @@ def _within(bound, length, low, high):
     return max(place + length, low) if place < 0 else min(place, high)
 
 
+@checked
 def count_of(start, stop, step):
     if step == 1:
         return max(stop - start, 0)
     return max((stop - start - (1 if step > 0 else -1)) // step + 1, 0)
 
 
+@checked
 def hash_of_int(number):
     code = number % _MODULUS if number >= 0 else -(-number % _MODULUS)
     return -2 if code == -1 else code

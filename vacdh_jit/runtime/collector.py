@@ -1,18 +1,19 @@
 """Frees the containers that can no longer be reached, by mark and sweep."""
 
-from vacdh_jit.frontend.shapes import ALLOCATED, GAP, HEADER, LIMIT, NEWEST, ROOTS
+from vacdh_jit.frontend.shapes import ALLOCATED, BAD_ACCESSES, GAP, HEADER, LIMIT, NEWEST, RELEASED, ROOTS
 from vacdh_jit.runtime.primitives import (
     allocate,
     container_at,
+    free,
     peek,
     peek_state,
     poke_state,
     rare,
     release,
+    swap_word,
 )
 
 _HEADER_WORDS = len(HEADER)
-_FEWEST_WORDS = 1 << 13  # Garbage this small stays in the processor's cache.
 _LAST = 1  # A container's mark is 0, or else leads to the next one that is yet to be scanned.
 
 
@@ -37,15 +38,34 @@ def new_instance(width, pointers):
     return address
 
 
-def collect_if_due():
-    if peek_state(ALLOCATED) > peek_state(LIMIT) + _FEWEST_WORDS:
-        _mark_all()
-        poke_state(LIMIT, _sweep())
-        poke_state(ALLOCATED, 0)
+@rare
+def collect(last_old, first_held, held_count):
+    """Keep `last_old` with all older containers, and those whose addresses are in these words of the state.
+
+    A held word may be stale, so it is only compared and never followed.
+    """
+    _mark_all(last_old, first_held, held_count)
+    poke_state(LIMIT, _sweep())
 
 
 def free_all():
     _sweep()
+    block = peek_state(RELEASED)
+    while block:
+        following = ~swap_word(block, 0)
+        free(block)
+        block = following
+
+
+@rare
+def withhold(address):
+    """In checked mode a released block is not used again, so that any later access to it is noticed."""
+    if address:
+        if swap_word(address - 8, ~peek_state(RELEASED)) < 0:
+            poke_state(BAD_ACCESSES, 1)
+            poke_state(RELEASED, 0)
+        else:
+            poke_state(RELEASED, address - 8)
 
 
 def _mark(address, pending):
@@ -55,14 +75,17 @@ def _mark(address, pending):
     return address
 
 
-@rare
-def _mark_all():
+def _mark_all(last_old, first_held, held_count):
     pending, roots, at = _LAST, peek_state(ROOTS), 0
     while roots and peek(roots, at):
         pending, at = _mark(peek_state(peek(roots, at)), pending), at + 1
-    address = peek_state(NEWEST)
+    address, is_old = peek_state(NEWEST), False
     while address:
-        if container_at(address).is_borrowed:  # Python knows it too.
+        is_old = is_old or address == last_old
+        is_kept = is_old or container_at(address).is_borrowed != 0  # Python knows it too.
+        for place in range(first_held, first_held + held_count):
+            is_kept = is_kept or peek_state(place) == address
+        if is_kept:
             pending = _mark(address, pending)
         address = container_at(address).older
     while pending != _LAST:

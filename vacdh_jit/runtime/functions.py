@@ -9,6 +9,7 @@ import numpy as np
 from vacdh_jit.runtime.arithmetic import count_of
 from vacdh_jit.runtime.primitives import (
     Missing,
+    checked,
     ends_in_its_argument,
     is_from_a_set,
     item_at,
@@ -68,7 +69,7 @@ def extreme(items, beats, key=None, default=Missing):
         for item in iterator:
             rank = item if key is None else key(item)
             if is_from_a_set(given) and not (rank == rank and record == record):
-                stop("a NaN among the members of a set")
+                stop("a NaN is among the members of a set. Use math.inf")
             if beats(rank, record):
                 best, record = item, rank
         return best
@@ -77,6 +78,7 @@ def extreme(items, beats, key=None, default=Missing):
     return default
 
 
+@checked
 def total(items, start=0):
     iterator, error = iter(items), 0.0
     for item in freely(iterator):
@@ -114,6 +116,7 @@ def enumerated(iterable, start=0):
     return _numbered(iter(iterable), operator.index(start))
 
 
+@checked
 def _numbered(iterator, number):
     for item in iterator:
         yield number, item
@@ -139,6 +142,7 @@ def _filtered(iterator, test):
             yield item
 
 
+@checked
 def counting(start=0, step=1):
     while True:
         yield start
@@ -203,6 +207,14 @@ def item_getter(index):
     return lambda items: items[index]
 
 
+def member_with(members, value, name):
+    """Calls an enum."""
+    for member in members:
+        if member.value == value:
+            return member
+    raise ValueError(f"{value!r} is not a valid {name}")
+
+
 def position_of(wanted, items, message):
     for place, item in enumerate(items):
         if same(item, wanted):
@@ -220,6 +232,7 @@ def occurrences(wanted, items):
 class Count:
     """``itertools.count`` in a field: a row with the next number, and one with the step."""
 
+    @checked
     def __next__(self):
         number = item_at(self, 0)
         set_item(self, 0, number + item_at(self, 1))
@@ -255,11 +268,13 @@ class Range:
     def __len__(self):
         return count_of(self.start, self.stop, self.step)
 
+    @checked
     def __getitem__(self, index):
         if not -len(self) <= operator.index(index) < len(self):
             raise IndexError("range object index out of range")
         return self.start + operator.index(index) % len(self) * self.step
 
+    @checked
     def __reversed__(self):
         return iter(range(self.start + (len(self) - 1) * self.step, self.start - self.step, -self.step))
 

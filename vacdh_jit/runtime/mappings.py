@@ -6,6 +6,7 @@ from vacdh_jit.runtime.functions import freely
 from vacdh_jit.runtime.primitives import (
     Missing,
     as_tuple,
+    checked,
     default_factory,
     is_mapping,
     item_at,
@@ -42,6 +43,13 @@ def new_defaultdict(factory=None, source=Missing):
 
 def new_set(source=Missing):
     return _filled(new(set), source)
+
+
+def from_keys(cls, keys, value=None):
+    made = new(cls)
+    for key in keys:
+        made[key] = value
+    return made
 
 
 def _pair_at(table, slot):
@@ -178,6 +186,7 @@ class Counting(Dict):
     def __delitem__(self, key):
         self.pop(key, None)
 
+    @checked
     def update(self, source):
         if not is_mapping(source):
             for key in source:
@@ -268,7 +277,7 @@ class Set(_Table):
 
 def _a_set(other):
     if type(other) is not set:
-        refuse("this operator needs a set on both sides")
+        refuse("this operator needs a set on both sides. Use set()")
     return other
 
 

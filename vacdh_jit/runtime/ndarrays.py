@@ -119,7 +119,7 @@ class Flat(Indexed):
 
     def __setitem__(self, index, item):
         if isinstance(item, np.ndarray):
-            refuse("one item takes one number")
+            refuse("one item takes one number. Assign to a slice")
         place = view_at(self.array, self._address(self._checked(index)), (1,))
         try:
             self.array[:0] = place[0] = item  # The first refuses an array that is read-only.
@@ -155,7 +155,7 @@ class Array(Indexed):
 
     def fill(self, value):
         if isinstance(value, np.ndarray):
-            refuse("fill() takes one number")
+            refuse("fill() takes one number. Assign to a slice")
         self[:] = value
 
     def sum(self):
@@ -191,7 +191,7 @@ class Array(Indexed):
 
     def searchsorted(self, v, side="left"):
         if self.ndim != 1 or isinstance(v, np.ndarray) or (side != "left" and side != "right"):
-            refuse("searchsorted() compiles for one number, in an array of one dimension")
+            refuse("searchsorted() compiles for one number, in an array of one dimension. Use a loop")
         wanted = v if isinstance(v, np.generic) else np.float64(v) if isinstance(v, float) else np.int64(v)
         low, high = 0, len(self)
         while low < high:

@@ -7,6 +7,9 @@ from collections import deque
 from vacdh_jit.runtime.ordering import bisect_right
 from vacdh_jit.runtime.primitives import (
     allocate,
+    bits_of_float,
+    checked,
+    float_of_bits,
     hot,
     item_at,
     peek,
@@ -20,6 +23,7 @@ from vacdh_jit.runtime.primitives import (
 from vacdh_jit.runtime.sequences import reserve
 
 _WORDS = 624  # They are followed by the place of the next one.
+_HAS_SPARE, _SPARE = _WORDS + 1, _WORDS + 2  # gauss() makes two numbers at a time.
 
 
 def _mix(state, place, following, far):
@@ -97,7 +101,7 @@ def _distinct_places(state, limit, count):
 
 def _check_bound(bound):
     if not -(2**62) < bound <= 2**62:
-        stop("a random whole number with a bound beyond 2**62")
+        stop("a random whole number has a bound beyond 2**62. Use getrandbits(64)")
 
 
 class Random:
@@ -108,14 +112,25 @@ class Random:
         if operator.index(k) < 0:
             raise ValueError("number of bits must be non-negative")
         if k > 64:
-            stop("more than 64 random bits at once")
+            stop("more than 64 random bits are drawn at once. Draw fewer")
         return _bits(self, operator.index(k)) & 2**64 - 1
 
+    @checked
     def uniform(self, a, b):
         return a + (b - a) * self.random()
 
     def expovariate(self, lambd):
         return -math.log(1.0 - self.random()) / lambd
+
+    def gauss(self, mu=0.0, sigma=1.0):
+        normal, has_spare = float_of_bits(item_at(self, _SPARE)), item_at(self, _HAS_SPARE)
+        if not has_spare:
+            angle = self.random() * math.tau
+            radius = math.sqrt(-2.0 * math.log(1.0 - self.random()))
+            normal = math.cos(angle) * radius
+            set_item(self, _SPARE, bits_of_float(math.sin(angle) * radius))
+        set_item(self, _HAS_SPARE, 1 - has_spare)
+        return mu + normal * sigma
 
     def randrange(self, start, stop=None, step=1):
         if isinstance(start + step + (stop or 0), float):
@@ -127,6 +142,7 @@ class Random:
             raise ValueError("empty range for randrange()")
         return choices.start + choices.step * _below(self, len(choices))
 
+    @checked
     def randint(self, a, b):
         return self.randrange(a, b + 1)
 
@@ -135,6 +151,7 @@ class Random:
             raise IndexError("Cannot choose from an empty sequence")
         return seq[_below(self, len(seq))]
 
+    @checked
     def choices(self, population, weights=None, *, k=1):
         count = len(population)
         if weights is None:

@@ -152,4 +152,4 @@ def _changed(cls, has_another_size):
         raise RuntimeError(
             "Set changed size during iteration" if cls is set else "dictionary changed size during iteration"
         )
-    stop("a loop over a dict or set whose keys change meanwhile")
+    stop("the keys of a dict or set change during a loop over it. Loop over a copy")

@@ -5,13 +5,14 @@ cannot describe is therefore never compiled in, which is why stored code cannot 
 """
 
 import enum
+import functools
 import io
 import itertools
 import pickle
 import random
-from collections.abc import Iterable
-from types import FunctionType, ModuleType
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
+from types import CodeType, FunctionType, ModuleType
+from typing import Any, cast
 
 import numpy as np
 
@@ -28,7 +29,10 @@ from vacdh_jit.frontend.introspection import (
 )
 from vacdh_jit.frontend.recipes import recipe_of
 from vacdh_jit.frontend.shapes import Shape
+from vacdh_jit.store.constants import Constant
 from vacdh_jit.store.hashing import Hasher
+
+_ABSENT = object()
 
 
 class Dependencies(Hasher):
@@ -39,6 +43,10 @@ class Dependencies(Hasher):
         self.function, self.shape = function, shape
         self.names = {*OPERATORS, *also}
         self.draws_at_random = False
+        """Whether the module ``random`` is in plain sight. Code that does not compile may yet hide it."""
+        self.constants: list[Constant] = []
+        """All that could change, and so make the fingerprint out of date."""
+        self._name, self._user = "", cast(CodeType | None, None)
         self._objects: list[object] = []
         self._numbers: dict[int, int] = {}
         self._made: set[int] = set()
@@ -68,6 +76,16 @@ class Dependencies(Hasher):
         unpickler = type("Unpickler", (pickle.Unpickler,), {"persistent_load": lambda _, n: self._objects[n]})
         return unpickler(io.BytesIO(data)).load()
 
+    def _watch(self, read: Callable[[], Any]) -> None:
+        self.constants.append(Constant(self._name, read, read(), self._user))
+
+    def _visit_variable(self, scope: Mapping[str, Any], name: str, user: CodeType | None = None) -> None:
+        self._name, self._user = name, user
+        self._watch(functools.partial(scope.get, name, _ABSENT))
+        if name in scope:
+            self.add(name)
+            self._visit(scope[name])
+
     def _is_new(self, value: object) -> bool:
         is_new = id(value) not in self._numbers
         self.add(self._numbers.setdefault(id(value), len(self._objects)))
@@ -81,12 +99,14 @@ class Dependencies(Hasher):
         while pending := [each for each in self._namespaces if done.get(id(each)) != self.names]:
             for namespace in pending:
                 names, done[id(namespace)] = self.names - done.get(id(namespace), set()), set(self.names)
-                is_library = classify(namespace) == "library"
-                for name in sorted(names & vars(namespace).keys()):
+                is_library, scope = classify(namespace) == "library", vars(namespace)
+                # An inherited name counts too, since the class may get its own later.
+                bases = getattr(namespace, "__mro__", (namespace, object))[:-1]
+                for name in sorted({name for base in bases for name in names & vars(base).keys()}):
                     # A library's constants count too: a user's module may bear the name of a standard one.
-                    if not is_library or isinstance(vars(namespace)[name], int | float | str):
-                        self.add(self._numbers[id(namespace)], name)
-                        self._visit(vars(namespace)[name])
+                    if not is_library or isinstance(scope[name], int | float | str):
+                        self.add(self._numbers[id(namespace)])
+                        self._visit_variable(scope, name)
 
     def _visit_type(self, typ: Any) -> None:
         self.add(type(typ).__name__)
@@ -126,7 +146,7 @@ class Dependencies(Hasher):
         elif category == "constant":
             self._visit_constant(value)
         elif category == "function":
-            self.add(hasattr(value, "py_func"))
+            self.add(hasattr(value, "py_func"), getattr(value, "checks_overflow", None))
             if self._is_new(value):
                 self._visit_function(plain_function(value))
         elif category != "opaque" and self._is_new(value):
@@ -135,9 +155,14 @@ class Dependencies(Hasher):
             self._visit_contents(value)
 
     def _visit_contents(self, value: Any) -> None:
+        def contents() -> tuple[Any, ...]:
+            return tuple(itertools.chain(*value.items()) if isinstance(value, dict) else value)
+
         if type(value) in (dict, list) and self._is_new(value):
-            self._visit_all(itertools.chain(*value.items()) if isinstance(value, dict) else value)
+            self._watch(contents)
+            self._visit_all(contents())
         elif type(value) in (set, frozenset):
+            self._watch(contents)
             self._visit_all(sorted(value, key=repr))
         elif type(value) in (range, slice):
             self._visit_all((value.start, value.stop, value.step))
@@ -158,6 +183,7 @@ class Dependencies(Hasher):
     def _visit_constant(self, value: Any) -> None:
         if isinstance(value, np.ndarray):
             self.add(value.dtype, value.shape)
+            self._watch(value.tobytes)
             self.digest.update(value.tobytes())
         elif isinstance(value, enum.Enum):
             if self._is_new(value):
@@ -169,8 +195,18 @@ class Dependencies(Hasher):
         names, scope = names_in(function.__code__), function.__globals__
         self.names.update(names)
         self.add_code(function.__code__, with_lines=True)  # Error messages are compiled in.
-        self._visit_all((function.__defaults__, function.__kwdefaults__, *enclosed(function).values()))
+        self._name, self._user = function.__name__, None
+        self._watch(functools.partial(getattr, function, "__code__"))  # A notebook may reload it in place.
+        self._watch(functools.partial(getattr, function, "__defaults__"))
+        self._visit_all((function.__defaults__, function.__kwdefaults__))
+        for name, value in enclosed(function).items():
+            self._name, self._user = name, None
+            self._watch(functools.partial(_enclosed_value, function, name))
+            self._visit(value)
         for name in names:
             if name in scope:
-                self.add(name)
-                self._visit(scope[name])
+                self._visit_variable(scope, name, function.__code__)
+
+
+def _enclosed_value(function: FunctionType, name: str) -> Any:
+    return enclosed(function)[name]

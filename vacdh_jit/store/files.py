@@ -105,4 +105,13 @@ def _toolchain() -> str:
     from vacdh_jit.store.machine import processor
 
     compiler = hash_of_files(*sorted(Path(__file__).parents[1].rglob("*.py")))
-    return repr((compiler, sys.version, llvmlite.__version__, np.__version__, processor()))
+    return repr(
+        (
+            compiler,
+            sys.version,
+            llvmlite.__version__,
+            np.__version__,
+            processor(),
+            os.environ.get("VACDH_CHECKED"),
+        )
+    )

@@ -2,6 +2,7 @@
 
 import ctypes
 import functools
+import os
 import re
 from typing import Any
 
@@ -22,6 +23,11 @@ def processor() -> tuple[str, str, str]:
     return llvm.get_process_triple(), llvm.get_host_cpu_name(), features
 
 
+def _speed_level() -> int:
+    """Checked mode is for testing, where compiling takes longer than running."""
+    return 0 if os.environ.get("VACDH_CHECKED") == "quick" else 3
+
+
 def _target_machine() -> Any:
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
@@ -29,7 +35,7 @@ def _target_machine() -> Any:
     target = llvm.Target.from_triple(triple)
     relocation = "static" if target.name.startswith("x86") else "default"
     return target.create_target_machine(
-        name, features, opt=3, reloc=relocation, codemodel="jitdefault", jit=True
+        name, features, opt=_speed_level(), reloc=relocation, codemodel="jitdefault", jit=True
     )
 
 
@@ -38,7 +44,7 @@ def assemble(assembly: str) -> bytes:
     machine, module = _target_machine(), llvm.parse_assembly(assembly)
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     module.verify()
-    tuning = llvm.create_pipeline_tuning_options(speed_level=3)
+    tuning = llvm.create_pipeline_tuning_options(speed_level=_speed_level())
     # Generous, since index checks make small methods look large. Inlining everything can take minutes.
     tuning.inlining_threshold = 1500
     tuning.loop_unrolling = False

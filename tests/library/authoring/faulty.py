@@ -7,6 +7,7 @@ import attrs
 
 from tests.library.run.policies.broken import Sound
 from vacdh_core import HIT, MISS, Column, per_object, state
+from vacdh_jit import never_overflows
 
 
 @attrs.define
@@ -29,14 +30,36 @@ class Spinner(Sound):
 
 @attrs.define
 class WrapsRound(Sound):
+    """Stands in for a fault in the compiler, as does the next."""
+
     name = "wraps-round"
 
+    @never_overflows
     def admit(self, cache, obj):
         power, steps = cache.size(obj), 0
         while power // 2**40 < 2**40:
             power *= 2
             steps += 1
         return steps > 0
+
+
+@attrs.define
+class Miscompiled(Sound):
+    name = "miscompiled"
+
+    @never_overflows
+    def admit(self, cache, obj):
+        return cache.size(obj) * 2**62 > 0
+
+
+@attrs.define
+class IdleTimesSize(Sound):
+    name = "idle-times-size"
+    score: Column[float] = per_object(float)
+
+    def on_insert(self, cache, obj):
+        self.score[obj] = float(cache.now_ns * cache.size(obj))
+        self.queue.push(obj)
 
 
 @attrs.define

@@ -29,7 +29,7 @@ def failures(policy, **options):
     [
         (broken.Hoarder, "runs", 4),
         (broken.Cheat, "books", 2),
-        (broken.Overflowing, "compiled", 3),
+        (faulty.Miscompiled, "compiled", 3),
         (broken.Peeking, "batches", 4),
         (broken.Impatient, "time-scale", 3),
         (broken.Hasty, "live", 14),
@@ -47,6 +47,22 @@ def test_state_outside_the_policy_is_found():
     assert "cannot use EVERYONES_COUNTER" in check.not_compiled
     with pytest.raises(AssertionError, match=r"repeatable: Request \d+ is a .* in one run"):
         check.assert_passed(compiled=False)
+
+
+def test_long_gaps_and_large_objects_bring_out_an_overflow():
+    checked = CheckedPolicy(faulty.IdleTimesSize())
+    assert contract._try(checked, "compiled", 0).status == "passed"
+    assert "cache.now_ns * cache.size(obj))): a whole number outgrew 64 bits" in checked.why_not_compiled()
+
+
+def test_the_authors_own_trace_is_tried_too(cli):
+    Path("mine.csv").write_text("time,id,size\n0,a,5\n1,b,1002\n2,a,5\n")
+    others = [f"--skip={rule}" for rule in RULES if rule != "runs"]
+    command = "check-policy", Path(f"{faulty.__file__}:knows-the-sizes"), *others, "--trace mine.csv"
+    too_small, large_enough = cli(*command, "-c 1000"), cli(*command, "-c 2000")
+    assert (too_small.status, large_enough.status) == (0, 1)
+    assert "also on 3 requests of yours" in too_small.out
+    assert "0,0,1002,0.01" in large_enough.out
 
 
 def test_a_rule_can_be_skipped():

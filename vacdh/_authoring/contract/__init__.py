@@ -1,7 +1,9 @@
 """The contract suite: what must hold of every policy, built in or not. It needs no test library."""
 
 import contextlib
+import itertools
 from collections.abc import Callable, Collection
+from typing import Any
 
 import attrs
 
@@ -9,6 +11,7 @@ from vacdh._authoring.contract import live
 from vacdh._authoring.contract.cases import FAIL, INVALIDATE, Case, shrink
 from vacdh._authoring.contract.checked import CheckedPolicy
 from vacdh._authoring.contract.overruling import what_overruling_breaks
+from vacdh._authoring.contract.own_trace import own_case
 from vacdh._authoring.contract.rules import RULES, Rule
 from vacdh._authoring.contract.watchdog import UnstoppableError
 from vacdh._authoring.lookup import PolicyLike, one_policy
@@ -64,7 +67,15 @@ class PolicyCheck:
             raise AssertionError("\n\n".join([f"{self.policy} breaks the policy contract.", *problems]))
 
 
-def check_policy(policy: PolicyLike, *, skip: Collection[str] = (), seed: int = 0) -> PolicyCheck:
+def check_policy(
+    policy: PolicyLike,
+    *,
+    skip: Collection[str] = (),
+    seed: int = 0,
+    trace: Any = None,
+    format: str | None = None,
+    capacity: str | int = "10%",
+) -> PolicyCheck:
     """Run the contract suite that the built-in policies pass.
 
     Args:
@@ -72,8 +83,12 @@ def check_policy(policy: PolicyLike, *, skip: Collection[str] = (), seed: int = 
             parameters. If a file defines several policies, write ``"mine.py:NAME"``.
         skip: Rules that do not apply, such as ``"live"`` for a policy that will only ever be simulated.
         seed: Chooses the generated traces.
+        trace: A trace of your own, as `bench` takes it. Its first 100,000 requests are tried as well.
+        format: That trace's format, if it is not detected.
+        capacity: The capacity for that trace.
     """
-    return examine(one_policy(policy), skip, seed)
+    own = None if trace is None else own_case(trace, format, capacity)
+    return examine(one_policy(policy), skip, seed, own)
 
 
 def check_rule_names(names: Collection[str]) -> None:
@@ -86,12 +101,13 @@ def examine(
     policy: Policy,
     skip: Collection[str],
     seed: int,
+    own: Case | None,
     trying: Callable[[str], contextlib.AbstractContextManager[object]] = contextlib.nullcontext,
     on_finding: Callable[[Finding], None] = lambda finding: None,
 ) -> PolicyCheck:
     """Try each rule in turn, within ``trying(rule)``."""
     check_rule_names(skip)
-    checked, findings = CheckedPolicy(policy), list[Finding]()
+    checked, findings = CheckedPolicy(policy, own), list[Finding]()
     for name, rule in RULES.items():
         with trying(name):
             if reason := _why_skipped(name, skip, findings) or rule.exemption(checked):
@@ -126,7 +142,10 @@ def _try(checked: CheckedPolicy, name: str, seed: int) -> Finding:
     if name == "runs" and failure is None:
         remark = what_overruling_breaks(checked, seed)
     if failure is None:
-        return Finding(name, rule.description, "passed", remark)
+        description = rule.description
+        if checked.own_case and rule.takes_own_trace:
+            description += f", also on {len(checked.own_case.rows):,} requests of yours"
+        return Finding(name, description, "passed", remark)
     rule, case, problem = failure
     if name == "repeatable" and (changed := changed_globals()):
         remark = (
@@ -145,7 +164,8 @@ def _try(checked: CheckedPolicy, name: str, seed: int) -> Finding:
 
 
 def _first_failure(checked: CheckedPolicy, rule: Rule, seed: int) -> tuple[Rule, Case, Exception] | None:
-    for case in rule.cases(seed):
+    own = [checked.own_case] if checked.own_case and rule.takes_own_trace else []
+    for case in itertools.chain(rule.cases(seed), own):
         if problem := rule.violation(checked, case):
             milder = (_first_failure(checked, each, seed) for each in rule.milder)
             return next(filter(None, milder), (rule, case, problem))

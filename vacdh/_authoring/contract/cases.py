@@ -92,20 +92,19 @@ class Case:
 
     def shown(self, is_live: bool) -> str:
         options = f"with -c {self.capacity} --seed {SEED} --clock trace {self.options}".strip()
-        options += " --format csv:operation=op" * self.has_writes
+        if self.has_writes:
+            options += " --format csv:operation=op"
         where = f"in a live cache of size {self.capacity}" if is_live else options
         lines = [
             f"The smallest failing trace found, {where}:",
-            "time,id,size,latency" + ",op" * self.has_writes,
+            "time,id,size,latency,op" if self.has_writes else "time,id,size,latency",
         ]
         for t, obj, size, z, operation in self.rows[:_MOST_ROWS_SHOWN]:
             if operation in _EVENTS:
                 lines.append(f"({_EVENTS[operation].format(obj)})")
             else:
-                lines.append(
-                    f"{t / 1e9:.9g},{obj},{size},{z / 1e9:.9g}"
-                    + f",{_OPERATIONS[operation]}" * self.has_writes
-                )
+                line = f"{t / 1e9:.15g},{obj},{size},{z / 1e9:.15g}"
+                lines.append(f"{line},{_OPERATIONS[operation]}" if self.has_writes else line)
         if len(self.rows) > _MOST_ROWS_SHOWN:
             lines.append(f"... {len(self.rows):,} rows in all")
         return "\n".join(lines)
@@ -143,6 +142,10 @@ def generate_cases(seed: int) -> Iterator[Case]:
     yield case(
         300, 60, 12 * _GIB, sizes=[1, 2, 1000, 2**20, _GIB, 2**32, 8 * _GIB], latencies_ms=[1, 50, 9000]
     )
+    # Hours of idleness, in nanoseconds, times such sizes outgrow 64 bits. So does a power of a high count.
+    large, gaps_ms = [20 * 10**6, _GIB, 8 * _GIB], [1, 1000, 600_000, 10**7]
+    yield case(200, 20, 20 * _GIB, sizes=large, latencies_ms=[50, 9000], gaps_ms=gaps_ms)
+    yield case(2000, 5, 4 * _GIB, sizes=[_GIB], latencies_ms=[1, 50])
     yield case(600, 100, capacity=30, sizes=[1], latencies_ms=[10])
     # Long enough for a policy that learns to use what it has learnt.
     yield case(3000, 150, capacity=400, sizes=range(1, 30), latencies_ms=[0, 5, 40])

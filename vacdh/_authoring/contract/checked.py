@@ -6,13 +6,14 @@ from vacdh._authoring.contract.cases import SEED, Case, Row
 from vacdh._authoring.contract.watchdog import methods_of, watched
 from vacdh_core import Policy, PolicyError
 from vacdh_core._driver import FetchLatency, Simulation
+from vacdh_jit import NeedsPythonError
 
 
 class CheckedPolicy:
     """Runs are in Python unless they ask otherwise: there an endless loop has a line, and can be stopped."""
 
-    def __init__(self, policy: Policy) -> None:
-        self.policy = policy
+    def __init__(self, policy: Policy, own_case: Case | None = None) -> None:
+        self.policy, self.own_case = policy, own_case
         self._known: dict[tuple[Case, int | None], list[int]] = {}
         self._not_compiled: str | None = None
         self._has_tried_compiling = False
@@ -32,7 +33,11 @@ class CheckedPolicy:
 
     def run(self, case: Case, batch_size: int | None = None, compile: bool = False) -> list[int]:
         simulation, batches = self.simulation(case, compile), case.batches(batch_size or len(case.rows))
-        outcomes = [int(outcome) for batch in batches for outcome in simulation.feed(batch)]
+        try:
+            outcomes = [int(outcome) for batch in batches for outcome in simulation.feed(batch)]
+        except NeedsPythonError as notice:  # As a real run does.
+            self._not_compiled = self._not_compiled or str(notice)
+            return self.outcomes(case, batch_size)
         simulation.report()
         self._not_compiled = self._not_compiled or simulation.fallback_reason
         return outcomes

@@ -42,6 +42,7 @@ class Rule:
     cause: str = ""
     milder: tuple["Rule", ...] = ()
     is_server: bool = False
+    takes_own_trace: bool = False
 
     def violation(
         self, checked: CheckedPolicy, case: Case, patience: float | None = None
@@ -102,7 +103,7 @@ def _compiles_faithfully(checked: CheckedPolicy, case: Case) -> None:
         checked.outcomes(case, _batch_size(case)),
         "compiled",
         "uncompiled",
-        "Compiled, a whole number wraps round at 64 bits, and a global keeps the value that it had at first.",
+        "That is a fault in vacdh. Please report it, and meanwhile run the policy with --no-compile.",
     )
 
 
@@ -177,16 +178,19 @@ _COMPARES = "runs", "repeatable"
 _TTL_NS = 15 * MILLISECOND
 
 RULES = {
-    "runs": Rule("raises nothing, ends, and names only cached victims", CheckedPolicy.outcomes),
+    "runs": Rule(
+        "raises nothing, ends, and names only cached victims", CheckedPolicy.outcomes, takes_own_trace=True
+    ),
     "books": Rule("capacity is never exceeded, and outcomes add up", _books_balance, cases=short_cases),
-    "repeatable": Rule("one seed gives one result", _repeats),
+    "repeatable": Rule("one seed gives one result", _repeats, takes_own_trace=True),
     "compiled": Rule(
         "compiled equals uncompiled",
         _compiles_faithfully,
         _COMPARES,
         lambda checked: "it runs only in Python" if checked.why_not_compiled() else None,
+        takes_own_trace=True,
     ),
-    "batches": Rule("batch size does not matter", _ignores_batches, _COMPARES),
+    "batches": Rule("batch size does not matter", _ignores_batches, _COMPARES, takes_own_trace=True),
     "time-scale": Rule(
         "scaling all times changes no decision",
         _ignores_time_scale,

@@ -17,7 +17,7 @@ import attrs
 
 from vacdh_core import Policy, PolicyError
 from vacdh_core._driver import classes_of
-from vacdh_jit import Program, Runner, is_library
+from vacdh_jit import Program, Runner, is_library, stop_waiting_for_lender
 
 PATIENCE = 2.0
 """The seconds of processor time after which a call of a hook counts as endless. Most take microseconds."""
@@ -86,6 +86,8 @@ def watched(work: Callable[[], _T], policy: Policy, patience: float | None = Non
         _stop(thread)
     if call is None:
         return outcome.result()
+    if thread.is_alive():
+        stop_waiting_for_lender()
     error = UnstoppableError if thread.is_alive() else EndlessLoopError
     raise error(_about_python(call) if call.name else _about_compiled(policy))
 
@@ -158,8 +160,7 @@ def _about_compiled(policy: Policy) -> str:
         for loop in _statements(method.__code__.co_filename, ast.While)
         if loop.lineno in (line for _, _, line in method.__code__.co_lines())
     ]
-    cause = "It does in Python, so a whole number has probably wrapped round at 64 bits."
-    return f"Compiled, a hook never returns. {cause}{''.join(loops)}"
+    return f"Compiled, a hook never returns. Run it with --no-compile to find the line.{''.join(loops)}"
 
 
 def methods_of(policy: Policy) -> list[FunctionType]:

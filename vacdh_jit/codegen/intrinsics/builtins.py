@@ -52,7 +52,9 @@ def _len(b: Builder, value: Value, /) -> Value:
     if types.is_tuple(value.type) or any(types.is_a(value.type, cls) for cls in (list, dict, frozenset)):
         return integer(len(value.data))
     if not (method := objects.special(b, value, "__len__")):
-        b.refuse(f"len() does not compile for {name_of(value.type)}", len, value)
+        b.refuse(
+            f"len() does not compile for {name_of(value.type)}. Use a list, or count in a loop", len, value
+        )
     length = conversions.index(b, b.call(method))
     if b.unit.is_authors(method.data[0].type.value):
         b.throw_if(b.let(f"icmp slt i64 {length}, 0"), ValueError, "__len__() should return >= 0")
@@ -72,7 +74,7 @@ def _range(b: Builder, first: Value, second: Value | None = None, step: Value | 
 def _int(b: Builder, value: Value = _ZERO, /) -> Value:
     value = operators.as_number(value)
     if not isinstance(value.type, Number):
-        b.refuse(f"int() does not compile for {name_of(value.type)}", int, value)
+        b.refuse(f"int() does not compile for {name_of(value.type)}. Give it a number", int, value)
     return conversions.as_int(b, value)
 
 
@@ -125,14 +127,20 @@ def _next(b: Builder, iterator: Value, /, *default: Value) -> Value:
 @intrinsic(reversed)
 def _reversed(b: Builder, value: Value, /) -> Value:
     if not (method := objects.special(b, value, "__reversed__")):
-        b.refuse(f"reversed() does not compile for {name_of(value.type)}", reversed, value)
+        b.refuse(
+            f"reversed() does not compile for {name_of(value.type)}. Put list() round it first",
+            reversed,
+            value,
+        )
     return b.call(method)
 
 
 @intrinsic(zip)
 def _zip(b: Builder, *iterables: Value, strict: Value | None = None) -> Value:
     if len(iterables) not in functions.ZIPS or (strict and (strict.known is None or len(iterables) != 2)):
-        raise CompileError("zip() compiles for two to four sequences, and with strict for two")
+        raise CompileError(
+            "zip() compiles for two to four sequences, and with strict for two. Loop over range(len(...))"
+        )
     function = functions.zip_strictly if strict and strict.known else functions.ZIPS[len(iterables)]
     return b.call(function, *(objects.iterate(b, each) for each in iterables))
 
@@ -159,7 +167,9 @@ def _type(b: Builder, value: Value, /) -> Value:
         return fixed(type(typ.value) if isinstance(typ, Constant) else b.unit.classes[typ.number])
     if isinstance(typ, types.Array):
         return fixed(np.ndarray)
-    raise CompileError(f"compiled code cannot tell the class of {name_of(typ)}")
+    raise CompileError(
+        f"compiled code cannot tell the class of {name_of(typ)}. Keep a flag that tells them apart"
+    )
 
 
 @intrinsic(isinstance)
@@ -169,7 +179,9 @@ def _isinstance(b: Builder, value: Value, classes: Value, /) -> Value:
         for each in (classes.data if types.is_tuple(classes.type) else [classes])
     ]
     if not all(isinstance(each, type) for each in wanted):
-        raise CompileError("isinstance() needs a class here, or a tuple of classes")
+        raise CompileError(
+            "isinstance() needs a class here, or a tuple of classes. Write (int, float) for int | float"
+        )
     return boolean(issubclass(_type(b, value).type.value, tuple(wanted)))
 
 
@@ -178,9 +190,9 @@ def _hash(b: Builder, value: Value, /) -> Value:
     if types.is_tuple(value.type):
         return b.call(arithmetic.hash_of_tuple, tuple_of(b.call(hash, item) for item in value.data))
     if not isinstance(value.type, Number):
-        b.refuse("hash() compiles for numbers and tuples of numbers", hash, value)
+        b.refuse("hash() compiles for numbers and tuples of numbers. Hash a tuple of its fields", hash, value)
     if value.type.family == "f":
-        b.give_up_if(b.let(f"fcmp uno double {value.word}, 0.0"), "the hash of NaN")
+        b.give_up_if(b.let(f"fcmp uno double {value.word}, 0.0"), "the hash of NaN is taken. Use math.inf")
         return maths.asked(hash, b, value)
     return conversions.convert(b, b.call(arithmetic.hash_of_int, conversions.as_int(b, value)), INT)
 
@@ -188,14 +200,16 @@ def _hash(b: Builder, value: Value, /) -> Value:
 @intrinsic(ord)
 def _ord(b: Builder, letter: Value, /) -> Value:
     if not (isinstance(text := getattr(letter.type, "value", None), str | bytes) and len(text) == 1):
-        raise CompileError("ord() compiles only for one constant letter")
+        raise CompileError("ord() compiles only for one constant letter. Write its number")
     return integer(ord(text))
 
 
 def _count_bits(name: str, b: Builder, number: Value) -> Value:
     if number.type.family == "f" or (number.type.is_numpy and not b.is_plain):
         b.refuse(
-            "use int() first", operator.attrgetter("bit_length" if name == "ctlz" else "bit_count"), number
+            "this is no Python integer. Use int() first",
+            operator.attrgetter("bit_length" if name == "ctlz" else "bit_count"),
+            number,
         )
     size = (
         conversions.wide(b, maths.absolute(b, number))
@@ -203,9 +217,8 @@ def _count_bits(name: str, b: Builder, number: Value) -> Value:
         else maths.absolute(b, number).word
     )
     bits = max(number.type.bits, 64)
-    count = b.call_intrinsic(
-        f"i{bits}", f"llvm.{name}.i{bits}", f"i{bits} {size}", *["i1 false"] * (name == "ctlz")
-    )
+    more = ["i1 false"] if name == "ctlz" else []
+    count = b.call_intrinsic(f"i{bits}", f"llvm.{name}.i{bits}", f"i{bits} {size}", *more)
     count = b.let(f"trunc i128 {count} to i64") if bits == 128 else count
     return integer(b.let(f"sub i64 {bits}, {count}") if name == "ctlz" else count)
 
@@ -217,7 +230,7 @@ def _of_the_run(name: str, b: Builder, *arguments: Value, **keywords: Value) -> 
 
 def _on_a_list(function: Any, b: Builder, items: Value, *rest: Value) -> Value:
     if not (isinstance(items.type, types.Container) and items.type.cls is list):
-        b.refuse("a heap must be a list", heapq.heapify, items)
+        b.refuse("a heap must be a list. Declare it with state(list)", heapq.heapify, items)
     return b.call(function, items, *rest)
 
 

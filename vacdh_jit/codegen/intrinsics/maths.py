@@ -36,7 +36,9 @@ _SCALARS = "bool_ int8 int16 int32 int64 intp uint8 uint16 uint32 uint64 float32
 def real(b: Builder, function: Any, *values: Value) -> list[Value]:
     values = tuple(map(operators.as_number, values))
     if not all(isinstance(value.type, Number) for value in values):
-        b.refuse(f"{function.__name__}() needs numbers here", function, *values)
+        b.refuse(
+            f"{function.__name__}() needs numbers here. Call it for each item in a loop", function, *values
+        )
     return [conversions.convert(b, value, FLOAT) for value in values]
 
 
@@ -46,20 +48,28 @@ def asked(function: Any, b: Builder, *values: Value) -> Value:
     try:
         answer = function(*(example(value.type) for value in values))
     except (TypeError, ValueError):
-        b.refuse(f"{function.__name__}() does not compile for these numbers", function, *values)
+        b.refuse(
+            f"{function.__name__}() does not compile for these numbers. Convert them with int() or float()",
+            function,
+            *values,
+        )
     parts = [shapes.number_type(part) for part in (answer if isinstance(answer, tuple) else [answer])]
     parts = [
         types.LONG if part == INT and any(v.type == types.LONG for v in values) else part for part in parts
     ]
     if None in parts:
-        raise CompileError(f"{function.__name__}() does not compile for these numbers")
+        raise CompileError(
+            f"{function.__name__}() does not compile for these numbers. Convert them with int() or float()"
+        )
     result: Any = types.Tuple(tuple(parts), tuple) if isinstance(answer, tuple) else parts[0]
     return conversions.ask_python(b, function, result, *values)
 
 
 def _from_library(function: Any, b: Builder, *values: Value) -> Value:
     if len(values) != 1 + (function is math.pow):
-        raise CompileError(f"{function.__name__}() does not take these arguments")
+        raise CompileError(
+            f"{function.__name__}() does not take these arguments. Check the call against its definition"
+        )
     return numbers.finite_or_ask(
         b, numbers.library(b, function.__name__, *real(b, function, *values)), function, *values
     )
@@ -87,7 +97,11 @@ def _sqrt(b: Builder, value: Value, /) -> Value:
 def rounded(function: Any, b: Builder, x: Value, /) -> Value:
     if isinstance(x.type, Number) and x.type.is_numpy and not hasattr(x.type.cls, f"__{function.__name__}__"):
         if function in (round, math.trunc):
-            b.refuse(f"{function.__name__}() does not compile for {name_of(x.type)}", function, x)
+            b.refuse(
+                f"{function.__name__}() does not compile for {name_of(x.type)}. Convert it with float()",
+                function,
+                x,
+            )
         x = conversions.convert(b, x, FLOAT)
     if isinstance(x.type, Number) and x.type.family != "f":
         return conversions.as_int(b, x)
@@ -97,7 +111,7 @@ def rounded(function: Any, b: Builder, x: Value, /) -> Value:
 
 def absolute(b: Builder, x: Value, /) -> Value:
     if not isinstance(x.type, Number):
-        b.refuse(f"abs() does not compile for {name_of(x.type)}", abs, x)
+        b.refuse(f"abs() does not compile for {name_of(x.type)}. Call it for each item in a loop", abs, x)
     if x.type.family == "f":
         return Value(x.type, _llvm(b, "fabs", x).data)
     if x.type.family in "ub":
@@ -115,7 +129,7 @@ def _classify(function: Any, test: str, b: Builder, x: Value, /) -> Value:
 def _cast(cls: type, b: Builder, x: Value, /) -> Value:
     x = operators.as_number(x)
     if not isinstance(x.type, Number):
-        raise CompileError(f"{name_of(x.type)} cannot be made a {cls.__name__} here")
+        raise CompileError(f"{name_of(x.type)} cannot be made a {cls.__name__} here. Give it a number")
     result = conversions.as_numpy(b, x, types.number_of(cls))  # type: ignore[arg-type]
     return conversions.plain(b, result) if b.is_plain else result
 
@@ -126,7 +140,8 @@ def _ufunc(ufunc: np.ufunc, b: Builder, *operands: Value, out: Value | None = No
         return arrays.apply(b, ufunc, inputs, outputs[0])
     if outputs or len(inputs) != ufunc.nin or not all(isinstance(x.type, Number) for x in inputs):
         raise CompileError(
-            f"{ufunc.__name__}() compiles for numbers, or with an array to write into as its last argument"
+            f"{ufunc.__name__}() compiles for numbers, or with an array to write into as its last argument. "
+            "Call it for each item in a loop"
         )
     try:
         dtypes = ufunc.resolve_dtypes((*map(arrays.operand_type, inputs), None))
@@ -196,7 +211,7 @@ def _by_method(name: str, b: Builder, array: Value, *rest: Value, **keywords: Va
 def _limits(b: Builder, of: Value, /) -> Value:
     dtype = np.dtype(getattr(of.type, "value", object))
     if dtype.kind not in "iuf":
-        raise CompileError("name a type of number here")
+        raise CompileError("name a type of number here. Write np.int64, say")
     return fixed(_limits_of(dtype))
 
 

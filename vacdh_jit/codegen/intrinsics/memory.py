@@ -22,17 +22,17 @@ from vacdh_jit.codegen.values import (
     tuple_of,
 )
 from vacdh_jit.columns import prefetch
-from vacdh_jit.errors import NeedsPythonError
+from vacdh_jit.environment import is_checked_mode
 from vacdh_jit.foreign import call_c
 from vacdh_jit.frontend import bytecode, introspection, types
-from vacdh_jit.frontend.types import INT, ITEMS, KEYS, Array, Cells, Container, Number
+from vacdh_jit.frontend.types import FLOAT, INT, ITEMS, KEYS, Array, Cells, Container, Number
 from vacdh_jit.runtime import collector, primitives
 
 _PREFETCHED_BYTES = 192
 
 
 def _word_at(b: Builder, address: Value, index: Value) -> str:
-    return b.let(f"getelementptr i64, ptr {b.pointer(address.word)}, i64 {index.word}")
+    return b.address_within(address, b.let(f"shl i64 {index.word}, 3"), 8)
 
 
 def _state_at(b: Builder, index: Value) -> str:
@@ -55,7 +55,23 @@ intrinsic(primitives.is_mapping)(lambda b, value: boolean(issubclass(getattr(val
 intrinsic(primitives.as_tuple)(lambda b, value: tuple_of(value.data))
 intrinsic(primitives.default_factory)(lambda b, mapping: _wordless(mapping.type.factory))
 intrinsic(primitives.is_from_a_set)(lambda b, stream: boolean(objects.set_behind(stream.type)))
-intrinsic(primitives.stop)(lambda b, what: b.throw(NeedsPythonError, what.type.value))
+intrinsic(primitives.bits_of_float)(lambda b, x: integer(b.let(f"bitcast double {x.word} to i64")))
+intrinsic(primitives.float_of_bits)(lambda b, x: Value(FLOAT, (b.let(f"bitcast i64 {x.word} to double"),)))
+
+
+@intrinsic(primitives.stop)
+def _stop(b: Builder, notice: Value) -> Value:
+    b.give_up_if("true", notice.type.value)
+    raise Unreachable
+
+
+@intrinsic(primitives.replaced, splits=False)
+def _replaced(b: Builder, original: Value, /, **changes: Value) -> Value:
+    """``_replace`` of a named tuple."""
+    fields = dict(zip(original.type.cls._fields, original.data, strict=True))
+    if unknown := changes.keys() - fields.keys():
+        raise CompileError(f"{name_of(original.type)} has no field {min(unknown)}. Check its spelling")
+    return tuple_of((fields | changes).values(), original.type.cls)
 
 
 def _wordless(typ: types.Type) -> Value:
@@ -63,7 +79,7 @@ def _wordless(typ: types.Type) -> Value:
 
 
 def _half_at(b: Builder, address: Value, index: Value) -> str:
-    return b.let(f"getelementptr i32, ptr {b.pointer(address.word)}, i64 {index.word}")
+    return b.address_within(address, b.let(f"shl i64 {index.word}, 2"), 4)
 
 
 @intrinsic(primitives.peek_half)
@@ -110,16 +126,32 @@ def _refuse(b: Builder, advice: Value = NONE) -> Value:
 
 @intrinsic(primitives.allocate)
 def _allocate(b: Builder, words: Value) -> Value:
+    count = b.let(f"add i64 {words.word}, 1") if is_checked_mode() else words.word
     b.unit.declare("i64", "PyMem_RawCalloc", ["i64", "i64"], "nounwind")
-    address = b.call_intrinsic("i64", "PyMem_RawCalloc", f"i64 {words.word}", "i64 8")
+    address = b.call_intrinsic("i64", "PyMem_RawCalloc", f"i64 {count}", "i64 8")
     b.throw_if(b.let(f"icmp eq i64 {address}, 0"), MemoryError, "no room for a container")
+    if is_checked_mode():
+        b.store(integer(b.let(f"shl i64 {words.word}, 3")), b.pointer(address))
+        address = b.let(f"add i64 {address}, 8")
     return integer(address)
 
 
 @intrinsic(primitives.release)
 def _release(b: Builder, address: Value) -> Value:
+    return b.call(collector.withhold if is_checked_mode() else primitives.free, address)
+
+
+@intrinsic(primitives.free)
+def _free(b: Builder, address: Value) -> Value:
     b.call_intrinsic("void", "PyMem_RawFree", f"i64 {address.word}")
     return NONE
+
+
+@intrinsic(primitives.swap_word)
+def _swap_word(b: Builder, address: Value, word: Value) -> Value:
+    before = b.load(INT, b.pointer(address.word))
+    b.store(word, b.pointer(address.word))
+    return before
 
 
 @intrinsic(call_c)
@@ -136,12 +168,11 @@ def _row(b: Builder, typ: Container) -> list[types.Type]:
 @intrinsic(primitives.new)
 def _new(b: Builder, cls: Value, factory: Value = NONE) -> Value:
     if not isinstance(factory.type, types.Constant):
-        raise CompileError(
-            "a defaultdict that is made in a hook needs a class or a named function as its factory"
-        )
+        raise CompileError("this factory does not compile. Use a class, or a function at the top of the file")
     site = b.unit.sites.at((b.identity, b.path))
     typ = Container(cls.type.value, site, factory.type if cls.type.value is defaultdict else None)
-    b.unit.note_garbage(b)
+    b.allocations += 1
+    b.makes_containers = True
     row = types.Tuple(tuple(_row(b, typ)), tuple)
     return Value(
         typ,
@@ -151,11 +182,9 @@ def _new(b: Builder, cls: Value, factory: Value = NONE) -> Value:
 
 def _part_of_row(b: Builder, container: Value, slot: Value, part: int) -> tuple[Any, str]:
     row = _row(b, container.type)
-    first = b.let(f"mul i64 {slot.word}, {sum(len(types.words(each)) for each in row)}")
-    skipped = sum(len(types.words(each)) for each in row[:part])
-    return row[part], b.offset(
-        _word_at(b, objects.get_attribute(b, container, "rows"), integer(first)), 8 * skipped
-    )
+    sizes = [8 * len(types.words(each)) for each in row]
+    offset = b.let(f"add i64 {b.let(f'mul i64 {slot.word}, {sum(sizes)}')}, {sum(sizes[:part])}")
+    return row[part], b.address_within(objects.get_attribute(b, container, "rows"), offset, sizes[part])
 
 
 def _reader(part: int) -> Any:
@@ -199,7 +228,7 @@ def _hash_key(b: Builder, key: Value) -> Value:
     key = operators.as_number(key)
     typ = key.type
     if isinstance(typ, Number) and typ.family == "f":
-        b.give_up_if(b.let(f"fcmp uno double {key.word}, 0.0"), "a key that is NaN")
+        b.give_up_if(b.let(f"fcmp uno double {key.word}, 0.0"), "a key is NaN. Use None or math.inf")
         cut = b.call_intrinsic("i64", "llvm.fptosi.sat.i64.f64", f"double {key.word}")
         is_whole = b.let(f"fcmp oeq double {b.let(f'sitofp i64 {cut} to double')}, {key.word}")
         return integer(
@@ -239,7 +268,10 @@ def _prefetch(b: Builder, holder: Value, index: Value) -> Value:
 def _flat_address(b: Builder, array: Value, index: Value) -> str:
     axes, pointer, rest = arrays.axes(array), b.pointer(array.word), index.word
     if not axes or array.type.dtype.names:
-        raise CompileError("an array of records can only be indexed")
+        raise CompileError("an array of records can only be indexed. Loop over its rows")
+    if is_checked_mode():
+        size = objects.get_attribute(b, array, "size").word
+        b.throw_if(b.let(f"icmp uge i64 {rest}, {size}"), SystemError, "a stray access to an array")
     for length, stride in [] if array.type.contiguous else reversed(axes[1:]):
         pointer = b.offset(pointer, b.let(f"mul i64 {b.let(f'urem i64 {rest}, {length}')}, {stride}"))
         rest = b.let(f"udiv i64 {rest}, {length}")
@@ -275,7 +307,7 @@ def _spread(b: Builder, value: Value, out: Value) -> Value:
         return value
     own, wanted, kept = arrays.axes(value), arrays.axes(out), []
     if len(own) > len(wanted):
-        raise CompileError("this array has more dimensions than the one that it is written into")
+        raise CompileError("this array has more dimensions than the one that it is written into. Use a loop")
     for (length, stride), (target, _) in zip(
         [("1", "0")] * (len(wanted) - len(own)) + own, wanted, strict=True
     ):
