@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from vacdh_core import TraceFormat, discover, hookimpl
 
 if TYPE_CHECKING:
+    from trace_formats._folders.listing import NamedFiles as NamedFiles
     from trace_formats._folders.listing import is_folder as is_folder
     from trace_formats._folders.listing import is_in_trace as is_in_trace
     from trace_formats._folders.listing import paths_in as paths_in
@@ -59,6 +60,7 @@ _EXPORTS = {
     "without_secrets": "_input.urls",
     "masked": "_input.urls",
     "LoggedRows": "_logged",
+    "NamedFiles": "_folders.listing",
     "is_folder": "_folders.listing",
     "is_in_trace": "_folders.listing",
     "paths_in": "_folders.listing",

@@ -82,6 +82,7 @@ class LoggedRows(Rows):
         flags: Any of `HIT`, `FETCH`, `OLD`, `HAS_OUTCOME` and `PARTIAL`. None for a table that is no log.
         words: The cache statuses as they are written.
         edges: The edge locations.
+        files: Where small files are read as one, the file that each row came from.
         stated_ttls: What a logged Cache-Control or TTL says, in the manner of `ttls`.
         server: The name of the server that writes such a log.
         coarse_tick_ns: As `tick_ns`, where only some of the rows have whole ticks.
@@ -94,6 +95,7 @@ class LoggedRows(Rows):
     flags: NDArray[np.uint8] | None = attrs.field(default=None, kw_only=True)
     words: Labels | None = attrs.field(default=None, kw_only=True)
     edges: Labels | None = attrs.field(default=None, kw_only=True)
+    files: Labels | None = attrs.field(default=None, kw_only=True)
     stated_ttls: NDArray[np.int64] | None = attrs.field(default=None, kw_only=True)
     server: str = attrs.field(default="", kw_only=True)
     coarse_tick_ns: int = attrs.field(default=0, kw_only=True)
@@ -134,7 +136,7 @@ class LoggedRows(Rows):
         )
 
 
-_LABELS = "words", "edges"
+_LABELS = "words", "edges", "files"
 _BLANKS: dict[str, Any] = {
     **dict.fromkeys(("latencies", "ttls", "waits", "stated_ttls"), -1),
     "times": 0,

@@ -5,8 +5,10 @@ import io
 import itertools
 import os
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
+
+import numpy as np
 
 from trace_formats._folders.copies import Content, content_of, without_repeats
 from trace_formats._folders.joining import Joined, joined, outline
@@ -35,7 +37,6 @@ class Reading:
         name: What messages call the trace.
         format: The format that reads it.
         file: The file that the latest rows came from; of small files that are read as one, the first.
-        group_of: Given a file's name, says to which group it belongs. Rows of two groups never share a batch.
     """
 
     def __init__(
@@ -48,7 +49,6 @@ class Reading:
     ) -> None:
         self.name = self.file = name
         self.format = format
-        self.group_of: Callable[[str], object] = lambda _: None
         self._files = sources
         self._account = account
         self._extent = extent
@@ -98,6 +98,9 @@ class Reading:
             for rows in filter(len, self._checked(source, format)):
                 _check_columns(rows, first := first or rows[:1], source)
                 self._kept += len(rows)
+                if isinstance(file, Joined) and parts[1:]:
+                    lines, self._account.lines = np.split(self._account.lines, [len(rows)])
+                    rows = file.labelled(rows, lines)
                 yield from rows.unfolded() if isinstance(rows, RepeatedRows) else [rows]
                 if self._wants_next_file and len(parts) == 1:
                     break
@@ -180,11 +183,9 @@ def open_trace(
     reading: Reading | None = None
 
     def joining_key(file: File) -> object:
-        if reading and (start := outline(file.head, reading.format)):
-            return start, reading.group_of(file.name)
-        return None
+        return outline(file.head, reading.format) if reading else None
 
-    with contextlib.closing(files_at(location, extent, account.notice)) as found:
+    with contextlib.closing(files_at(source, extent, account.notice)) as found:
         wanted = joined(without_repeats(found, account.notice), joining_key)
         files = _with_formats(wanted, list(formats), chosen, account, extent)
         if not (first := next(files, None)):
@@ -208,7 +209,7 @@ def _with_formats(
         account.located = file.located if isinstance(file, Joined) else str
         other = chosen or first
         is_other_format = other and other.name != ("parquet" if file.head.startswith(b"PAR1") else "csv")
-        if first and is_other_format and content_of(file) == Content.CONVERTED:
+        if first and file.is_member and is_other_format and content_of(file) == Content.CONVERTED:
             account.notice(f"Warning: left out {file.name}: it looks like a trace that vacdh converted.")
             continue
         file = unwrapped(file, formats, chosen, account)
@@ -217,12 +218,12 @@ def _with_formats(
         if not (format := chosen or _detect(file, formats, account)):
             account.notice(f"Left out {file.name}: it is in no known format.")
             continue
-        if first and type(format) is not type(first) and not (_is_web_log(first) and _is_web_log(format)):
+        if first and file.is_member and type(format) is not type(first) and not _are_web_logs(first, format):
             raise TraceError(
                 f"{file.name} is in the format {format.name}, but the files before it are in "
                 f"{first.name}. Name only the files that you want, with --concat; unpack an archive first."
             )
-        if first:
+        if first and file.is_member:
             account.notice(
                 "The folder's files are merged by time into one trace."
                 if extent.is_folder
@@ -232,8 +233,8 @@ def _with_formats(
         yield file, first if type(format) is type(first) else format
 
 
-def _is_web_log(format: TraceFormat) -> bool:
-    return isinstance(format, LineLog) or format.name == "jsonl"
+def _are_web_logs(*formats: TraceFormat) -> bool:
+    return all(isinstance(format, LineLog) or format.name == "jsonl" for format in formats)
 
 
 def _detect(file: File, formats: list[type[TraceFormat]], account: Account) -> TraceFormat | None:

@@ -84,19 +84,15 @@ def test_a_bad_row_is_named_by_its_own_file_and_line(tmp_path, layout):
     assert f"The first is in {place}" in read(tmp_path, skip_bad=True).notices
 
 
-def test_files_in_other_units_or_of_other_groups_are_not_joined(tmp_path):
-    times = {
-        "a1": 1700000001,
-        "a2": 1700000002,
-        "a3": 1700000003000,
-        "b4": 1700000004000,
-        "b5": 1700000005000,
-    }
-    fill(tmp_path, {name: b"timestamp,key\n%d,k\n" % time for name, time in times.items()})
+def test_each_row_keeps_its_file_and_files_in_other_units_are_not_joined(tmp_path):
+    times = {"a": "1", "b": "23", "c": "4", "d": "5", "e": "6"}
+    for name, seconds in times.items():
+        rows = (f"170000000{second}{'000' if name > 'c' else ''},k\n" for second in seconds)
+        fill(tmp_path, {name: "".join(["timestamp,key\n", *rows]).encode()})
     with open_trace(tmp_path, [entry.cls for entry in FORMATS]) as reading:
-        reading.group_of = lambda name: name[-2]
-        batches = [(reading.file[-2:], (rows.times // 10**9 % 10).tolist()) for rows in reading]
-    assert batches == [("a1", [1]), ("a2", [2]), ("a3", [3]), ("b4", [4, 5])]
+        _, *joined = reading
+    assert [(rows.times // 10**9 % 10).tolist() for rows in joined] == [[2, 3, 4], [5, 6]]
+    assert [rows.files.names[code][-1] for rows in joined for code in rows.files.codes] == list("bbcde")
 
 
 def test_web_logs_may_change_format_between_files(tmp_path):

@@ -7,13 +7,16 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 
 import attrs
+import numpy as np
+from numpy.typing import NDArray
 
 from trace_formats._input.files import File
 from trace_formats._input.streams import HEAD_BYTES
 from trace_formats._lines.line_log import LineLog
-from vacdh_core import TraceFormat
+from trace_formats._logged import Labels, LoggedRows
+from vacdh_core import Rows, TraceFormat
 
-_JOINED_BYTES = 1 << 23
+_JOINED_BYTES, _JOINED_FILES = 1 << 23, 1 << 12
 _START = re.compile(rb"((?:#.*\n)*)(.*)\n(.*)")
 
 
@@ -25,11 +28,16 @@ class Joined(File):
     lines_before: list[int]
 
     @classmethod
-    def of(cls, texts: dict[str, bytes]) -> "Joined":
+    def of(cls, texts: dict[str, bytes], is_member: bool) -> "Joined":
         names, text = list(texts), b"".join(texts.values())
         lines_before = [0, *itertools.accumulate(each.count(b"\n") for each in texts.values())][:-1]
         name = f"{names[0]} to {names[-1]}" if names[1:] else names[0]
-        return cls(name, text[:HEAD_BYTES], io.BytesIO(text), True, names, lines_before)
+        return cls(name, text[:HEAD_BYTES], io.BytesIO(text), is_member, names, lines_before)
+
+    def labelled(self, rows: Rows, lines: NDArray[np.int64]) -> LoggedRows:
+        """The rows that stand on these lines, each with its file."""
+        files = Labels((np.searchsorted(self.lines_before, lines) - 1).astype(np.int16), self.parts)
+        return attrs.evolve(LoggedRows(**attrs.asdict(rows, recurse=False)), files=files)
 
     def located(self, message: str) -> str:
         """The message, with each file and line as the user knows them."""
@@ -47,20 +55,21 @@ class Joined(File):
 def joined(files: Iterable[File], key_of: Callable[[File], object]) -> Iterator[File]:
     """The files, with each run of small ones that have the same key as one. The key None joins nothing."""
     run: dict[str, bytes] = {}
-    run_key, size = None, 0
+    run_key, size, is_member = None, 0, False
     for file in files:
         # A file whose last line is unfinished may have been cut short, which only its own reading can tell.
         key = key_of(file) if len(file.head) < HEAD_BYTES and file.head.endswith(b"\n") else None
-        if run and (key != run_key or size > _JOINED_BYTES or file.name in run):
-            yield Joined.of(run)
+        is_full = size > _JOINED_BYTES or len(run) == _JOINED_FILES
+        if run and (key != run_key or is_full or file.name in run):
+            yield Joined.of(run, is_member)
             run, size = {}, 0
         if key is None:
             yield file
         else:
             run[file.name] = _without_comments(file.head) if run else file.head
-            run_key, size = key, size + len(file.head)
+            run_key, size, is_member = key, size + len(file.head), file.is_member
     if run:
-        yield Joined.of(run)
+        yield Joined.of(run, is_member)
 
 
 def _without_comments(text: bytes) -> bytes:

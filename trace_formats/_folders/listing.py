@@ -38,17 +38,31 @@ class Extent:
         return None
 
 
+class NamedFiles(tuple[str, ...]):
+    """Files that the user named one by one, to be read in one go. None of them is left out."""
+
+    __slots__ = ()
+
+    def __fspath__(self) -> str:
+        return self[0]
+
+
 def is_folder(source: object) -> bool:
     """Whether it is a folder on this machine."""
     # Path.is_dir raises for a name that is too long.
     return isinstance(source, str | os.PathLike) and source != "-" and os.path.isdir(source)  # noqa: PTH112
 
 
-def files_at(location: str, extent: Extent, notice: Callable[[str], None]) -> Generator[File, None, None]:
+def files_at(
+    source: str | os.PathLike[str], extent: Extent, notice: Callable[[str], None]
+) -> Generator[File, None, None]:
     """Each must be read in its turn."""
+    location = os.fsdecode(source)
     found = _stored_in(location) if is_folder(location) else stored_at(location)
     extent.is_folder = isinstance(found, dict)
     listed = _of_a_trace(found, notice) if isinstance(found, dict) else [found]
+    if isinstance(source, NamedFiles):
+        listed = [_local(name, Path(name).stat()) for name in source]
     extent.size = sum(stored.size for stored in listed)
     files: Iterable[Stored] = originals(listed, notice) if is_folder(location) else listed
     if extent.is_folder and not is_folder(location):
@@ -80,6 +94,10 @@ def is_in_trace(folder: str, identity: tuple[int, int]) -> bool:
     return content != Content.RESULTS
 
 
+def _local(name: str, status: os.stat_result) -> Stored:
+    return Stored(name, functools.partial(open_local, name), status.st_size)
+
+
 def _identity(status: os.stat_result) -> tuple[int, int]:
     return status.st_dev, status.st_ino
 
@@ -90,7 +108,7 @@ def _stored_in(folder: str | os.PathLike[str]) -> dict[str, Stored]:
     by_identity: dict[object, tuple[str, Stored]] = {}
     for inner, entry in sorted(_entries(top, ""), key=lambda each: (each[1].is_symlink(), each[0])):
         name, status = str(top / inner), entry.stat()
-        stored = Stored(name, functools.partial(open_local, name), status.st_size)
+        stored = _local(name, status)
         by_identity.setdefault(_identity(status) if status.st_ino else name, (inner, stored))
     return dict(by_identity.values())
 

@@ -11,6 +11,7 @@ from vacdh_core import TraceError, VacdhError
 
 CHUNK_BYTES = 1 << 18
 HEAD_BYTES = 1 << 21
+_SMALL_BYTES = 1 << 16
 
 
 @contextlib.contextmanager
@@ -98,7 +99,9 @@ def stream_of(chunks: Iterable[bytes], name: str, layer: str) -> BinaryIO:
 
 def peek(stream: BinaryIO) -> tuple[bytes, BinaryIO]:
     """The head of a stream, and a stream that still starts with it."""
-    head = stream.read(HEAD_BYTES)
+    # Asking for much takes fresh memory from the system, which is slow beside reading a small file.
+    if len(head := stream.read(_SMALL_BYTES)) == _SMALL_BYTES:
+        head += stream.read(HEAD_BYTES - _SMALL_BYTES)
     if len(head) < HEAD_BYTES:
         return head, io.BufferedReader(io.BytesIO(head))
     if stream.seekable():

@@ -37,17 +37,22 @@ class Edges:
         self.are_logged = False
         self._spans: dict[int, tuple[int, int]] = {}
 
-    def of(self, rows: Rows, name: str | None) -> NDArray[np.int16] | None:
-        """`name` stands for the file, if files are merged by time."""
+    def of(self, rows: Rows, file: str, source: str | None) -> NDArray[np.int16] | None:
+        """Given their `source`, if its files are merged by time, a row's file stands in for a logged edge."""
         if isinstance(rows, LoggedRows) and rows.edges:
             self.are_logged = True
             return rows.edges.numbered(self.numbers)
-        if name is None or rows.times is None:
+        if source is None or rows.times is None:
             return None
-        number, first, last = number_of(name, self.numbers), int(rows.times.min()), int(rows.times.max())
-        earliest, latest = self._spans.get(number, (first, last))
-        self._spans[number] = min(first, earliest), max(last, latest)
-        return np.full(len(rows), number, np.int16)
+        files = rows.files if isinstance(rows, LoggedRows) else None
+        starts = np.flatnonzero(np.diff(files.codes, prepend=-1)) if files else np.zeros(1, np.intp)
+        names = [files.names[code] for code in files.codes[starts]] if files else [file]
+        numbers = [number_of(edge_of(name, source), self.numbers) for name in names]
+        firsts, lasts = (each.reduceat(rows.times, starts).tolist() for each in (np.minimum, np.maximum))
+        for number, first, last in zip(numbers, firsts, lasts, strict=True):
+            earliest, latest = self._spans.get(number, (first, last))
+            self._spans[number] = min(first, earliest), max(last, latest)
+        return np.repeat(np.array(numbers, np.int16), np.diff(starts, append=len(rows)))
 
     @property
     def are_separate_caches(self) -> bool:

@@ -1,7 +1,6 @@
 """One pass over the rows of a trace in file order: its files joined, sampled and cut at the limit."""
 
 import contextlib
-import functools
 from collections import Counter, deque
 from collections.abc import Generator, Iterable, Iterator
 from typing import Any
@@ -13,11 +12,11 @@ from numpy.typing import NDArray
 import trace_formats
 from trace_formats import LoggedRows, OtherRows
 from vacdh._output.progress import OnProgress
-from vacdh._traces.edges import Edges, edge_of
+from vacdh._traces.edges import Edges
 from vacdh._traces.ids.keys import sampled
 from vacdh._traces.options import TraceOptions
 from vacdh._traces.requests import BATCH_SIZE
-from vacdh._traces.sources import Reading, is_rereadable, name_of, open_source
+from vacdh._traces.sources import Reading, in_one_go, is_rereadable, name_of, open_source
 from vacdh._traces.summary import Contents
 from vacdh._traces.times.horizon import Horizon
 from vacdh._traces.times.timeline import Timeline, are_dates
@@ -103,7 +102,7 @@ class Selection:
         return taken
 
     def _read(self) -> Generator[Selected, None, None]:
-        for index, source in enumerate(self._sources):
+        for index, source in enumerate(self._in_turn()):
             if self.requests == self._limit:
                 break
             self.timeline.start_file(name_of(source), may_merge=self.is_merged)
@@ -129,6 +128,13 @@ class Selection:
                 "; none of its objects fell in the sample, so raise --sample" if self._options.sample else ""
             )
             raise TraceError(f"{self.name} has no requests{hint}")
+
+    def _in_turn(self) -> Iterator[Any]:
+        """The first source tells whether they are merged."""
+        first, *others = self._sources
+        yield first
+        self._sources = (first, *in_one_go(others)) if self.is_merged else self._sources
+        yield from self._sources[1:]
 
     def _start(self, rows: Rows, reading: Reading) -> None:
         """Settle how the files are joined. One that is named twice is meant to be replayed twice."""
@@ -183,9 +189,7 @@ class Selection:
         self.contents = attrs.evolve(self.contents, **has, writes_by_default=by_default)  # type: ignore[arg-type]
 
     def _with_edges(self, selected: Selected, reading: Reading, source: str) -> Selected:
-        edges = self.edges.of(selected.rows, edge_of(reading.file, source) if self.is_merged else None)
-        if self.is_merged and not self.edges.are_logged:
-            reading.group_of = functools.partial(edge_of, source=source)
+        edges = self.edges.of(selected.rows, reading.file, source if self.is_merged else None)
         self.contents = attrs.evolve(self.contents, edges=bool(self.edges.numbers))
         return attrs.evolve(selected, edges=edges)
 

@@ -3,7 +3,7 @@
 import contextlib
 import hashlib
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -15,12 +15,13 @@ from vacdh._traces.options import TraceOptions
 from vacdh_core import Rows, TextIds, TraceError, TraceFormat, UsageError
 from vacdh_core._driver import Registry, split_settings
 
+_MANY_FILES = 16
+
 
 class Reading(Protocol):
     """One pass over one source."""
 
     file: str
-    group_of: Callable[[str], object]
 
     @property
     def format(self) -> Any: ...
@@ -47,7 +48,6 @@ class _Generating:
     used_seed: bool = False  # It has a seed of its own.
     is_folder: bool = False
     file: str = Synthetic.name
-    group_of: Callable[[str], object] = str
 
     def __iter__(self) -> Iterator[Rows]:
         done = 0
@@ -73,6 +73,13 @@ def as_source(given: Any) -> Any:
         if name == Synthetic.name and not os.path.exists(given):  # noqa: PTH110 - never raises
             return Synthetic.from_text(split_settings(settings))
     return given
+
+
+def in_one_go(sources: Sequence[Any]) -> Sequence[Any]:
+    """Many files that are merged by time are read as one source, since starting on each is slow."""
+    if len(sources) < _MANY_FILES or not all(map(_is_file, sources)) or "-" in sources:
+        return sources
+    return [trace_formats.NamedFiles(map(os.fsdecode, sources))]
 
 
 def open_source(
