@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from vacdh._traces.ids.interning import Interner
 from vacdh._traces.ids.keys import Ids
 from vacdh_core import TextIds, compiled
 
@@ -37,6 +38,12 @@ def without_parameters(names: Sequence[str], addresses: TextIds) -> TextIds:
     kept = TextIds(np.empty(len(addresses.data), np.uint8), np.zeros(len(addresses) + 1, np.int64))
     _drop_all(patterns.data, patterns.offsets, addresses.data, addresses.offsets, kept.data, kept.offsets)
     return TextIds(kept.data[: kept.offsets[-1]], kept.offsets)
+
+
+def shortened_keys(names: Sequence[str], addresses: TextIds) -> NDArray[np.int32]:
+    """For each address, the first that is the same without these parameters."""
+    numbers, firsts = Interner().intern(without_parameters(names, addresses))
+    return firsts.astype(np.int32)[numbers]
 
 
 def find(text: Bytes, start: int, end: int, one: int, other: int) -> int:

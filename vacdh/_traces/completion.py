@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from vacdh._output.text import counted
+from vacdh._output.text import counted, listed
 from vacdh._traces.ids.interning import Interner
 from vacdh._traces.numbering import Numbering, exact_sum
 from vacdh._traces.requests import RequestFile, Requests
@@ -96,6 +96,8 @@ class Completion:
             selection = self._numbering.selection
             self.learnt = reading.learnt(latencies, sizes)
             self.logged = reading.tally.result(selection.is_timed and selection.has_own_times)
+            if ignored := self.learnt.site.ignored_parameters:
+                self.notices.append(f"The server seems to leave {listed(ignored)} out of its key.")
             if self.learnt.site.has_status and not self.learnt.site.counts_all_fetches:
                 self.notices.append(
                     "Warning: this server does not log the refreshes that it makes in the background, so the "

@@ -6,8 +6,8 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from vacdh._output.text import counted
-from vacdh._traces.addresses import as_text, matching, without_parameters
+from vacdh._output.text import counted, listed
+from vacdh._traces.addresses import as_text, matching, shortened_keys
 from vacdh._traces.ids.interning import Interner
 from vacdh._traces.requests import Requests
 from vacdh._traces.site.reading import Learnt
@@ -16,6 +16,7 @@ from vacdh_core import NEVER, PRIVATE, UsageError
 from vacdh_core._driver import Held
 
 _UNSTATED = -1
+_NOTABLE = 0.02
 
 
 class Changes:
@@ -38,7 +39,9 @@ class Changes:
             ]
         if treatment.rules:
             self._apply_rules(ids)
-        self.keys = self._shortened_keys(ids) if treatment.dropped else None
+        self.keys = self._shortened_keys(ids)
+        if self._learnt and treatment.logged_ttls:
+            self._doubt_ttls(self._learnt)
 
     def applied(self, batches: Iterable[Requests]) -> Iterator[Requests]:
         fixed = self.treatment.ttl_ns if self.treatment.states_ttls else None
@@ -109,8 +112,26 @@ class Changes:
             self._ttls[matched] = rule.ttl_ns
 
     def _shortened_keys(self, ids: Interner) -> NDArray[np.int32] | None:
-        numbers, firsts = Interner().intern(without_parameters(self.treatment.dropped, as_text(ids.names())))
-        if len(firsts) < len(ids):
-            return firsts.astype(np.int32)[numbers]
-        self.notices.append("Warning: --drop-query changes nothing, since it makes no two addresses one.")
-        return None
+        """The parameters that the logged server ignores stay ignored, along with its private pages."""
+        ignored = self._learnt.site.ignored_parameters if self._learnt and self.treatment.private else ()
+        if not (names := ignored + self.treatment.dropped):
+            return None
+        keys = shortened_keys(names, as_text(ids.names()))
+        if (keys == np.arange(len(keys))).all():
+            self.notices.append("Warning: --drop-query changes nothing, since it makes no two addresses one.")
+        return keys
+
+    def _doubt_ttls(self, learnt: Learnt) -> None:
+        total, ruled = sum(each.requests for each in learnt.site.classes), self._ttls != learnt.ttls
+        vague = [
+            each.pattern
+            for place, each in enumerate(learnt.site.classes)
+            if each.certainty in ("rough", "unknown")
+            and each.requests - each.objects > _NOTABLE * total
+            and not ruled[learnt.classes == place].all()
+        ]
+        if vague:
+            self.notices.append(
+                f"Warning: the log is too short or too coarse to show the exact time to live of {listed(vague)}. "
+                "If you know it, give it with --rule."
+            )

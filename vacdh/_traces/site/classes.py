@@ -43,10 +43,10 @@ class Classifier:
         self._least, self._most = np.array(ttl_ranges, np.int64).T
         self._matched = functools.cache(functools.partial(matching, addresses=TextIds.of(shapes)))
         self._has_many_hosts = len({host for host, _, _ in self._parts}) > 1
-        self._room = MOST_CLASSES - 1
+        self._room = 4 * MOST_CLASSES
 
     def classes(self) -> list[Class]:
-        classes = self._by_behaviour("*", np.ones(len(self._shapes), bool))
+        classes = self._pruned(self._by_behaviour("*", np.ones(len(self._shapes), bool)))
         for depth in (1, 2, 3):
             classes = self._by_section(classes, depth)
         later, named = np.ones(len(self._shapes), bool), []
@@ -61,20 +61,37 @@ class Classifier:
         for shape in np.flatnonzero(odd)[np.argsort(-self._requests[odd], kind="stable")].tolist():
             if not members[shape] or not self._room:
                 continue
-            agreeing = [each for each in self._wider(shape) if self._agree(members & self._matched(each))]
-            chosen = max(
-                agreeing,
-                key=lambda each: self._requests[odd & members & self._matched(each)].sum(),
-                default=self._shapes[shape],
-            )
-            if (members & ~self._matched(chosen)).any():
+            agrees = self._agreeing(np.arange(len(odd)) == shape)
+            # Each shape that a pattern takes wrongly needs an exception in its turn.
+            gains = members * np.where(agrees, odd, -2)
+            narrower = [each for each in self._wider(shape) if (members & ~self._matched(each)).any()]
+            if chosen := max(narrower, key=lambda each: gains[self._matched(each)].sum(), default=None):
                 self._room -= 1
                 classes += self._by_behaviour(chosen, members & self._matched(chosen))
                 members &= ~self._matched(chosen)
         return [*classes, (pattern, members)]
 
-    def _agree(self, members: Mask) -> bool:
-        return bool(members.any() and self._least[members].max() <= self._most[members].min())
+    def _pruned(self, classes: list[Class]) -> list[Class]:
+        """Without those whose shapes would do as well in later classes, and any beyond the most."""
+        for _, members in sorted(classes[:-1], key=lambda each: self._requests[each[1]].sum()):
+            place = _place_of(members, classes)
+            left, moves = members.copy(), []
+            for pattern, later in classes[place + 1 :]:
+                if (taken := left & self._matched(pattern)).any():
+                    moves.append((later, taken))
+                    left &= ~taken
+            if len(classes) > MOST_CLASSES or all(
+                self._agreeing(later)[taken].all() for later, taken in moves
+            ):
+                for later, taken in moves:
+                    later |= taken
+                del classes[place]
+        return [each for each in classes if each[1].any()]
+
+    def _agreeing(self, members: Mask) -> Mask:
+        """The shapes that could have the time to live of these."""
+        least, most = self._least[members].max(initial=0), self._most[members].min(initial=NEVER)
+        return np.asarray((self._least <= max(least, most)) & (self._most >= min(least, most)))
 
     def _exceptions(self, members: Mask) -> Mask:
         """Those that differ from the usual. A shape that matches all the others can be no exception."""
@@ -116,12 +133,20 @@ class Classifier:
         for members, section in sorted(sections, key=lambda each: -self._requests[each[1]].sum()):
             if len(classes) >= _READABLE or self._requests[section].sum() < _SMALLEST_SECTION * total:
                 break
-            place = next(place for place, (_, each) in enumerate(classes) if each is members)
+            place = _place_of(members, classes)
             later = np.logical_or.reduce([each for _, each in classes[place:]]) & ~section
-            if (members & ~section).any() and (pattern := self._name(section, later)):
+            is_part = (members & ~section).any() and self._is_distinct(section, members, depth)
+            if is_part and (pattern := self._name(section, later)):
                 members &= ~section
                 classes.insert(place, (pattern, section))
         return classes
+
+    def _is_distinct(self, section: Mask, members: Mask, depth: int) -> bool:
+        """Not one of many alike, as a user's name is, whose less popular fellows have been folded."""
+        paths = [path.split("/") for _, path, _ in self._parts]
+        folded = {(*paths[each][:depth], "*", *paths[each][depth + 1 :]) for each in np.flatnonzero(section)}
+        fellows = members & np.array([tuple(path) in folded for path in paths])
+        return bool(4 * self._requests[fellows].sum() < self._requests[section].sum())
 
     def _name(self, members: Mask, later: Mask) -> str | None:
         """The plainest close pattern for these shapes that takes none from a later class."""
@@ -133,6 +158,10 @@ class Classifier:
             if matched[members].all() and not matched[later].any():
                 return host + path
         return None
+
+
+def _place_of(members: Mask, classes: list[Class]) -> int:
+    return next(place for place, (_, each) in enumerate(classes) if each is members)
 
 
 def _suffix(path: str) -> str:

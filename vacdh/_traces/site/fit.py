@@ -7,6 +7,7 @@ import numpy as np
 
 from vacdh._output.text import listed
 from vacdh._traces.site.history import FETCH, HAS_OUTCOME
+from vacdh._traces.site.settings import NODES
 from vacdh._traces.spool import Spool
 from vacdh_core import MISS
 from vacdh_core._driver import LOAD_ONLY, Answers
@@ -95,8 +96,8 @@ class ClassTally:
             )
         ]
 
-    def fit(self, waits: bool = True) -> Fit:
-        """Compare the `waits` only if the run's latencies are the log's."""
+    def fit(self, waits: bool = True, nodes: int = 1) -> Fit:
+        """Compare the `waits` only if the run's latencies are the log's. `nodes` are the run's."""
         classes = self._site.classes
         logged = np.array([(each.fetches, each.origin_latency) for each in classes]).T
         # The last column is the total.
@@ -109,7 +110,8 @@ class ClassTally:
         )
         excess = (np.abs(simulated - logged) / np.maximum(allowed, 1e-9))[: 1 + waits].max(axis=0)
         worst = [place for place in np.argsort(-excess[:-1]).tolist() if excess[place] > 1]
-        if not (worst or excess[-1] > 1 or self._site.is_contradictory):
+        is_explained = nodes > 1 and self._site.doubt == NODES
+        if not (worst or excess[-1] > 1 or (self._site.is_contradictory and not is_explained)):
             return Fit(holds=True)
         misfits = tuple(
             Misfit(

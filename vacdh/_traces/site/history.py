@@ -18,8 +18,8 @@ HIT, FETCH, OLD, HAS_OUTCOME = LoggedRows.HIT, LoggedRows.FETCH, LoggedRows.OLD,
 WAITED, OVERLAPPED = 64, 128
 """Further flags of a row: a hit that waited for another's fetch, and a fetch beside another of its copy."""
 
-ONGOING, EXPIRED, MISSED = 0, 1, 2
-"""How a life ended: not within the log; with a word for expiry; or with a miss, which may have any cause."""
+ONGOING, MISSED, EXPIRED, STALE = range(4)
+"""How a life ended: not within the log; with a miss of any cause; by age; or by age, with the copy served."""
 
 UNSEEN = -(2**62)
 LIFE = np.dtype([(name, np.int64) for name in ("hit_age", "hit_idle", "end_age", "end_idle", "end")])
@@ -113,11 +113,13 @@ class History:
             state[copy, HELD_FROM] = now
         overlaps = flags & (FETCH | OLD) == FETCH and now + tick < state[copy, FIRST_RETURN]
         if flags & FETCH:
-            self._fetch(copy, now, EXPIRED if flags & OLD else MISSED, latency, wait)
+            self._fetch(
+                copy, now, (STALE if flags & HIT else EXPIRED) if flags & OLD else MISSED, latency, wait
+            )
         elif not flags & OLD:
             self._hit(copy, now)
         elif not self.logs_refreshes and now > state[copy, LAST_RETURN]:
-            self._fetch(copy, now, EXPIRED, 0, _UNLOGGED_FETCH_NS)
+            self._fetch(copy, now, STALE, 0, _UNLOGGED_FETCH_NS)
         state[copy, LAST_SEEN] = now
         return OVERLAPPED if overlaps else 0
 
@@ -149,7 +151,7 @@ class History:
                 state[copy, HELD_END], state[copy, HELD_ENDING] = now, ending
             if state[copy, LAST_SEEN] != UNSEEN:
                 self._end(copy, age, now - max(state[copy, LAST_SEEN], stored) + self.tick, ending)
-            if ending == EXPIRED or self.step == 1:
+            if ending >= EXPIRED or self.step == 1:
                 state[copy, MOST_TTL] = min(state[copy, MOST_TTL], age)
             state[copy, FIRST_RETURN], state[copy, HIT_AGE], state[copy, HIT_IDLE] = now + latency, -1, -1
         state[copy, LAST_RETURN] = max(state[copy, LAST_RETURN], now + max(latency, wait))

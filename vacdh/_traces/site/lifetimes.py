@@ -46,7 +46,8 @@ class Lifetime:
 
     @property
     def is_sure(self) -> bool:
-        return self.expiries >= _FEW and self.most - self.least <= self.most // 10 + SECOND // 2
+        is_narrow = self.most - self.least <= self.most // 10 + SECOND // 2
+        return self.expiries >= _FEW and is_narrow and not self.is_contradicted
 
     @property
     def is_contradicted(self) -> bool:
@@ -70,15 +71,17 @@ class Manner:
         """`lives` are those of all shapes that ever hit."""
         if server == "nginx":  # It has words for every expiry.
             return cls(0, 0)
-        misses = lives[lives["end"] == MISSED]
-        grace = _grace(lives, misses, tick) if server == "varnish" else 0
         # A full cache drops what has been idle for a certain time, while a busy copy lives on.
-        longest = longest_idle(lives)
-        outlived = np.count_nonzero(lives["hit_age"] > 1.5 * longest)
-        is_full = (
-            longest > 3 * grace and min(outlived, np.count_nonzero(misses["end_idle"] > longest)) >= _FEW
-        )
-        return cls(grace, longest // 2 if is_full else NEVER)
+        idle, longest = lives["end_idle"][lives["end"] == MISSED], longest_idle(lives)
+        outlived = np.count_nonzero(lives["hit_age"] > 1.5 * longest + tick)
+        is_full = min(outlived, np.count_nonzero(idle > longest)) >= _FEW
+        if server != "varnish":
+            return cls(0, longest // 2 if is_full else NEVER)
+        # A grace period does the same, but a copy then outlasts that period.
+        if is_full and longest < DEFAULT_GRACE + SECOND and quantile(idle, 0.1) > longest / 2:
+            return cls(DEFAULT_GRACE, 1)
+        grace = _grace(idle, tick)
+        return cls(grace, longest // 2 if is_full and longest > 3 * grace else NEVER)
 
     def lifetime(self, lives: Lives, hits: int) -> Lifetime:
         if not hits and (misses := _misses_soon(lives)):
@@ -87,10 +90,11 @@ class Manner:
         candidates = np.append(0, lower)
         least = int(candidates[_errors(candidates, lower, upper).argmin()])
         later = upper[upper >= least - _noise(least)]
-        if len(later) <= len(upper) // 10:
+        if len(later) <= len(upper) // 10 and not (self.expired(lives)["end"] >= EXPIRED).any():
             return Lifetime(NEVER, least, NEVER, len(upper), len(upper))
-        most = max(least, int(later[len(later) // 50]))
-        ttl = roundest(least, most)
+        most = max(least, quantile(later, 0.02))
+        margin = (most - least) // 5 * (most > 2 * least)
+        ttl = roundest(least + margin, most - margin)
         wrong = np.count_nonzero(lower > 1.1 * ttl + _noise(ttl)) + np.count_nonzero(
             upper < 0.9 * ttl - _noise(ttl)
         )
@@ -98,9 +102,13 @@ class Manner:
 
     def plausible(self, lives: Lives, hits: int) -> tuple[int, int]:
         """The range of times to live that these lives do not clearly refute. 0 stands for private."""
-        if not hits and _misses_soon(lives) >= _FEW:
+        # A short time to live would have shown in a word for expiry, or in a hit during the grace period.
+        soon = _SOON if self.grace or not self.doubtful_idle else SECOND
+        if not hits and (_misses_soon(lives, soon) >= _FEW or _misses_soon(lives) >= 10 * _FEW):
             return 0, 0
         lower, upper = self._bounds(lives)
+        if self.doubtful_idle and 10 * len(upper) < np.count_nonzero(lives["end"] == MISSED):
+            upper = upper[:0]  # Among so many evictions, these few may be early ones.
         candidates = np.concatenate([[0, NEVER], lower, upper])
         errors = _errors(candidates, lower, upper)
         good = candidates[errors < errors.min() + _FEW + len(upper) // 10]
@@ -124,10 +132,7 @@ class Manner:
     def expired(self, lives: Lives) -> Lives:
         """Those that were born in the log, and seem to have ended by age."""
         is_idle = lives["end_idle"] >= self.doubtful_idle
-        return lives[(lives["end_age"] < NEVER) & ((lives["end"] == EXPIRED) | ~is_idle)]
-
-    def ages_if_stale(self, lives: Lives) -> Integers:
-        return lives["end_age"][(lives["end"] == EXPIRED) & (lives["end_age"] < NEVER)]
+        return lives[(lives["end_age"] < NEVER) & ((lives["end"] >= EXPIRED) | ~is_idle)]
 
     def _bounds(self, lives: Lives) -> tuple[Integers, Integers]:
         """Where refreshes are not logged, a copy is known only to be as old as it has been idle."""
@@ -144,19 +149,19 @@ def quantile(values: Integers | Sequence[int], share: float) -> int:
     return int(np.sort(values)[max(math.ceil(share * len(values)) - 1, 0)]) if len(values) else 0
 
 
-def _grace(lives: Lives, misses: Lives, tick: int) -> int:
+def _grace(idle: Integers, tick: int) -> int:
     """A request within the grace period would have renewed the copy, so a miss follows a longer pause."""
-    shortest = quantile(misses["end_idle"], 0.02) if len(misses) else NEVER
+    shortest = quantile(idle, 0.02) if len(idle) else NEVER
     if shortest >= DEFAULT_GRACE:
         return DEFAULT_GRACE
     grace = (shortest - tick) // SECOND * SECOND
-    return grace if grace > SECOND and len(misses) >= 10 * _FEW else 0
+    return grace if grace > SECOND and len(idle) >= 10 * _FEW else 0
 
 
-def _misses_soon(lives: Lives) -> int:
-    if (lives["end"] == EXPIRED).any():
+def _misses_soon(lives: Lives, soon: int = _SOON) -> int:
+    if (lives["end"] >= EXPIRED).any():
         return 0
-    return int(np.count_nonzero(lives["end_age"] <= _SOON))
+    return int(np.count_nonzero(lives["end_age"] <= soon))
 
 
 def _errors(ttls: Integers, lower: Integers, upper: Integers) -> Integers:

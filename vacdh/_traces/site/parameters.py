@@ -1,15 +1,17 @@
 """The query parameters of a site's addresses. Their values are never kept: they may be secrets."""
 
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from vacdh._traces.addresses import matching
+from vacdh._traces.addresses import matching, shortened_keys, without_parameters
+from vacdh._traces.ids.interning import Interner
 from vacdh._traces.site.records import Parameter
 from vacdh_core import TextIds
 
-_SAMPLE, _MOST = 4000, 20
+_SAMPLE, _MOST, _FEWEST = 4000, 20, 10
 _LONGEST_NAME = 40
 
 
@@ -43,6 +45,31 @@ def parameters_of(
         )
         for name in sorted(shares, key=lambda name: (-shares[name], name))[:_MOST]
     )
+
+
+def ignored_parameters(
+    parameters: Sequence[Parameter], addresses: TextIds, sizes: NDArray[np.int64], was_held: NDArray[np.int8]
+) -> tuple[str, ...]:
+    """Those that the server leaves out of its key, so that an address never seen before finds a copy.
+
+    `was_held` is 1 or 0 for an address that first appears late in the log, by whether it did; or else -1.
+    """
+    late = np.flatnonzero((was_held >= 0) & matching("*?*", addresses))
+    if np.count_nonzero(was_held[late]) < _FEWEST:
+        return ()
+    pages, _ = Interner().intern(without_parameters(["*"], addresses))
+    _, firsts = Interner().intern(pages.astype(np.int64) << 32 | sizes & 0xFFFFFFFF)
+    variants = np.setdiff1d(late, firsts, assume_unique=True)[-_SAMPLE:]
+    names, sample = [], addresses[variants]
+    for each in parameters:
+        found = was_held[
+            variants[matching(f"*?{each.name}=*", sample) | matching(f"*?*&{each.name}=*", sample)]
+        ]
+        if len(found) >= _FEWEST and found.mean() > 0.5 and (each.same_size is None or each.same_size > 0.9):
+            names.append(each.name)
+    keys = shortened_keys(names, addresses)
+    merged = np.count_nonzero(keys != np.arange(len(keys)))
+    return tuple(names) if np.count_nonzero(sizes != sizes[keys]) < 0.1 * merged else ()
 
 
 def _share_of_one_size(groups: list[list[int]]) -> float | None:

@@ -7,17 +7,17 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from vacdh._traces.addresses import as_text
+from vacdh._traces.addresses import as_text, shortened_keys
 from vacdh._traces.ids.interning import Interner
 from vacdh._traces.numbering import Numbering
 from vacdh._traces.requests import RequestFile, Requests, grown
 from vacdh._traces.site import settings
 from vacdh._traces.site.classes import Classifier, Mask
 from vacdh._traces.site.gaps import medians
-from vacdh._traces.site.history import EXPIRED, FETCH, HAS_OUTCOME, HIT, OLD, ONGOING, UNSEEN, History
+from vacdh._traces.site.history import EXPIRED, FETCH, HAS_OUTCOME, HIT, OLD, ONGOING, STALE, UNSEEN, History
 from vacdh._traces.site.lifetimes import SECOND, Lifetime, Lives, Manner, quantile
 from vacdh._traces.site.logged import LogTally
-from vacdh._traces.site.parameters import parameters_of
+from vacdh._traces.site.parameters import ignored_parameters, parameters_of
 from vacdh._traces.site.records import AddressClass, Certainty, Site
 from vacdh._traces.site.shapes import shapes_of
 from vacdh_core import NEVER, PRIVATE, format_duration
@@ -63,7 +63,12 @@ class SiteReading:
         self._pairs = Interner() if selection.edges.are_separate_caches else None
         self._requests, self._sizes = np.zeros(len(ids), np.int64), np.zeros(len(ids), np.int64)
         self._end = selection.timeline.latest - selection.timeline.earliest
-        logs_refreshes = self._count(file)
+        logs_refreshes, was_held = self._count(file)
+        self._parameters = parameters_of(self._addresses, self._requests, self._sizes)
+        self._ignored = ignored_parameters(self._parameters, self._addresses, self._sizes, was_held)
+        self._keys = shortened_keys(self._ignored, self._addresses) if self._ignored else None
+        for requests in map(Requests.reads, file.read() if self._pairs is not None else ()):
+            self._copies(requests)
         shapes = shapes_of(self._addresses, self._requests)
         self.shape_of, self.tally = shapes.of, LogTally(len(shapes.texts))
         pairs = (
@@ -79,11 +84,13 @@ class SiteReading:
             self.tally.add(requests, shapes.of[requests.objects])
         self._has_status = selection.keeps_own_times and bool(self.tally.rows(HAS_OUTCOME).any())
         self._lives = [each[: None if self._has_status else 0] for each in self._history.finish()]
-        self._hits = self.tally.rows(HIT)
+        self._hits, self._slack = self.tally.rows(HIT), 2 * self._tick * (step == 1)
         self._manner = Manner.shown_by(self._lives_of(self._hits > 0), self._server, self._tick)
         self._stated = grown(numbering.stated_ttls, len(ids), -1)[: len(ids)]
         self._ttls = np.full(len(ids), NEVER)
         self._classes = self._classified(shapes.texts)
+        if self._keys is not None:
+            self._ttls = self._ttls[self._keys]
         self.class_of = np.argmax([each.shapes for each in self._classes], axis=0).astype(np.int8)[shapes.of]
 
     def learnt(self, latencies: Integers | None, sizes: Integers | None) -> Learnt:
@@ -96,7 +103,8 @@ class SiteReading:
         selection = self._numbering.selection
         site = Site(
             classes=tuple(map(self._described, self._classes, *typical)),
-            parameters=parameters_of(self._addresses, self._requests, self._sizes),
+            parameters=self._parameters,
+            ignored_parameters=self._ignored,
             other_rows=self._numbering.other_rows.loads(selection.is_cut),
             has_status=self._has_status,
             logged_by=self._server or self._numbering.logged_by,
@@ -106,22 +114,29 @@ class SiteReading:
             site = attrs.evolve(site, held=len(held.copies), **self._diagnosis(site))
         return Learnt(site, self.class_of, self._ttls, held)
 
-    def _count(self, file: RequestFile) -> bool:
-        """Note each object's requests and first size. Returns whether background refreshes are logged."""
-        logs_refreshes = self._server == "nginx"
+    def _count(self, file: RequestFile) -> tuple[bool, NDArray[np.int8]]:
+        """Note each object's requests and first size.
+
+        Returns whether background refreshes are logged, and `was_held` as `ignored_parameters` takes it.
+        """
+        logs_refreshes, was_held = self._server == "nginx", np.full(len(self._sizes), -1, np.int8)
         for requests in map(Requests.reads, file.read()):
-            new = np.flatnonzero(self._requests[requests.objects] == 0)[::-1]
-            self._sizes[requests.objects[new]] = requests.sizes[new]
-            np.add.at(self._requests, requests.objects, 1)
-            self._copies(requests)
-            logs_refreshes |= bool((requests.columns["flags"] & (HIT | FETCH) == HIT | FETCH).any())
-        return logs_refreshes
+            objects, flags = requests.objects, requests.columns["flags"]
+            new = np.flatnonzero(self._requests[objects] == 0)[::-1]
+            self._sizes[objects[new]] = requests.sizes[new]
+            was_held[objects[new]] = np.where(
+                2 * requests.times[new] > self._end, flags[new] & (HIT | OLD) > 0, -1
+            )
+            np.add.at(self._requests, objects, 1)
+            logs_refreshes |= bool((flags & (HIT | FETCH) == HIT | FETCH).any())
+        return logs_refreshes, was_held
 
     def _copies(self, requests: Requests) -> NDArray[np.int32]:
         """Each edge has a copy of its own."""
+        keys = requests.objects if self._keys is None else self._keys[requests.objects]
         if self._pairs is None:
-            return requests.objects
-        return self._pairs.intern(requests.columns["edges"].astype(np.int64) << 32 | requests.objects)[0]
+            return keys
+        return self._pairs.intern(requests.columns["edges"].astype(np.int64) << 32 | keys)[0]
 
     def _lives_of(self, shapes: Mask) -> Lives:
         return np.concatenate([self._lives[0][:0], *(self._lives[each] for each in np.flatnonzero(shapes))])
@@ -132,7 +147,9 @@ class SiteReading:
         lifetimes = [manner.lifetime(*each) for each in evidence]
         # Where no times to live explain the log, busy and quiet pages would only seem to differ.
         if Lifetime(0, 0, 0, *np.sum([(e.expiries, e.contradictions) for e in lifetimes], 0)).is_contradicted:
-            ranges = [(min(least, 1), most and NEVER) for least, most in ranges]
+            cached = [lives for lives, hits in evidence if hits]
+            factor = 3 if settings.contradiction(cached, manner, self._slack) == settings.NODES else NEVER
+            ranges = [(-(-least // factor), min(most * factor, NEVER)) for least, most in ranges]
         stated = medians(np.where(self._stated == PRIVATE, 0, self._stated), self.shape_of, len(shapes))
         for shape in np.flatnonzero(stated >= 0).tolist():
             if manner.is_refuted(int(stated[shape]) or PRIVATE, *evidence[shape]):
@@ -213,7 +230,7 @@ class SiteReading:
         places = places[np.argsort(-all_copies["held_from"][places], kind="stable")]
         copies, objects = all_copies[places], self._objects[places]
         ttls, first = self._ttls[objects], copies["held_from"]
-        is_expiry = (copies["held_ending"] == EXPIRED) | ((ttls < NEVER) & (self._server != "nginx"))
+        is_expiry = (copies["held_ending"] >= EXPIRED) | ((ttls < NEVER) & (self._server != "nginx"))
         seen = np.where(is_expiry & (copies["held_ending"] != ONGOING), copies["held_end"] - grace, NEVER)
         latest = np.minimum(seen, np.minimum(ttls, NEVER - SECOND) + self._history.step)
         earliest = np.maximum(first - grace, np.minimum(latest, 0)) if grace else copies["held_until"]
@@ -242,9 +259,11 @@ class SiteReading:
         lost = np.concatenate([lives[:0], *(manner.lost(each.lives, each.lifetime.ttl) for each in cached)])
         limit = settings.idle_limit(lives, lost)
         inactive = settings.inactive_shown(lives, lost) if limit and self._server == "nginx" else None
-        staleness = max(
-            (quantile(manner.ages_if_stale(e.lives), 1) - e.lifetime.ttl for e in cached), default=0
-        )
+        overdue = [
+            e.lives["end_age"][(e.lives["end"] == STALE) & (e.lives["end_age"] < NEVER)] - e.lifetime.ttl
+            for e in cached
+        ]
+        staleness = quantile(np.concatenate([[0], *overdue]), 0.99)
         server = settings.server_settings(self._server, self.tally, manner, staleness, inactive)
         fetches = self.tally.rows(FETCH)
         odd = [each for each in cached if each.lifetime.is_contradicted]
@@ -258,8 +277,7 @@ class SiteReading:
         if 20 * parts[True] > fetches.sum():
             doubt = settings.PARTS.format(parts[True])
         elif is_contradictory:
-            slack = 0 if self._server == "nginx" else 2 * self._tick
-            doubt = settings.contradiction([(each.lifetime, each.lives) for each in odd], manner, slack)
+            doubt = settings.contradiction([each.lives for each in odd], manner, self._slack)
         elif limit and not inactive:
             doubt = settings.FULL.format(format_duration(limit / SECOND))
         elif not limit and settings.are_many(lost, lives):

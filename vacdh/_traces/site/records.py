@@ -79,6 +79,7 @@ class Site:
         has_status: Whether the log has times and a cache status. If not, it shows only the classes' traffic.
         logged_by: The server or the vendor, from the log's layout; or empty.
         server: What to give ``--server`` for the settings that the log shows.
+        ignored_parameters: Those that the server leaves out of its key already.
         capacity: Roughly the bytes that each node held, if the log shows a full cache.
         counts_all_fetches: False where refreshes in the background are not logged, so that the logged
             fetches are a lower bound.
@@ -93,6 +94,7 @@ class Site:
     has_status: bool
     logged_by: str
     server: str | None = None
+    ignored_parameters: tuple[str, ...] = ()
     capacity: int | None = None
     counts_all_fetches: bool = True
     held: int = 0

@@ -8,7 +8,6 @@ from vacdh._traces.site.history import FETCH, HIT, OLD, ONGOING, OVERLAPPED, WAI
 from vacdh._traces.site.lifetimes import (
     DEFAULT_GRACE,
     SECOND,
-    Lifetime,
     Lives,
     Manner,
     longest_idle,
@@ -16,7 +15,6 @@ from vacdh._traces.site.lifetimes import (
     roundest,
 )
 from vacdh._traces.site.logged import LogTally
-from vacdh_core import NEVER
 
 NODES = (
     "Copies are fetched again while they should still be fresh, as when several nodes write one log. Give "
@@ -54,7 +52,7 @@ def has_lock(tally: LogTally) -> bool:
 def server_settings(
     server: str, tally: LogTally, manner: Manner, staleness: int, inactive: int | None
 ) -> str:
-    """What to give ``--server``. `staleness` is the longest time after its expiry at which a copy ended."""
+    """What to give ``--server``. `staleness` is how long after its expiry a copy was still served."""
     is_stale = bool(tally.rows(OLD | HIT).any())
     if server == "nginx":
         stale = "background" if tally.rows(OLD | HIT | FETCH).any() else "updating"
@@ -64,7 +62,9 @@ def server_settings(
         settings = [f"grace={manner.grace // SECOND}s"] * (manner.grace != DEFAULT_GRACE)
     else:
         settings = [f"stale={-(-staleness // SECOND)}s"] * (is_stale and staleness > 0)
-        settings += ["coalesce=off"] * bool(tally.rows(OVERLAPPED).sum() > tally.rows(WAITED).sum())
+        settings += ["coalesce=off"] * bool(
+            tally.rows(OVERLAPPED)[tally.rows(HIT) > 0].sum() > tally.rows(WAITED).sum()
+        )
     return ":".join([server or "ideal", *settings])
 
 
@@ -81,24 +81,19 @@ def inactive_shown(lives: Lives, lost: Lives) -> int | None:
     shortest, longest = int(lost["end_idle"].min()), int(lives["hit_idle"].max())
     if longest - _MANAGER_PAUSE <= _DEFAULT_INACTIVE <= shortest + SECOND:
         return _DEFAULT_INACTIVE
-    return (
-        roundest(min(longest, shortest) - SECOND, shortest)
-        if len(lost) >= 10 and longest <= shortest + SECOND // 4
-        else None
-    )
+    is_sharp = len(lost) >= 10 and longest - shortest <= min(3 * SECOND // 2, longest // 20)
+    return roundest(*sorted((longest, shortest))) if is_sharp else None
 
 
-def contradiction(classes: Sequence[tuple[Lifetime, Lives]], manner: Manner, slack: int) -> str:
+def contradiction(classes: Sequence[Lives], manner: Manner, slack: int) -> str:
     """Several nodes can fetch a copy at any age, where a sample never shows one fetched before its time."""
     young = count = 0
-    for _, lives in classes:
+    for lives in classes:
         ages = manner.expired(lives)["end_age"]
         young += int(np.count_nonzero(ages <= max(min(quantile(ages, 0.5) // 10, SECOND), slack)))
         count += len(ages)
-    return NODES if young > 0.01 * count else SAMPLED
+    return NODES if young > 2 + 0.002 * count else SAMPLED
 
 
 def are_many(lost: Lives, lives: Lives) -> bool:
-    return len(lost) > 5 + 0.03 * np.count_nonzero(lives["end"] != ONGOING) and bool(
-        lost["end_idle"].min() < NEVER
-    )
+    return bool(len(lost) > 5 + 0.03 * np.count_nonzero(lives["end"] != ONGOING))

@@ -18,9 +18,16 @@ Integers = NDArray[np.int64]
 
 _FOLDERS = 4
 _DEPTH, _SUFFIX, _HOST, _NAME, _PARAMETER = 0, *range(_FOLDERS + 1, _FOLDERS + 5)
-_MOST_KEPT = (_FOLDERS + 3, 64, 96, 48, 24, 64, 96, 128, 48)
-"""For each part, how many new shapes it may give. The folders stand between the depth and the suffix."""
+_PARTS = _PARAMETER + 1
+_SHARED_NAME = -1
+"""A name that recurs in several folders, such as ``feed``, says more than they do."""
+_STEPS = (
+    *((_DEPTH, _FOLDERS + 3), (_HOST, 8), (_SUFFIX, 48), (_SHARED_NAME, 32)),
+    *((1, 96), (2, 96), (3, 48), (4, 24), (_HOST, 64), (_NAME, 128), (_PARAMETER, 48)),
+)
+"""The parts in turn, each with how many new shapes it may give. The numbers are those of folders."""
 _SAMPLE = 2**15
+_FEWEST_FOLDERS = 5
 _ID_PENALTY = 8
 """A value with a digit in it must be this many times as popular as a plain word, to be kept."""
 _LONGEST_SUFFIX, _LONGEST_PART = 6, 80
@@ -48,25 +55,30 @@ def shapes_of(addresses: TextIds, requests: Integers) -> Shapes:
     hashes, nodes = _hashes(sample, 0, len(sample)), np.zeros(len(sample), np.int64)
     kept_parts: list[dict[int, str]] = [{}]
     steps = []
-    for part, most in enumerate(_MOST_KEPT):
-        rows = np.flatnonzero(hashes[part])
+    for step, most in _STEPS:
+        part = _NAME if step == _SHARED_NAME else step
+        is_open = np.array([part not in each for each in kept_parts])
+        rows = np.flatnonzero(hashes[part] * is_open[nodes])
         keys, firsts, places = np.unique(
             nodes[rows] << 32 | hashes[part, rows], return_index=True, return_inverse=True
         )
         scores = np.bincount(places, weights[rows]) / np.where(keys & 1 & (part != _HOST), _ID_PENALTY, 1)
+        if step == _SHARED_NAME:
+            folders = np.unique(places << 36 | hashes[1 : _FOLDERS + 1, rows].sum(axis=0)) >> 36
+            scores *= (np.bincount(folders) >= _FEWEST_FOLDERS) & (keys & 1 == 0)
         best = np.argsort(-scores, kind="stable")[:most]
         best = np.sort(best[scores[best] >= 1])
-        steps.append((keys[best], len(kept_parts)))
+        steps.append((part, keys[best], len(kept_parts)))
         for row in rows[firsts[best]].tolist():
             address = sample.data[sample.offsets[row] : sample.offsets[row + 1]].tobytes()
             kept_parts.append(kept_parts[nodes[row]] | {part: _part(address, part)})
-        _refine(nodes, hashes[part], *steps[-1])
+        _refine(nodes, hashes, *steps[-1])
     of = np.zeros(len(addresses), np.int16)
     for start in range(0, len(of), BATCH_SIZE):
         hashes = _hashes(addresses, start, min(start + BATCH_SIZE, len(of)))
         nodes = np.zeros(hashes.shape[1], np.int64)
-        for part, step in enumerate(steps):
-            _refine(nodes, hashes[part], *step)
+        for each in steps:
+            _refine(nodes, hashes, *each)
         of[start : start + BATCH_SIZE] = nodes
     numbers: dict[str, int] = {}
     renumbered = np.zeros(len(kept_parts), np.int16)
@@ -75,10 +87,10 @@ def shapes_of(addresses: TextIds, requests: Integers) -> Shapes:
     return Shapes(list(numbers), renumbered[of])
 
 
-def _refine(nodes: Integers, hashes: Integers, kept: Integers, first_new: int) -> None:
+def _refine(nodes: Integers, hashes: Integers, part: int, kept: Integers, first_new: int) -> None:
     if len(kept):
-        rows = np.flatnonzero(hashes)
-        keys = nodes[rows] << 32 | hashes[rows]
+        rows = np.flatnonzero(hashes[part])
+        keys = nodes[rows] << 32 | hashes[part, rows]
         places = np.minimum(kept.searchsorted(keys), len(kept) - 1)
         is_kept = kept[places] == keys
         nodes[rows[is_kept]] = first_new + places[is_kept]
@@ -110,7 +122,7 @@ def _text(parts: dict[int, str]) -> str:
 
 def _hashes(addresses: TextIds, start: int, stop: int) -> Integers:
     """A row for each part, which has 0 for an address that lacks it."""
-    hashes = np.zeros((len(_MOST_KEPT), stop - start), np.int64)
+    hashes = np.zeros((_PARTS, stop - start), np.int64)
     _hash_parts(addresses.data, addresses.offsets[start : stop + 1], hashes)
     return hashes
 
