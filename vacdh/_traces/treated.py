@@ -132,6 +132,6 @@ class Changes:
         ]
         if vague:
             self.notices.append(
-                f"Warning: the log is too short or too coarse to show the exact time to live of {listed(vague)}. "
-                "If you know it, give it with --rule."
+                f"Warning: the log is too short or too coarse to show the exact time to live of "
+                f"{listed(vague)}. If you know it, give it with --rule."
             )

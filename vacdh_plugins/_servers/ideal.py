@@ -29,6 +29,9 @@ class Ideal(Server):
         help="Whether requests share a fetch: on, off or new. With new, they do so only if no copy is held.",
     )
     poll: str = duration("0s", "The wait of a delayed hit is rounded up to a multiple of this.")
+    hit_for_miss: str = duration(
+        "0s", "For how long requests wait for nobody, after an answer that could not be shared."
+    )
 
     def rules(self) -> Rules:
         if nanoseconds(self.poll) > NEVER // 2:
@@ -39,4 +42,5 @@ class Ideal(Server):
             keep_ns=nanoseconds(self.keep),
             coalesce=self.coalesce,
             poll_ns=nanoseconds(self.poll),
+            hit_for_miss_ns=nanoseconds(self.hit_for_miss),
         )

@@ -35,14 +35,15 @@ class Classifier:
         self,
         shapes: Sequence[str],
         requests: NDArray[np.int64],
-        objects: NDArray[np.int64],
         ttl_ranges: Sequence[tuple[int, int]],
     ) -> None:
         self._parts = [split(shape) for shape in shapes]
-        self._shapes, self._requests, self._objects = shapes, requests, objects
+        self._shapes, self._requests = shapes, requests
         self._least, self._most = np.array(ttl_ranges, np.int64).T
         self._matched = functools.cache(functools.partial(matching, addresses=TextIds.of(shapes)))
         self._has_many_hosts = len({host for host, _, _ in self._parts}) > 1
+        self._is_open = np.array(["*" in shape for shape in shapes])
+        self._forms = np.array([f"{path.count('/')}{_suffix(path)}" for _, path, _ in self._parts])
         self._room = 4 * MOST_CLASSES
 
     def classes(self) -> list[Class]:
@@ -94,18 +95,21 @@ class Classifier:
         return np.asarray((self._least <= max(least, most)) & (self._most >= min(least, most)))
 
     def _exceptions(self, members: Mask) -> Mask:
-        """Those that differ from the usual. A shape that matches all the others can be no exception."""
+        """Those that cannot have the time to live that suits most.
 
-        def precedence(shape: int) -> tuple[bool, bool, bool, int]:
-            is_widest = not (members & ~self._matched(self._shapes[shape])).any()
-            return is_widest, self._most[shape] > 0, self._most[shape] < NEVER, self._objects[shape]
-
-        odd, least, most = np.zeros(len(members), bool), 0, NEVER
-        for shape in sorted(np.flatnonzero(members).tolist(), key=precedence, reverse=True):
-            odd[shape] = self._least[shape] > most or self._most[shape] < least
-            if not odd[shape]:
-                least, most = max(least, self._least[shape]), min(most, self._most[shape])
-        return odd
+        A shape that matches all the others is no exception. If its own rows leave its time to live open,
+        that of the shapes with its depth and suffix decides.
+        """
+        voters, least, most = members, 0, NEVER
+        for shape in np.flatnonzero(members & self._is_open).tolist():
+            if self._matched(self._shapes[shape])[members].all():
+                voters = members & (self._forms == self._forms[shape])
+                least, most = self._least[shape], self._most[shape]
+        ttls = np.clip(self._least[members], least, most)[:, np.newaxis]
+        suits = (self._least <= ttls) & (ttls <= self._most)
+        # What is left at the end should rather not be private.
+        votes = (suits & voters).sum(axis=1) * np.where(ttls[:, 0], 4, 1)
+        return np.asarray(members & ~suits[votes.argmax()])
 
     def _wider(self, shape: int) -> Iterator[str]:
         """Patterns that hold this shape, the plainest first."""
@@ -135,17 +139,17 @@ class Classifier:
                 break
             place = _place_of(members, classes)
             later = np.logical_or.reduce([each for _, each in classes[place:]]) & ~section
-            is_part = (members & ~section).any() and self._is_distinct(section, members, depth)
+            is_part = (members & ~section).any() and self._is_distinct(names == names[section][0], depth)
             if is_part and (pattern := self._name(section, later)):
                 members &= ~section
                 classes.insert(place, (pattern, section))
         return classes
 
-    def _is_distinct(self, section: Mask, members: Mask, depth: int) -> bool:
+    def _is_distinct(self, section: Mask, depth: int) -> bool:
         """Not one of many alike, as a user's name is, whose less popular fellows have been folded."""
         paths = [path.split("/") for _, path, _ in self._parts]
         folded = {(*paths[each][:depth], "*", *paths[each][depth + 1 :]) for each in np.flatnonzero(section)}
-        fellows = members & np.array([tuple(path) in folded for path in paths])
+        fellows = np.array([tuple(path) in folded for path in paths])
         return bool(4 * self._requests[fellows].sum() < self._requests[section].sum())
 
     def _name(self, members: Mask, later: Mask) -> str | None:

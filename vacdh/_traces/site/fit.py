@@ -9,7 +9,7 @@ from vacdh._output.text import listed
 from vacdh._traces.site.history import FETCH, HAS_OUTCOME
 from vacdh._traces.site.settings import NODES
 from vacdh._traces.spool import Spool
-from vacdh_core import MISS
+from vacdh_core import HIT
 from vacdh_core._driver import LOAD_ONLY, Answers
 
 _TOLERANCE = 0.1
@@ -71,7 +71,7 @@ class ClassTally:
         )
         is_logged = flags & (HAS_OUTCOME | FETCH) > 0
         fetches = answers.fetches[rows]
-        shown = fetches if self._site.counts_all_fetches else fetches * (answers.outcomes[rows] == MISS)
+        shown = fetches if self._site.counts_all_fetches else fetches * (answers.outcomes[rows] != HIT)
         for totals, is_taken, counts in (
             (self._counted, is_counted, fetches),
             (self._compared, is_logged, shown),

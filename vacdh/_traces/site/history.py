@@ -82,7 +82,7 @@ class History:
         """Before the first row. `shape_of` has an item for each copy."""
         shapes = int(shape_of.max()) + 1
         copies = np.tile(np.array(_NEW_COPY, np.int64), (len(shape_of), 1))
-        lives = np.zeros((shapes * _LIVES_KEPT, len(LIFE)), np.int64)
+        lives = np.zeros((shapes * _LIVES_KEPT, LIFE.itemsize // 8), np.int64)
         return cls(tick, step, phase, logs_refreshes, shape_of, copies, lives, np.zeros(shapes, np.int64))
 
     @property
@@ -91,8 +91,8 @@ class History:
 
     def follow(self, requests: Requests, copies: NDArray[np.int32]) -> None:
         """Take the next requests in order of time, and add `WAITED` and `OVERLAPPED` to their flags."""
-        filled = requests.filled(["latencies", "waits"])
-        _follow(self, filled.times, copies, filled.flags, filled.latencies, filled.waits)
+        columns = requests.filled(["latencies", "waits"]).columns
+        _follow(self, requests.times, copies, columns["flags"], columns["latencies"], columns["waits"])
 
     def finish(self) -> list[NDArray[np.void]]:
         """The lives of each shape."""

@@ -132,7 +132,7 @@ class Manner:
     def expired(self, lives: Lives) -> Lives:
         """Those that were born in the log, and seem to have ended by age."""
         is_idle = lives["end_idle"] >= self.doubtful_idle
-        return lives[(lives["end_age"] < NEVER) & ((lives["end"] >= EXPIRED) | ~is_idle)]
+        return np.asarray(lives[(lives["end_age"] < NEVER) & ((lives["end"] >= EXPIRED) | ~is_idle)])
 
     def _bounds(self, lives: Lives) -> tuple[Integers, Integers]:
         """Where refreshes are not logged, a copy is known only to be as old as it has been idle."""

@@ -60,8 +60,8 @@ class OtherRowFile:
         objects, kinds, loads = pairs >> 16, pairs.astype(np.int16), []
         requests = np.bincount(objects, totals[1], len(self._ids)).astype(np.int64)
         shapes = shapes_of(as_text(self._ids.names()), requests)
-        counts = np.bincount(shapes.of, requests).astype(np.int64), np.bincount(shapes.of)
-        for pattern, members in Classifier(shapes.texts, *counts, [(0, NEVER)] * len(shapes.texts)).classes():
+        counts = np.bincount(shapes.of, requests).astype(np.int64)
+        for pattern, members in Classifier(shapes.texts, counts, [(0, NEVER)] * len(shapes.texts)).classes():
             places = np.flatnonzero(members[shapes.of[objects]])
             for kind in np.unique(kinds[places]).tolist():
                 addresses, count, seconds = totals[:, places[kinds[places] == kind]].sum(axis=1).tolist()
@@ -81,9 +81,9 @@ class OtherRowFile:
         """The batches with those of these rows that have a duration, as load on the origin."""
         first, last = self.span
         timed = (
-            rows[(rows.times >= first) & (rows.times <= last) & (rows.latencies >= 0)]
+            rows[(rows.times >= first) & (rows.times <= last) & (rows.columns["latencies"] >= 0)]
             for rows in self._file.read()
-        )  # type: ignore[operator]
+        )
         with sorted_by_time(rows.at(rows.times - first) for rows in timed if len(rows)) as in_order:
             loads = map(_as_load, self.clock(in_order))
             pending = next(loads, None)

@@ -26,7 +26,7 @@ def parameters_of(
         order = sample[np.argpartition(-requests[sample], half)]
         others = np.sort(order[half:])[np.linspace(0, len(sample) - half - 1, half).astype(int)]
         sample, weights = np.append(order[:half], others), np.repeat([1, (len(sample) - half) / half], half)
-    shares, counts = Counter[bytes](), Counter[bytes]()
+    shares, counts = defaultdict[bytes, float](float), defaultdict[bytes, float](float)
     answers: dict[bytes, dict[tuple[bytes, ...], list[int]]] = defaultdict(lambda: defaultdict(list))
     for address, obj, weight in zip(addresses[sample], sample.tolist(), weights.tolist(), strict=True):
         path, _, query = address.partition(b" ")[0].partition(b"?")

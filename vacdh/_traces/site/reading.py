@@ -84,7 +84,7 @@ class SiteReading:
             self.tally.add(requests, shapes.of[requests.objects])
         self._has_status = selection.keeps_own_times and bool(self.tally.rows(HAS_OUTCOME).any())
         self._lives = [each[: None if self._has_status else 0] for each in self._history.finish()]
-        self._hits, self._slack = self.tally.rows(HIT), 2 * self._tick * (step == 1)
+        self._hits, self._slack = self.tally.rows(HIT), 3 * self._tick * (step == 1)
         self._manner = Manner.shown_by(self._lives_of(self._hits > 0), self._server, self._tick)
         self._stated = grown(numbering.stated_ttls, len(ids), -1)[: len(ids)]
         self._ttls = np.full(len(ids), NEVER)
@@ -158,7 +158,7 @@ class SiteReading:
                 ranges[shape] = stated[shape], stated[shape]
         for shape in np.flatnonzero(self._is_uncached(self.tally.rows)).tolist():
             ranges[shape] = 0, 0
-        classifier = Classifier(shapes, self.tally.rows(), np.bincount(self.shape_of), ranges)
+        classifier = Classifier(shapes, self.tally.rows(), ranges)
         return [self._timed(*each) for each in classifier.classes()]
 
     def _is_uncached(self, rows: Any) -> Any:

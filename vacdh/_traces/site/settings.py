@@ -65,6 +65,7 @@ def server_settings(
         settings += ["coalesce=off"] * bool(
             tally.rows(OVERLAPPED)[tally.rows(HIT) > 0].sum() > tally.rows(WAITED).sum()
         )
+        settings += ["hit-for-miss=2min"] * bool(tally.rows(OVERLAPPED)[tally.rows(HIT) == 0].any())
     return ":".join([server or "ideal", *settings])
 
 
