@@ -56,7 +56,8 @@ def fit_for(run: Run, reading: Reading, replay: Replay) -> dict[str, Any]:
 
 def fit_of(tally: ClassTally, result: Result) -> dict[str, Any]:
     figures = {name: getattr(result, name) for name in ("server", "fetches", "mean_latency", "p99_latency")}
-    return tally.fit(waits=result.latency is None).as_dict() | figures | {"by_class": tally.figures()}
+    fit = tally.fit(waits=result.latency is None, nodes=result.tiers[0]["nodes"] if result.tiers else 1)
+    return fit.as_dict() | figures | {"by_class": tally.figures()}
 
 
 def run_with(arguments: Mapping[str, Any], like: Run, registry: Registry) -> Run:

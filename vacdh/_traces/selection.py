@@ -232,11 +232,11 @@ class Selection:
         sizes = (
             np.ones(len(rows), np.int64) if rows.sizes is None or self._options.ignore_size else rows.sizes
         )
-        if isinstance(rows, LoggedRows) and rows.flags is not None:
+        if isinstance(rows, LoggedRows) and (flags := rows.flags) is not None:
             if self._options.ignore_size:
-                rows = attrs.evolve(rows, flags=rows.flags & ~np.uint8(rows.PARTIAL))
+                rows = attrs.evolve(rows, flags=flags & ~np.uint8(rows.PARTIAL))
             elif rows.sizes is None:  # Other rows of the log may show them.
-                rows = attrs.evolve(rows, flags=rows.flags | np.uint8(rows.PARTIAL), may_have_parts=True)
+                rows = attrs.evolve(rows, flags=flags | np.uint8(rows.PARTIAL), may_have_parts=True)
         if not self.is_timed:
             return attrs.evolve(rows, sizes=sizes)
         times = self.timeline.place(rows)

@@ -31,6 +31,7 @@ _FEWEST_FOLDERS = 5
 _ID_PENALTY = 8
 """A value with a digit in it must be this many times as popular as a plain word, to be kept."""
 _LONGEST_SUFFIX, _LONGEST_PART = 6, 80
+_ZERO, _NINE, _V = b"09v"
 _ADDRESS = re.compile(r"(?s)(?:((?:[^/?]*://)?[^/?]*)(?=/))?([^? ]*)(?:\?([^=& ]*=?))?")
 
 
@@ -159,5 +160,6 @@ def _hash(text: Bytes, start: int, end: int) -> int:
     value, has_digit = 0x811C9DC5, 0
     for place in range(start, end):
         value = ((value ^ int(text[place])) * 0x01000193) & 0xFFFFFFFF
-        has_digit |= int(48 <= text[place] <= 57)
-    return (value << 2 | 2 | has_digit) & 0xFFFFFFFF
+        has_digit |= int(_ZERO <= text[place] <= _NINE)
+    is_version = end - start == 2 and text[start] == _V
+    return (value << 2 | 2 | (0 if is_version else has_digit)) & 0xFFFFFFFF

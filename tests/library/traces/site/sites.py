@@ -56,7 +56,9 @@ SITES = {
     ],
     "blog": [
         Section(lambda n: f"blog.test/{slug(n)}/", 800, 0.4, 30, 0.6),
-        Section(lambda n: f"blog.test/uploads/20{10 + n % 15}/{1 + n % 12:02}/{slug(n)}.jpg", 900, 0.4, 7200, 0.1),
+        Section(
+            lambda n: f"blog.test/uploads/20{10 + n % 15}/{1 + n % 12:02}/{slug(n)}.jpg", 900, 0.4, 7200, 0.1
+        ),
         Section(lambda _: "blog.test/my-own-account/", 1, 0.05, "private", 0.3),
         Section(lambda n: f"blog.test/{slug(n)}/feed", 50, 0.15, 6, 0.2),
     ],
@@ -67,7 +69,7 @@ SITES = {
         Section(lambda n: f"forge.test/search?q={user(n)}", 300, 0.2, 4, 0.8),
     ],
     "hosts": [
-        Section(lambda n: f"{user(n % 300)}.test/{'en de fr'.split()[n % 3]}/news/{n}", 3000, 0.4, 12, 0.3),
+        Section(lambda n: f"{user(n % 300)}.test/{['en', 'de', 'fr'][n % 3]}/news/{n}", 3000, 0.4, 12, 0.3),
         Section(lambda n: f"{user(n % 300)}.test/media/{digest(n)}.webp", 3000, 0.35, 40, 0.1),
         Section(lambda n: f"live.test/media/{digest(n)}.webp", 30, 0.15, 3, 0.1),
         Section(lambda n: f"{user(n)}.test/login", 20, 0.1, "private", 0.2),
@@ -167,7 +169,11 @@ def cloudflare_line(row):
     start = EPOCH * 10**9 + round(row.visit.time * 1e9)
     fields = {"EdgeStartTimestamp": start, "EdgeEndTimestamp": start + round(row.wait * 1e9) + 10**6}
     fields |= {"ClientRequestMethod": "GET", "ClientRequestHost": host, "ClientRequestURI": f"/{path}"}
-    fields |= {"EdgeResponseStatus": 200, "EdgeResponseBodyBytes": row.visit.size, "EdgeColoCode": f"E{row.node}"}
+    fields |= {
+        "EdgeResponseStatus": 200,
+        "EdgeResponseBodyBytes": row.visit.size,
+        "EdgeColoCode": f"E{row.node}",
+    }
     word = "updating" if row.word == "STALE" else row.word.lower()
     took = round((row.fetch or 0) * 1000) * (word != "updating")
     return json.dumps(fields | {"CacheCacheStatus": word, "OriginResponseDurationMs": took})
