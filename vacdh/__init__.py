@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from vacdh._analyses.paper.delay import Delays, delay
     from vacdh._analyses.paper.law import DelayDistribution, aggregate_delay
     from vacdh._analyses.paper.reproduction import Claim, Reproduction, reproduce
+    from vacdh._analyses.reporting import report
     from vacdh._analyses.sizing.records import Sizing
     from vacdh._analyses.sizing.size import size
     from vacdh._analyses.sizing.sizings import Sizings
@@ -20,7 +21,6 @@ if TYPE_CHECKING:
     from vacdh._output.checks import check_outputs
     from vacdh._output.text import printable
     from vacdh._report.loading import load_results
-    from vacdh._report.reporting import report
     from vacdh._report.results import Interrupted, Results
     from vacdh._results.records import Result
     from vacdh._run.bench import bench, outcomes
@@ -63,7 +63,7 @@ _EXPORTS = {
     "load_results": "vacdh._report.loading",
     "outcomes": "vacdh._run.bench",
     "printable": "vacdh._output.text",
-    "report": "vacdh._report.reporting",
+    "report": "vacdh._analyses.reporting",
     "reproduce": "vacdh._analyses.paper.reproduction",
     "size": "vacdh._analyses.sizing.size",
     "stats": "vacdh._analyses.stats.stats",

@@ -1,14 +1,14 @@
 """What ``bench`` and ``report`` share: the options for output, and showing and writing results."""
 
-import contextlib
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeAlias
 
 import attrs
 from typer import Option
 
 import vacdh
+from vacdh._results.metrics import METRICS
 from vacdh_cli import _terminal
 from vacdh_cli._process import BAD_INPUT, DONE, FAILED, INTERRUPTED
 from vacdh_core import UsageError
@@ -16,6 +16,7 @@ from vacdh_core import UsageError
 PANEL = "Output"
 """The heading of these options in ``--help``."""
 _LEAST_WIDTH = 80
+_Found: TypeAlias = "vacdh.Results | vacdh.Sizings"
 
 
 def _file(flag: str, text: str) -> Any:
@@ -27,8 +28,8 @@ MetricOption = Annotated[
     Option(
         "--metric",
         metavar="NAME",
-        help="What is ranked, shown and drawn: mean, p99, hit-ratio, miss-ratio, byte-miss-ratio, fetches or "
-        "bytes-written. Default: the mean latency, or the miss ratio if the latency is 0.",
+        help=f"What is ranked, shown and drawn: {', '.join(METRICS)}. Default: the mean latency; the miss "
+        "ratio if the latency is 0; and the prefix hit ratio for a language model's prompts.",
         rich_help_panel=PANEL,
     ),
 ]
@@ -69,7 +70,7 @@ class Outputs:
         """Refuse, before any long work, a file that cannot be written. `other_files` are named by flag."""
         vacdh.check_outputs(inputs, **self._files(), **other_files)
 
-    def deliver(self, results: "vacdh.Results", *, table: bool = True, saved: bool = False) -> int:
+    def deliver(self, results: _Found, *, table: bool = True, saved: bool = False) -> int:
         """Show the results, write every file that can be written, and return the exit status.
 
         Args:
@@ -90,32 +91,29 @@ class Outputs:
     def _files(self) -> dict[str, str | None]:
         return attrs.asdict(self, filter=attrs.filters.exclude("detail", "verbose"))
 
-    def _show_table(self, results: "vacdh.Results", saved: bool) -> None:
+    def _show_table(self, results: _Found, saved: bool) -> None:
         console = _terminal.console()
         # Better that a narrow terminal wraps figures than cuts them.
         console.width = max(console.width, _LEAST_WIDTH)
-        console.print(results.to_rich(detail=self.detail))
-        if self.verbose and not saved:
+        console.print(results.to_rich(detail=self.detail) if isinstance(results, vacdh.Results) else results)
+        if self.verbose and not saved and isinstance(results, vacdh.Results):
             _terminal.console(stderr=True).print(_times(results), style="dim")
 
-    def _write(self, results: "vacdh.Results", saved: bool) -> bool:
+    def _write(self, results: _Found, saved: bool) -> bool:
         """Whether all went well. A file that fails does not keep the others from being written."""
         if results.interrupted and not results:
             return True  # Earlier files are worth more than empty ones.
         is_written = True
         for path, write in self._writers(results, saved):
             try:
-                with contextlib.suppress(BrokenPipeError):
-                    if path is not None:
-                        write(path)
+                if path is not None:
+                    write(path)
             except UsageError as error:
                 _terminal.error(str(error))
                 is_written = False
         return is_written
 
-    def _writers(
-        self, results: "vacdh.Results", saved: bool
-    ) -> Iterator[tuple[str | None, Callable[[str], object]]]:
+    def _writers(self, results: _Found, saved: bool) -> Iterator[tuple[str | None, Callable[[str], object]]]:
         yield self.json, results.to_json
         yield self.csv, results.to_csv
         if results:
@@ -138,7 +136,7 @@ def _times(results: "vacdh.Results") -> str:
     return f"\nReading {reading:,.2f} s, compiling {compiling:,.2f} s, replay {replay:,.2f} s"
 
 
-def _show_failures(results: "vacdh.Results", saved: bool) -> None:
+def _show_failures(results: _Found, saved: bool) -> None:
     if _terminal.debugging.get():
         sys.stderr.writelines({run.message: run.traceback for run in results.failures}.values())
     for message in results.shown_failures():
@@ -149,7 +147,7 @@ def _show_failures(results: "vacdh.Results", saved: bool) -> None:
         )
 
 
-def _status(results: "vacdh.Results") -> int:
+def _status(results: _Found) -> int:
     if results.interrupted:
         return INTERRUPTED
     if any(failure.bad_input for failure in results.failures):

@@ -20,7 +20,9 @@ def _option(flag: str, metavar: str, text: str) -> Any:
 def report(
     results: Annotated[
         list[str],
-        Argument(metavar="FILE.json...", help="What `vacdh bench --json` wrote. Several files are merged."),
+        Argument(
+            metavar="FILE.json...", help="What bench or size wrote with --json. Those of bench are merged."
+        ),
     ],
     trace: Annotated[
         list[str] | None, _filter("--trace", text="Traces, by their full or short names.")
@@ -69,13 +71,16 @@ def report(
         html=html,
     )
     outputs.check(results)
-    kept = vacdh.report(results, metric=metric, baseline=baseline).filter(
-        trace=trace, policy=policy, capacity=capacity, latency=latency, server=server, ttl=ttl
-    )
-    if not kept:
-        raise UsageError("No result meets all of these conditions at once")
     if not all("=" in each for each in label or ()):
         raise UsageError("--label takes a policy and its new name, as in --label lru=LRU")
+    wanted: dict[str, Any] = {"trace": trace, "policy": policy, "capacity": capacity, "latency": latency}
+    wanted |= {"server": server, "ttl": ttl}
+    kept = vacdh.report(results, metric=metric, baseline=baseline)
+    if isinstance(kept, vacdh.Results):
+        if not (kept := kept.filter(**wanted)):
+            raise UsageError("No result meets all of these conditions at once")
+        kept.to_rich()  # Refuses a metric that the files lack, before anything is written.
+    elif any(wanted.values()):
+        raise UsageError("The answers of size are shown whole; leave out the options that keep only some")
     kept = vacdh.report(kept, labels=dict(each.rsplit("=", 1) for each in label or ()))
-    kept.to_rich()  # Refuses a metric that the files lack, before anything is written.
     raise Exit(outputs.deliver(kept, saved=True))

@@ -44,10 +44,8 @@ def size(
 
     Example: vacdh size access.log --target hit-ratio=90% -p lru,s3-fifo
     """
-    _showing.Outputs(json=json).check([*(traces or ()), *(keywords["policy"] or ())])
-
-    from vacdh._analyses.sizing.sizings import as_results
-
+    outputs = _showing.Outputs(json=json, verbose=verbose)
+    outputs.check([*(traces or ()), *(keywords["policy"] or ())])
     with shared.running():
         try:
             sizings = vacdh.size(
@@ -59,9 +57,4 @@ def size(
             )
         except vacdh.Interrupted as interruption:
             sizings = cast("vacdh.Sizings", interruption.results)
-    if sizings and json != "-":
-        _terminal.console().print(sizings)
-    status = _showing.Outputs(verbose=verbose).deliver(as_results(sizings), table=False)
-    if json is not None and (sizings or not sizings.interrupted):
-        sizings.to_json(json)
-    raise Exit(status)
+    raise Exit(outputs.deliver(sizings))

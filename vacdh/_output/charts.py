@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 import attrs
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure, FigureBase
+from matplotlib.figure import Figure, FigureBase, SubFigure
 from matplotlib.ticker import FixedLocator
 
 from vacdh._output.figures import WIDTH, house_style, new_figure, shortened
@@ -43,7 +43,7 @@ def figure_of(*charts: Chart, size: tuple[float, float] | None = None, note: str
     heights = [max(wanted[start : start + columns]) for start in range(0, len(charts), columns)]
     with house_style():
         figure = new_figure(size[1] if size else sum(heights), width * columns)
-        parts: list[FigureBase] = [figure]
+        parts: list[Figure | SubFigure] = [figure]
         if columns > 1:
             parts = list(figure.subfigures(len(heights), columns, squeeze=False, height_ratios=heights).flat)
         for part, chart, title in zip(parts, charts, titles, strict=False):

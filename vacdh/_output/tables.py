@@ -183,7 +183,7 @@ class Answer:
             [Paragraph(self.caution, "bold red")] if self.caution else [],
             [facts(self.facts)] if self.facts else [],
             [Paragraph(self.title, "bold"), self.grid],
-            [Paragraph(self.finding, "bold")],
+            [Paragraph(line, "bold") for line in self.finding.splitlines()],
         ]
         sections += [[Paragraph(title, "bold"), grid] for title, grid in self.more.items()]
         sections += [[Paragraph(note, "dim") for note in self.notes]]

@@ -62,7 +62,10 @@ def as_html(block: Block) -> str:
 
 
 def conclusion_of(answer: Answer) -> list[Block]:
-    return [Paragraph(answer.caution, "caution"), Paragraph(answer.finding, "finding")]
+    return [
+        Paragraph(answer.caution, "caution"),
+        *(Paragraph(line, "finding") for line in answer.finding.splitlines()),
+    ]
 
 
 def tables_of(answer: Answer) -> list[Block]:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import TypeVar
 
 from vacdh._output.text import listed
-from vacdh._report.settings import dimensions_of, in_order, spaced
+from vacdh._report.settings import dimensions_of, in_order, policy_name
 from vacdh._results.metrics import FAILED, MEAN, SECONDS, Metric
 from vacdh._results.names import short_names
 from vacdh._results.records import Result
@@ -85,15 +85,28 @@ class Comparison:
         best = leaders(rivals, self.metric) if rivals and not self.caution else []
         return best if len(best) < len(online(rivals)) else []
 
-    def featured(self) -> dict[str, Runs]:
-        """The runs that deserve a closer look, by name: each setting's baseline and its best policy."""
-        found: dict[str, Runs] = {}
+    @property
+    def titles(self) -> list[str]:
+        """The headings above `names`."""
+        titles = [each.title for each in self.dimensions]
+        return (
+            [*titles, "Policy"]
+            if len({result.label for result in self.results}) > 1 or not titles
+            else titles
+        )
+
+    def names(self, runs: Runs) -> list[str]:
+        """What tells these runs from all the others."""
+        names = [each.values[setting_of(runs[0])] for each in self.dimensions]
+        return [*names, policy_name(runs[0])][: len(self.titles)]
+
+    def featured(self) -> list[Runs]:
+        """Those that deserve a closer look: each setting's baseline, and the policy that beats it most."""
+        found: list[Runs] = []
         for setting, by_policy in self.runs.items():
-            labels = [self.baseline(setting), next(iter(self.best_first(online(by_policy))))]
-            for label in (each for each in labels if each in by_policy):
-                name = [each.said(setting) for each in self.dimensions]
-                name += [spaced(label)] if self.compares_policies or not name else []
-                found[", ".join(name)] = by_policy[label]
+            best = next(iter(self.best_first(online(by_policy)).values()))
+            baseline = by_policy.get(self.baseline(setting) or "", best)
+            found += [baseline, best] if beats(best, baseline, self.metric) else [baseline]
         return found
 
     def improvement(self, runs: Runs, metric: Metric | None = None) -> Estimate | None:

@@ -1,5 +1,7 @@
 """Works out what a comparison swept, and puts each swept value into words."""
 
+import itertools
+import re
 import statistics
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 
@@ -17,6 +19,11 @@ Settings = Mapping[Setting, Sequence[Result]]
 
 _AXES = sorted(DIMENSIONS.values(), key=lambda axis: (axis.name == "capacity", axis.is_choice))
 """In the order of a table's headings: the conditions, the choices, and last the capacity."""
+MARKS = {
+    "*": "sees future requests, so no real cache can run it; it is not a lower bound",
+    "+": "this project's own policy, not the paper's",
+    "~": "ran in Python, not compiled",
+}
 
 
 @attrs.frozen(eq=False)
@@ -39,7 +46,7 @@ class Dimension:
     @property
     def noun(self) -> str:
         """The title as a sentence has it."""
-        return self.title if self.title.isupper() or self.title.islower() else self.field
+        return self.title if self.title.isupper() else self.title.lower()
 
     def said(self, setting: Setting) -> str:
         return self.phrase.replace("{}", self.values[setting].replace("\n", " "))
@@ -84,7 +91,8 @@ def dimensions_of(settings: Settings) -> list[Dimension]:
         found.append(_options(settings))
     for axis in _AXES:
         if varies(axis.name):
-            found += _IN_DETAIL.get(axis.name, _as_declared)(axis, settings)
+            describe = _by_parameter if _has_parameters(axis, settings) else _as_declared
+            found += _capacities(settings) if axis.name == "capacity" else describe(axis, settings)
     return found
 
 
@@ -103,8 +111,8 @@ def _options(settings: Settings) -> Dimension:
     return Dimension("options", "Options", {setting: text or "default" for setting, text in values.items()})
 
 
-def _capacities(_: Axis, settings: Settings) -> Iterable[Dimension]:
-    counts_objects = all(part[0].capacity_unit == "objects" for part in settings.values())
+def _capacities(settings: Settings) -> Iterable[Dimension]:
+    unit = next(iter(settings.values()))[0].capacity_unit
     values = {setting: setting.capacity for setting in settings}
     if len({setting.trace for setting in settings}) > 1:
         return [Dimension("capacity", "Capacity", values)]
@@ -115,31 +123,50 @@ def _capacities(_: Axis, settings: Settings) -> Iterable[Dimension]:
     values = _told_apart(
         {setting: texts[setting.capacity] for setting in settings}, lambda each: each.capacity
     )
-    return [Dimension("capacity", "Objects" if counts_objects else "Capacity", values)]
+    return [Dimension("capacity", "Capacity" if unit == "bytes" else f"Capacity in {unit}", values)]
 
 
 def _capacity_heading(results: Sequence[Result]) -> str:
     """What was asked for, and under it what that came to, if the two read differently."""
-    size = capacity_amount(results).removesuffix(" objects").removesuffix(" object")
+    size = capacity_amount(results)
+    size = size if results[0].capacity_unit == "bytes" else size.split()[0]
     return f"{results[0].capacity_given}\n({size})" if _was_converted(results[0]) else size
 
 
-def _servers(_: Axis, settings: Settings) -> Iterator[Dimension]:
-    """A dimension for each parameter that varies, or one for all if there are several kinds of server."""
-    given = {setting: part[0].server_parameters for setting, part in settings.items()}
-    if len({setting.server.partition(":")[0] for setting in settings}) == 1 and all(given.values()):
-        for name in next(iter(given.values())):
-            values = {setting: as_typed(parameters.get(name)) for setting, parameters in given.items()}
-            if len(set(values.values())) > 1:
-                yield Dimension("server", name, values, f"{name}={{}}")
-    else:
-        yield Dimension("server", "Server", {setting: spaced(setting.server) for setting in settings})
+def _parameters(label: str) -> tuple[str, dict[str, str]]:
+    """Of ``nginx:lock=on`` or ``workers=8:queue=16``. Several tiers are one name."""
+    if "/" in label:
+        return spaced(label), {}
+    words = spaced(label).split(" ")
+    name = " ".join(word for word in words if "=" not in word)
+    return name, dict(word.split("=", 1) for word in words if "=" in word)
 
 
-_IN_DETAIL: dict[str, Callable[[Axis, Settings], Iterable[Dimension]]] = {
-    "capacity": _capacities,
-    "server": _servers,
-}
+def _by_parameter(axis: Axis, settings: Settings) -> Iterator[Dimension]:
+    """A dimension for each parameter that varies, or one for all if there are several kinds."""
+    labels = {setting: axis.in_words(getattr(setting, axis.name)) for setting in settings}
+    names = {setting: _parameters(label)[0] for setting, label in labels.items()}
+    given = {setting: _parameters(label)[1] for setting, label in labels.items() if label != "none"}
+    is_server = axis.name == "server"
+    if is_server and all(part[0].server_parameters for part in settings.values()):
+        given = {setting: part[0].server_parameters for setting, part in settings.items()}
+    phrase = "{}" if is_server else f"{axis.noun} {{}}"
+    if len({names[setting] for setting in given}) > 1 or not any(given.values()):
+        yield Dimension(axis.name, axis.title, {at: spaced(label) for at, label in labels.items()}, phrase)
+        return
+    if len(given) < len(labels):
+        yield Dimension(axis.name, axis.title, {at: name or "limited" for at, name in names.items()}, phrase)
+    for key in dict.fromkeys(key for parameters in given.values() for key in parameters):
+        values = {setting: as_typed(parameters.get(key, "default")) for setting, parameters in given.items()}
+        if len(set(values.values())) > 1:
+            title = f"{axis.noun} {key}" if names[next(iter(given))] and not is_server else key
+            yield Dimension(axis.name, title, dict.fromkeys(settings, "-") | values, f"{title}={{}}")
+
+
+def _has_parameters(axis: Axis, settings: Iterable[Setting]) -> bool:
+    return axis.name == "server" or any(
+        re.match(r"([\w-]+:)?[\w-]+=", str(getattr(at, axis.name))) for at in settings
+    )
 
 
 def _told_apart(rounded: dict[Setting, str], exact: Callable[[Setting], str]) -> dict[Setting, str]:
@@ -155,6 +182,16 @@ def spaced(label: str) -> str:
     )
 
 
+def marks_of(result: Result) -> str:
+    return "".join(
+        itertools.compress(MARKS, (result.sees_future, result.group == "ours", not result.compiled))
+    )
+
+
+def policy_name(result: Result) -> str:
+    return f"{spaced(result.label)} {marks_of(result)}".rstrip()
+
+
 def mean_capacity(results: Sequence[Result]) -> float:
     """A share may resolve differently under each seed."""
     return statistics.fmean(result.capacity for result in results)
@@ -167,7 +204,9 @@ def is_unlimited(result: Result) -> bool:
 def amount(capacity: float, unit: str) -> str:
     if capacity >= MAX_SIZE:
         return "unlimited"
-    return counted(round(capacity), "object") if unit == "objects" else format_size(round(capacity))
+    return (
+        format_size(round(capacity)) if unit == "bytes" else counted(round(capacity), unit.removesuffix("s"))
+    )
 
 
 def capacity_amount(results: Sequence[Result], nodes: int = 1) -> str:
@@ -218,31 +257,47 @@ def shared_conditions(results: Sequence[Result], *, with_capacity: bool = True) 
     def is_shared(field: str) -> bool:
         return len({getattr(setting, field) for setting in settings}) == 1
 
-    parts, setting = [], setting_of(first)
-    nodes = {result.tiers[0]["nodes"] if result.tiers else 1 for result in results}
-    each_node = (
-        "" if nodes == {1} else f" for each of {max(nodes):,} nodes" if len(nodes) == 1 else " for each node"
-    )
-    if not (with_capacity and is_shared("capacity")):
-        parts += [f"capacities{each_node}"] if each_node else []
-    elif not is_shared("trace"):
-        parts.append(f"capacity {setting.capacity}{each_node}")
-    else:
-        parts.append(f"capacity {capacity_of(results)}{each_node}")
-        if len(nodes) == 1 and each_node and not is_unlimited(first):
-            parts.append(f"{capacity_amount(results, max(nodes))} in all")
+    setting = setting_of(first)
+    parts = _shared_capacity(results, is_shown=with_capacity and is_shared("capacity"))
     if len({latency_of(result) for result in results}) == 1:
         parts.append(f"fetch latency {latency_of(first)}")
     elif len(extras := {latency_extras(result) for result in results}) == 1 and (extra := extras.pop()):
         parts.append(f"fetches that take the latency{extra}")
-    if len(kinds := {each.server.partition(":")[0] for each in settings}) == 1 and not is_shared("server"):
-        parts.append(f"server {_shared_part([each.server for each in settings], kinds.pop())}")
-    elif is_shared("server") and setting.server != "ideal":
-        parts.append(f"server {setting.server}")
+    parts += _shared_parameters(DIMENSIONS["server"], settings)
     if is_shared("ttl") and setting.ttl != "none":
         parts.append("TTLs from the trace" if setting.ttl == "trace" else f"TTL {setting.ttl}")
-    shared = (axis for axis in _AXES if not axis.field and is_shared(axis.name))
-    return ", ".join([*parts, *_not_default(first, shared)])
+    for axis in _AXES:
+        if not axis.field and _has_parameters(axis, settings):
+            parts += _shared_parameters(axis, settings)
+        elif not axis.field and is_shared(axis.name):
+            parts += _not_default(first, [axis])
+    return ", ".join(parts)
+
+
+def _shared_capacity(results: Sequence[Result], *, is_shown: bool) -> list[str]:
+    nodes, *others = {result.tiers[0]["nodes"] if result.tiers else 1 for result in results}
+    each_node = " for each node" if others else f" for each of {nodes:,} nodes" if nodes > 1 else ""
+    if not is_shown:
+        return [f"capacities{each_node}"] if each_node else []
+    if len({result.trace for result in results}) > 1:
+        return [f"capacity {results[0].capacity_given}{each_node}"]
+    total = (
+        []
+        if others or nodes == 1 or is_unlimited(results[0])
+        else [f"{capacity_amount(results, nodes)} in all"]
+    )
+    return [f"capacity {capacity_of(results)}{each_node}", *total]
+
+
+def _shared_parameters(axis: Axis, settings: Iterable[Setting]) -> Iterator[str]:
+    """What is left of the axis's values once `_by_parameter` has taken what varies."""
+    labels = {axis.in_words(getattr(setting, axis.name)) for setting in settings}
+    (name, first), *others = map(_parameters, sorted(labels - {"none"}))
+    shared = [
+        f"{key}={value}" for key, value in first.items() if all(at.get(key) == value for _, at in others)
+    ]
+    if all(other == name for other, _ in others) and (shared or name not in ("", axis.default)):
+        yield f"{'any ' if 'none' in labels else ''}{axis.noun} {':'.join(filter(None, [name, *shared]))}"
 
 
 def run_in_words(run: Result | FailedRun) -> str:
@@ -254,8 +309,3 @@ def _not_default(run: Result | FailedRun, axes: Iterable[Axis]) -> Iterator[str]
     for axis in axes:
         if (value := axis.of(run)) not in (None, "none", axis.default):
             yield f"{axis.noun} {axis.in_words(value)}"
-
-
-def _shared_part(labels: Sequence[str], name: str) -> str:
-    shared = set.intersection(*(set(label.split(":")[1:]) for label in labels))
-    return ":".join([name, *sorted(shared)])

@@ -14,7 +14,7 @@ def record_from(cls: type[_Record], stored: dict[str, Any]) -> _Record:
     given = {}
     for field in attrs.fields(cls):  # type: ignore[arg-type]
         if field.init and (field.name in stored or field.default is attrs.NOTHING):
-            value = given[field.name] = stored[field.name]
+            value = given[field.alias] = stored[field.name]
             if not _is_of_type(value, field.type):
                 raise ValueError(f"{field.name!r} cannot be {repr(value)[:80]}")
     return cls(**given)

@@ -2,6 +2,7 @@
 
 import collections
 import io
+import json
 import sys
 
 import numpy as np
@@ -136,3 +137,17 @@ def test_a_policy_that_fails_leaves_the_others(cli, abacab):
 def test_a_bad_target_is_refused_before_the_trace_is_opened(cli, target, message):
     ended = cli("size absent.csv --target", target)
     assert (ended.status, message in ended.err) == (2, True)
+
+
+@pytest.mark.parametrize("target", ["hit-ratio=30%", "hit-ratio=90%"])
+def test_report_shows_a_saved_answer_again_even_one_of_version_2(cli, abacab, tmp_path, target):
+    ran = cli("size", abacab, "-p lru,fifo -l 0 --bandwidth inf --json s.json --target", target)
+    again = cli("report s.json --html s.html --plot s.svg --markdown s.md --csv s.csv")
+    assert (again.status, again.out) == (0, ran.out)
+    saved = json.loads((tmp_path / "s.json").read_text())
+    del saved["search"]
+    for each in saved["results"]:
+        del each["unlimited"], each["nodes"], each["workers"]
+    (tmp_path / "old.json").write_text(json.dumps(saved))
+    assert cli("report old.json").out.partition("Least")[2] == ran.out.partition("Least")[2]
+    assert cli("report s.json old.json").status == cli("report s.json -p lru").status == 2

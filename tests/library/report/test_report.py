@@ -68,7 +68,7 @@ def test_with_no_latency_the_curve_is_the_miss_ratio_and_an_unlimited_cache_stan
 
 
 def test_a_timeline_is_drawn_above_its_traffic_with_gaps_for_empty_windows():
-    _, latency, traffic = drawn(result(timeline=timeline(0.03, None, 0.01, warmup=1)))
+    latency, traffic = drawn(result(timeline=timeline(0.03, None, 0.01, warmup=1)))
     times, values = zip(*curves(latency)["lru"], strict=True)
     assert (times, latency.get_ylabel()) == ((0.5, 1.5, 2.5), "Mean latency (ms)")
     assert values == pytest.approx([30, math.nan, 10], nan_ok=True)
@@ -180,11 +180,11 @@ def test_a_page_goes_from_its_conclusion_to_the_detail_and_holds_no_secret(tmp_p
 
 
 def test_what_is_left_out_is_said(tmp_path, monkeypatch):
-    monkeypatch.setattr("vacdh._report.charts.outputs.MOST_CHARTS", 1)
+    monkeypatch.setattr("vacdh._report.documents.MOST_CHARTS", 1)
     monkeypatch.setattr("vacdh._report.charts.charts.MOST_POLICIES", 1)
     vacdh.report(Results([result(), result("lac"), result(trace="other")]), plot=tmp_path / "c.svg")
     assert "first 1 of 2 charts" in (tmp_path / "c.svg").read_text()
-    assert "best 1 of 2 policies" in (tmp_path / "c.svg").read_text()
+    assert "first 1 of 2 are drawn" in (tmp_path / "c.svg").read_text()
 
 
 def test_report_repeats_what_bench_made(cli, abacab, tmp_path):

@@ -38,6 +38,27 @@ def test_an_event_gets_a_sentence(event, sentence):
     assert sentence in said([result(events=[FLUSH | event])])
 
 
+def test_failures_before_an_event_are_not_blamed_on_it():
+    text = said([result(failed=1100, events=[FLUSH])])
+    assert "fails 1,088 requests" in text
+    assert "Even before any event the origin cannot keep up, which fails 12 more." in text
+
+
+@pytest.mark.parametrize(
+    ("axis", "values", "headings", "shared"),
+    [
+        ("origin", ["workers=8:queue=inf", "workers=8:queue=16"], "queue Mean", "origin workers=8"),
+        ("shield", ["none", "varnish:hop=5ms"], "Shield Mean", "any shield varnish:hop=5ms"),
+        ("shield", ["varnish:nodes=1", "varnish:nodes=2"], "shield nodes Mean", "shield varnish"),
+        ("shield", ["varnish:nodes=2/nginx", "nginx"], "Shield Mean", "10 ms"),
+    ],
+)
+def test_only_the_parameters_that_vary_name_the_rows(axis, values, headings, shared):
+    text = said([result(arguments={axis: value}) for value in values])
+    assert headings in text
+    assert f"{shared} " in text.partition(headings)[0]
+
+
 def test_one_seed_that_collapses_is_not_averaged_away():
     calm = FLUSH | {"failed": 0, "recovered": 50.0, "origin_recovered": 50.0}
     runs = [result(events=[calm]), result(seed=1, failed=1088, events=[FLUSH])]
@@ -61,6 +82,14 @@ def test_failing_fast_never_wins_and_every_table_shows_it(settings):
     assert [each["label"] for each in Results(runs).standings()] == ["lru", "hasty"]
 
 
+def test_the_real_collapse_is_told_in_one_sentence(cli, systems):
+    options = "--server redis:timeout=2s -c 1GB --origin workers=8 --retries 2 --event flush@50s -p redis-lru"
+    assert (
+        "A flush at 50 s fails 1,088 requests, and the origin never recovers."
+        in cli("bench", systems / "trace.csv", options).out
+    )
+
+
 def test_each_tier_has_a_line_and_the_heading_gives_the_total():
     edge = {"server": "nginx:lock=on", "nodes": 3, "capacity": 1000, "unevenness": 1.25}
     edge |= {"hits": 600, "delayed_hits": 100, "misses": 300, "fetches": 300}
@@ -81,7 +110,7 @@ def test_the_picture_of_an_event_has_waits_failures_and_the_queue():
     windows = [
         each | {"failed": at, "peak_queue": 2 * at} for at, each in enumerate(timeline(0.1, 0.2, 0.3, 0.4))
     ]
-    *_, figure = Results([result(timeline=windows, events=[FLUSH | {"time": 2.0}])]).to_figures()
+    (figure,) = Results([result(timeline=windows, peak_queue=6, events=[FLUSH | {"time": 2.0}])]).to_figures()
     waits, failed, queue, _ = figure.axes
     drawn = [axes.lines[0].get_ydata().tolist() for axes in (waits, failed, queue)]
     assert drawn == [pytest.approx([100, 200, 300, 400]), [0, 1, 2, 3], [0, 2, 4, 6]]

@@ -6,12 +6,13 @@ from collections.abc import Callable
 import attrs
 
 from vacdh._output.text import counted
+from vacdh._report.settings import amount
 from vacdh._results.records import Result
 from vacdh._scenario.capacities import Capacity
 from vacdh._scenario.plan import Run
 from vacdh._scenario.servers import Ttl, ttl_text
 from vacdh._scenario.systems import Typed
-from vacdh_core import NEVER, UsageError, format_duration, format_size
+from vacdh_core import NEVER, UsageError, format_duration
 from vacdh_core._driver import MAX_SIZE, Origin, suggestion
 
 UNLIMITED = MAX_SIZE
@@ -54,18 +55,11 @@ def _with_ttl(run: Run, milliseconds: int) -> Run:
     return run.but(ttl=Ttl.parse(ttl_text(min(milliseconds * 10**6, NEVER))))
 
 
-def _capacity_in_words(capacity: int, run: Result) -> str:
-    if run.capacity_unit == "bytes":
-        return format_size(capacity)
-    is_keys = run.capacity_unit == "objects" and run.server.partition(":")[0] == "redis"
-    return counted(capacity, "key" if is_keys else run.capacity_unit.removesuffix("s"))
-
-
 CAPACITY = Quantity(
     "capacity",
     "capacity",
     lambda run, size: run.but(capacity=Capacity.parse("inf" if size == UNLIMITED else size)),
-    _capacity_in_words,
+    lambda capacity, run: amount(capacity, run.capacity_unit),
     lambda run: run.distinct_bytes,
 )
 _QUANTITIES = {

@@ -138,8 +138,6 @@ def _sizing(search: Search, baseline: Search | None) -> Sizing:
 
 def _notices(search: Search) -> Iterator[str]:
     run, quantity = search.runs[UNLIMITED], search.quantity
-    if run.fit and not run.fit["holds"]:
-        yield f"Warning: {run.trace}: do not act on this, as the model does not fit. {run.fit['cause']}"
     if (
         run.format == "redis-monitor"
         and run.capacity_unit == "bytes"

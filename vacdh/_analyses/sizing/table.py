@@ -3,61 +3,72 @@
 import re
 from collections.abc import Iterator, Sequence
 
-from rich.console import Group
-
 from vacdh._analyses.sizing.quantities import CAPACITY, UNLIMITED, Quantity
 from vacdh._analyses.sizing.records import Sizing
-from vacdh._output.tables import Cell, Grid, Paragraph, Row, facts
+from vacdh._output.tables import BEST, Answer, Cell, Grid, Row
 from vacdh._output.text import listed, percent
-from vacdh._report.settings import dimensions_of, shared_conditions
+from vacdh._report.comparison import caution_of
+from vacdh._report.finding import NO_WINNER
+from vacdh._report.settings import dimensions_of, policy_name, shared_conditions
 from vacdh._report.tables.answer import about_traces, legend_of_marks
-from vacdh._report.tables.cells import policy_name
-from vacdh._results.metrics import Target
+from vacdh._results.metrics import FAILED, Target
 from vacdh._results.seeds import grouped, setting_of
 
 
-def render(sizings: Sequence[Sizing], target: Target, quantity: Quantity) -> Group:
-    runs = [each._unlimited for each in sizings]
-    dimensions = dimensions_of(grouped(runs, setting_of))
-    compares = any(each.smaller_by is not None and each.label != each.baseline for each in sizings)
-    has_several = len({run.label for run in runs}) > 1
-    rows, findings = [], []
+def named(sizings: Sequence[Sizing], target: Target) -> Iterator[tuple[list[str], Sizing]]:
+    """Each with what tells it from the others. Within a setting the best comes first."""
+    dimensions = dimensions_of(grouped((each._unlimited for each in sizings), setting_of))
     for setting, part in grouped(sizings, lambda each: setting_of(each._unlimited)).items():
-        part.sort(key=lambda each: (each._least or UNLIMITED, target.metric.cost(each.value)))
-        possible = [each for each in part if not each._unlimited.sees_future] or part[:1]
-        for sizing in part:
-            names = [*(each.values[setting] for each in dimensions), policy_name(sizing._unlimited)]
-            is_best = has_several and bool(sizing._least) and sizing._least == possible[0]._least
-            answer = Cell(_amount(sizing, quantity), "", is_best)
-            rows.append(Row(names, [answer, *_cells(sizing, target, compares)]))
-        where = ", ".join(each.said(setting) for each in dimensions)
+        if not caution_of([each._unlimited for each in part]):
+            part.sort(key=lambda each: (each._least or UNLIMITED, target.metric.cost(each.value)))
+        for each in part:
+            yield [*(at.said(setting) for at in dimensions), policy_name(each._unlimited)], each
+
+
+def answer(sizings: Sequence[Sizing], target: Target, quantity: Quantity) -> Answer:
+    runs = [each._unlimited for each in sizings]
+    caution, dimensions = caution_of(runs), dimensions_of(grouped(runs, setting_of))
+    compares = not caution and any(
+        each.smaller_by is not None and each.label != each.baseline for each in sizings
+    )
+    has_failures = target.metric is not FAILED and any(each.result and each.result.failed for each in sizings)
+    rows, findings = [], []
+    for where, part in grouped(named(sizings, target), lambda row: ", ".join(row[0][:-1])).items():
+        possible = [each for _, each in part if not each._unlimited.sees_future] or [part[0][1]]
+        for names, each in part:
+            is_best = (
+                len(part) > 1 and not caution and bool(each._least) and each._least == possible[0]._least
+            )
+            cells = [Cell(amount_of(each, quantity), "", is_best), *_cells(each, target, compares)]
+            cells += [Cell(f"{each.result.failed:,}" if each.result else "-")] if has_failures else []
+            rows.append(
+                Row([*(at.values[setting_of(each._unlimited)] for at in dimensions), names[-1]], cells)
+            )
         findings.append((where and f"{where}: ") + _finding(possible, target, quantity))
+    what = quantity.title.removeprefix("number of ")
     headings = [
-        quantity.title.removeprefix("number of "),
-        *["Against the baseline"] * compares,
+        what[0].upper() + what[1:],
+        *(["Against the baseline"] if compares else []),
         target.metric.heading,
     ]
-    headings[0] = headings[0][0].upper() + headings[0][1:]
-    conditions = shared_conditions(runs)
-    if quantity is CAPACITY:  # Every run here has no limit, which comes first among the conditions.
-        conditions = conditions.partition(", ")[2]
+    conditions = shared_conditions(runs, with_capacity=quantity is not CAPACITY)
     conditions = re.sub(r", origin workers=inf(?![:\w])|workers=inf:", "", conditions)
-    notes = [*legend_of_marks(runs)]
-    if any(row.cells[0].is_best for row in rows):
-        notes = [f"[ ] the least {quantity.title}", *notes]
-    return Group(
-        facts(about_traces(runs)),
-        "",
-        Paragraph(f"Least {quantity.title} for {target}" + (conditions and f", with {conditions}"), "bold"),
-        Grid([*(each.title for each in dimensions), "Policy"], headings, rows),
-        "",
-        *(Paragraph(finding, "bold") for finding in findings),
-        *([""] if notes else []),
-        *(Paragraph(note, "dim") for note in notes),
+    notes = [f"{BEST} the least {quantity.title}"] if any(row.cells[0].is_best for row in rows) else []
+    return Answer(
+        caution=caution,
+        facts=about_traces(runs),
+        title=f"Least {quantity.title} for {target}" + (conditions and f", with {conditions}"),
+        grid=Grid(
+            [*(each.title for each in dimensions), "Policy"],
+            [*headings, FAILED.column] if has_failures else headings,
+            rows,
+        ),
+        finding=NO_WINNER if caution else "\n".join(findings),
+        notes=[*notes, *legend_of_marks(runs)],
     )
 
 
-def _amount(sizing: Sizing, quantity: Quantity) -> str:
+def amount_of(sizing: Sizing, quantity: Quantity) -> str:
     return quantity.in_words(sizing._least, sizing._unlimited) if sizing._least else "out of reach"
 
 
@@ -80,12 +91,12 @@ def _finding(best_first: Sequence[Sizing], target: Target, quantity: Quantity) -
         value = f"the best {target.metric.title} is {target.metric.unit.format(best.value)}"
         return f"No {quantity.title} reaches the target; {value}. {best.reason}"
     winners = [each.label for each in best_first if each._least == best._least]
-    finding = f"{listed(winners)} {'needs' if len(winners) == 1 else 'need'} {_amount(best, quantity)}"
+    finding = f"{listed(winners)} {'needs' if len(winners) == 1 else 'need'} {amount_of(best, quantity)}"
     baseline = next((each for each in best_first if each.label == each.baseline), None)
     if baseline and not baseline._least:
         finding += f", while {baseline.label} cannot reach the target"
     elif baseline and best.smaller_by:
-        whole = _amount(baseline, quantity)
+        whole = amount_of(baseline, quantity)
         finding += f", which is {percent(best.smaller_by)} less than the {whole} of {baseline.label}"
     if baseline and baseline.maxmemory:
         return f"{finding}. For Redis as it is, set maxmemory {baseline.maxmemory}."

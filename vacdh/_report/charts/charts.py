@@ -54,7 +54,7 @@ def _series(panel: Panel) -> Mapping[str, Runs]:
 
 
 def _left_out(count: int) -> str:
-    return f"\nOnly the best {MOST_POLICIES} of {count:,} policies are drawn" if count > MOST_POLICIES else ""
+    return f"\nOnly the first {MOST_POLICIES} of {count:,} are drawn" if count > MOST_POLICIES else ""
 
 
 def _charts(panel: Panel, everything: Mapping[str, Runs], looks: Mapping[str, Look]) -> Iterator[Chart]:

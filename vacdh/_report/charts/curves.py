@@ -19,7 +19,7 @@ from vacdh._report.finding.words import improvement_in
 from vacdh._report.timeline import windows
 from vacdh._results.metrics import MEAN, Metric
 from vacdh._results.records import Result
-from vacdh._results.seeds import Estimate, estimate, grouped, mean_bound
+from vacdh._results.seeds import Estimate, estimate, grouped, mean_bound, setting_of
 
 BOUND_STYLE: dict[str, Any] = {"color": BLACK, "dashes": (1, 2), "linewidth": 1.2, "label": "lower bound"}
 LOGGED_STYLE: dict[str, Any] = {"color": ROSE, "dashes": (4, 2), "linewidth": 1.2, "label": "as logged"}
@@ -60,7 +60,7 @@ def draw_metric(
     lines = _draw_curves(axes, curves, looks, sweep, lambda runs: estimate(runs, metric.field), scale)
     bounds = {x: mean_bound(part) for x, part in grouped(results, sweep.value).items() if x is not None}
     points = sorted((x, at * scale) for x, at in bounds.items() if at is not None and x != sweep.apart)
-    if points and metric is MEAN:
+    if points and metric is MEAN and len(set(map(setting_of, results))) == len(bounds):
         axes.plot(*zip(*points, strict=True), **BOUND_STYLE)
     if (logged := (results[0].logged or {}).get(metric.field)) is not None:
         axes.axhline(logged * scale, **LOGGED_STYLE)

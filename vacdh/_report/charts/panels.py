@@ -8,7 +8,6 @@ import attrs
 from vacdh._output.figures import shortened
 from vacdh._report.comparison import Comparison
 from vacdh._report.settings import (
-    Dimension,
     is_unlimited,
     latency_extras,
     mean_capacity,
@@ -32,6 +31,8 @@ class Sweep:
     """The name of the curve that a result lies on."""
     apart: float | None = None
     """Where an unlimited cache is drawn. No line leads to it, since the axis is not to scale there."""
+    field: str = ""
+    """The dimension along it, if it is one."""
 
 
 @attrs.frozen
@@ -44,9 +45,9 @@ class Panel:
     over_time: bool = False
 
     def configuration(self, result: Result) -> str:
-        """The choices, such as the server and the TTL, as far as they differ within the panel."""
-        choices = (each for each in self.comparison.dimensions if each.is_choice)
-        return ", ".join(each.said(setting_of(result)) for each in choices)
+        """What differs within the panel, besides the policy and what the horizontal axis shows."""
+        others = (at for at in self.comparison.dimensions if not self.sweep or at.field != self.sweep.field)
+        return ", ".join(each.said(setting_of(result)) for each in others)
 
     def configurations(self) -> list[str]:
         return list(dict.fromkeys(self.configuration(part[0]) for part in self.comparison.settings.values()))
@@ -76,12 +77,17 @@ def over_parameter(policy: str, name: str) -> Sweep:
 
 
 def panels_of(comparison: Comparison) -> Iterator[Panel]:
-    """For each trace, the charts of what was swept, and then those of its timelines."""
+    """For each trace, the charts of what was swept, after those of its timelines."""
     traces = grouped(comparison.results, lambda result: result.trace)
     for name, results in zip(short_names(traces).values(), traces.values(), strict=True):
         whole = Comparison(results, comparison.metric)
         capacities = {setting.capacity for setting in whole.settings}
         latencies = {setting.latency for setting in whole.settings}
+        if timed := [result for result in results if result.timeline]:
+            for title, part in _parts(name, Comparison(timed, comparison.metric)):
+                yield Panel(title, part, over_time=True)
+            if not (whole.dimensions or whole.compares_policies):
+                continue
         if len(latencies) > len(capacities) and None not in latencies:
             for title, part in _parts(name, whole, "latency"):
                 yield Panel(title, part, over_latency(part.results))
@@ -94,9 +100,6 @@ def panels_of(comparison: Comparison) -> Iterator[Panel]:
             ):
                 sweeps = [] if part.dimensions else list(_swept_parameters(part.results))
                 yield from [Panel(title, part, sweep) for sweep in sweeps] or [Panel(title, part)]
-        if timed := [result for result in results if result.timeline]:
-            for title, part in _parts(name, Comparison(timed, comparison.metric)):
-                yield Panel(title, part, over_time=True)
 
 
 def _parts(name: str, whole: Comparison, *drawn: str) -> Iterator[tuple[str, Comparison]]:
@@ -105,10 +108,7 @@ def _parts(name: str, whole: Comparison, *drawn: str) -> Iterator[tuple[str, Com
     Where there is just one policy, the configurations take the policies' place and share a chart.
     """
 
-    def separates(dimension: Dimension) -> bool:
-        return dimension.field not in drawn and (whole.compares_policies or not dimension.is_choice)
-
-    others = list(filter(separates, whole.dimensions))
+    others = [each for each in whole.dimensions if each.field not in drawn and whole.compares_policies]
     for settings in grouped(whole.settings, lambda at: tuple(each.values[at] for each in others)).values():
         results = [result for setting in settings for result in whole.settings[setting]]
         options = [each.said(settings[0]) for each in others if each.field == "options"]
@@ -125,15 +125,21 @@ def _over_capacity(results: Sequence[Result]) -> Sweep:
     sizes = {given: mean_capacity(part) for given, part in parts.items() if not is_unlimited(part[0])}
     least, most = min(sizes.values(), default=1), max(sizes.values(), default=1)
     apart = most * max(1.5, (most / least) ** 0.3)
-    counts_objects = results[0].capacity_unit == "objects"
+    unit = results[0].capacity_unit
 
     def tick(size: float) -> str:
         if size == apart:
             return "\N{INFINITY}"
-        return f"{size:,.0f}" if counts_objects else format_size(size)
+        return format_size(size) if unit == "bytes" else f"{size:,.0f}"
 
-    title = "Capacity (objects)" if counts_objects else "Capacity"
-    return Sweep(title, lambda result: sizes.get(setting_of(result).capacity, apart), tick, apart=apart)
+    title = "Capacity" if unit == "bytes" else f"Capacity ({unit})"
+    return Sweep(
+        title,
+        lambda result: sizes.get(setting_of(result).capacity, apart),
+        tick,
+        apart=apart,
+        field="capacity",
+    )
 
 
 def _swept_parameters(results: Sequence[Result]) -> Iterator[Sweep]:

@@ -7,14 +7,16 @@ from vacdh._report.finding.contests import Contests
 from vacdh._report.finding.events import about_events
 from vacdh._report.finding.overall import about_other_policies, over_traces
 
+NO_WINNER = "No winner is named, since the simulation does not fit the log."
+
 
 def finding(comparison: Comparison) -> str:
     if comparison.caution:
-        return "No winner is named, since the simulation does not fit the log."
+        return NO_WINNER
     events = list(about_events(comparison))
-    if events and not (comparison.dimensions or comparison.compares_policies):
-        return " ".join(events)
-    return " ".join([*events, _ranking(comparison)])
+    if events and not (comparison.compares_policies or any(each.is_choice for each in comparison.dimensions)):
+        return "\n".join(events)
+    return "\n".join([*events, _ranking(comparison)])
 
 
 def _ranking(comparison: Comparison) -> str:

@@ -56,7 +56,11 @@ class Contests:
         self._kind = "configuration" if self._choices else "policy"
         self._best = f"{'highest' if self._metric.higher_is_better else 'lowest'} {self._metric.title}"
         self._field = self._conditions[0].field if len(self._conditions) == 1 else ""
-        self._noun = self._conditions[0].noun if self._field not in ("", "options", "server") else "setting"
+        self._noun = (
+            self._conditions[0].noun
+            if self._field not in ("", "options") and "=" not in self._where(next(iter(comparison.runs)))
+            else "setting"
+        )
         groups = grouped(comparison.settings, self._where)
         self._contests = [self._contest(settings) for settings in groups.values()]
         self._failures_decide = any(

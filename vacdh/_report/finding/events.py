@@ -3,9 +3,11 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from vacdh._output.text import counted
+from vacdh._output.text import counted, listed
 from vacdh._report.comparison import Comparison, Runs, merit
 from vacdh._results.metrics import MEAN
+from vacdh._results.records import Result
+from vacdh._results.seeds import setting_of
 from vacdh_core import format_duration
 
 _NAMES = {
@@ -24,22 +26,25 @@ def event_in_words(event: Mapping[str, Any]) -> str:
     return f"{_NAMES.get(kind, kind)} {when}"
 
 
-def worst_events(runs: Runs) -> list[dict[str, Any]]:
-    """Those of the worst seed, since a mean would hide a collapse that only one of them has."""
-    return max(runs, key=lambda result: merit([result], MEAN)).events
+def worst_seed(runs: Runs) -> Result:
+    """A mean would hide a collapse that only one seed has."""
+    return max(runs, key=lambda result: merit([result], MEAN))
 
 
 def about_events(comparison: Comparison) -> Iterator[str]:
     """For the run that fares worst, and for the one that fares best."""
-    runs = {name: part for name, part in comparison.featured().items() if part[0].events}
-    names = sorted(runs, key=lambda name: merit(runs[name], MEAN), reverse=True)
-    for name in dict.fromkeys(names[:1] + names[-1:]):
-        events = worst_events(runs[name])
-        for place, event in enumerate(events):
-            scope = [f"with {name}"] if comparison.dimensions or comparison.compares_policies else []
-            scope += [f"in the worst of {len(runs[name]):,} seeds"] if len(runs[name]) > 1 else []
-            sentence = ", ".join([*([] if place else scope), _effect(event, is_last=event is events[-1])])
-            yield f"{sentence[0].upper()}{sentence[1:]}."
+    ranked = sorted((at for at in comparison.featured() if at[0].events), key=lambda at: merit(at, MEAN))
+    for runs in ranked[-1:] + ranked[:-1][:1]:
+        where = [each.said(setting_of(runs[0])) for each in comparison.dimensions]
+        where += [runs[0].label] if comparison.compares_policies else []
+        scope = [f"with {listed(where, len(where))}"] if where else []
+        scope += [f"in the worst of {len(runs):,} seeds"] if len(runs) > 1 else []
+        run = worst_seed(runs)
+        effects = [_effect(event, is_last=event is run.events[-1]) for event in run.events]
+        effects[0] = ", ".join([*scope, effects[0]])
+        if (earlier := run.failed - sum(event["failed"] for event in run.events)) > 0:
+            effects.append(f"even before any event the origin cannot keep up, which fails {earlier:,} more")
+        yield " ".join(f"{each[0].upper()}{each[1:]}." for each in effects)
 
 
 def _effect(event: Mapping[str, Any], *, is_last: bool) -> str:

@@ -10,9 +10,9 @@ from vacdh._output.text import counted, listed, percent
 from vacdh._report.comparison import Comparison, Runs
 from vacdh._report.finding import finding
 from vacdh._report.logged import logged_in_words
-from vacdh._report.settings import shared_conditions
+from vacdh._report.settings import MARKS, amount, marks_of, policy_name, shared_conditions
 from vacdh._report.standings import Standings
-from vacdh._report.tables.cells import LOGGED, MARKS, marks_of, policy_name, unfinished
+from vacdh._report.tables.cells import LOGGED, unfinished
 from vacdh._report.tables.listing import GAP_CLOSED, IMPROVEMENT, LOWER_BOUND, Listing
 from vacdh._report.tables.matrix import Matrix
 from vacdh._report.tables.over_time import over_time
@@ -22,7 +22,7 @@ from vacdh._results.metrics import MEAN, SECONDS
 from vacdh._results.names import file_name, short_names
 from vacdh._results.records import Result
 from vacdh._results.seeds import estimate, grouped, mean_bound, setting_of
-from vacdh_core import format_duration, format_size
+from vacdh_core import format_duration
 
 MOST_ROWS = 24
 """What a screen holds. A sweep that would need more is summed up."""
@@ -39,11 +39,11 @@ def answer(comparison: Comparison) -> Answer:
         notes.append(f"Only the first {MOST_ROWS} of {len(grid.rows):,} rows; {_SEE_ALL}")
         grid = attrs.evolve(grid, rows=grid.rows[:MOST_ROWS])
     featured = comparison.featured()
-    shown = dict(list(featured.items())[:_MOST_FEATURED])
-    more = tier_grid(shown) | event_grid(shown) | over_time(shown, comparison.metric)
+    shown = featured[:_MOST_FEATURED]
+    more = tier_grid(comparison, shown) | event_grid(comparison, shown) | over_time(comparison, shown)
     if more and len(shown) < len(featured):
         notes.append(f"The further tables show the first {len(shown)} of {len(featured):,} runs")
-    if any(tier["nodes"] > 1 for runs in shown.values() for tier in runs[0].tiers):
+    if any(tier["nodes"] > 1 for runs in shown for tier in runs[0].tiers):
         notes.append("Busiest node: how many more requests it gets than the mean of its tier")
     if comparison.traces == 1:
         notes.append(first_requests(results))
@@ -97,17 +97,11 @@ def _one_setting(comparison: Comparison) -> Answer:
 
 def _one_policy(comparison: Comparison) -> Answer:
     rows = [runs for by_policy in comparison.runs.values() for runs in by_policy.values()]
-    dimensions, (label, *others) = comparison.dimensions, {policy_name(runs[0]) for runs in rows}
-    titles = [*(each.title for each in dimensions), "Policy"][: len(dimensions) + bool(others)]
-
-    def names(runs: Runs) -> list[str]:
-        return [*(each.values[setting_of(runs[0])] for each in dimensions), policy_name(runs[0])][
-            : len(titles)
-        ]
-
-    listing = Listing(comparison, rows, titles, names, marks_best=all(each.is_choice for each in dimensions))
-    grid = listing.fitted([LOWER_BOUND] if listing.has_bound else [])
-    return Answer(title="" if others else f"Policy {label}", grid=grid)
+    # A larger cache is no rival of a smaller one, so only choices have a best.
+    are_rivals = all(each.is_choice for each in comparison.dimensions)
+    listing = Listing(comparison, rows, comparison.titles, comparison.names, marks_best=are_rivals)
+    title = "" if "Policy" in comparison.titles else f"Policy {policy_name(rows[0][0])}"
+    return Answer(title=title, grid=listing.fitted([LOWER_BOUND] if listing.has_bound else []))
 
 
 def _swept(comparison: Comparison, matrix: Matrix) -> Answer:
@@ -165,15 +159,15 @@ def about_traces(results: Sequence[Result], *, whole_names: bool = False) -> dic
         name = first.trace if whole_names else file_name(first.trace)
         facts = {"Trace": name if name.startswith(first.format) else f"{name} ({first.format} format)"}
     # Merged results may have read one trace in several ways.
-    if len(traces) == 1 and len({setting_of(result).options for result in results}) == 1:
+    if len(traces) == 1 and first.clock and len({setting_of(result).options for result in results}) == 1:
         facts["Requests"] = f"{mean('requests'):,.0f}"
         if first.warmup:
             took = first.warmup_requests and first.warmup != str(first.warmup_requests)
             facts["Requests"] += f" after a warm-up of {first.warmup}"
             facts["Requests"] += f" ({counted(first.warmup_requests or 0, 'request')})," if took else ","
         facts["Requests"] += f" for {counted(round(mean('objects')), 'object')}"
-        if first.capacity_unit == "bytes":
-            facts["Requests"] += f" that total {format_size(mean('distinct_bytes'))}"
+        if first.capacity_unit != "objects":
+            facts["Requests"] += f" that total {amount(mean('distinct_bytes'), first.capacity_unit)}"
         facts["Clock"] = f"{first.clock}, for {format_duration(mean('duration'))}"
     if len(seeds := {result.seed for result in results}) > 1:
         facts["Seeds"] = f"each figure is a mean over {len(seeds):,}"

@@ -1,32 +1,14 @@
-"""What the tables have in common: the names of policies, improvements, and the log's own figures."""
+"""What the tables have in common: improvements, and what is missing."""
 
-import itertools
 from collections.abc import Sequence
 
 from vacdh._output.tables import PLUS_MINUS, Cell
 from vacdh._output.text import counted
 from vacdh._report.comparison import Runs
-from vacdh._report.settings import spaced
-from vacdh._results.records import Result
 from vacdh._results.seeds import Estimate
 
 MISSING = Cell("-")
 LOGGED = "as logged"
-MARKS = {
-    "*": "sees future requests, so no real cache can run it; it is not a lower bound",
-    "+": "this project's own policy, not the paper's",
-    "~": "ran in Python, not compiled",
-}
-
-
-def marks_of(result: Result) -> str:
-    return "".join(
-        itertools.compress(MARKS, (result.sees_future, result.group == "ours", not result.compiled))
-    )
-
-
-def policy_name(result: Result) -> str:
-    return f"{spaced(result.label)} {marks_of(result)}".rstrip()
 
 
 def improvement_cell(found: Estimate | None, is_best: bool = False) -> Cell:

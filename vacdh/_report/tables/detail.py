@@ -27,7 +27,9 @@ from vacdh._results.seeds import grouped
 def in_detail(comparison: Comparison) -> Group:
     tables = details(comparison)
     caution = [Paragraph(comparison.caution, "bold red"), GAP] if comparison.caution else []
-    return Group(*caution, *tables, GAP, Paragraph(finding(comparison), "bold"))
+    return Group(
+        *caution, *tables, GAP, *(Paragraph(line, "bold") for line in finding(comparison).split("\n"))
+    )
 
 
 def details(comparison: Comparison) -> Iterator[Block]:
@@ -54,7 +56,7 @@ def details(comparison: Comparison) -> Iterator[Block]:
             yield from (Paragraph(note, "dim") for note in notes)
             yield GAP
             yield listing.grid([each.column for each in known if each.column not in first])
-            for tiers in tier_grid({runs[0].label: runs for runs in rows}).values():
+            for tiers in tier_grid(Comparison(results, comparison.metric), rows).values():
                 yield from (GAP, tiers)
             yield from (Paragraph(_counters(runs), "dim") for runs in rows if runs[0].counters)
             yield GAP

@@ -6,7 +6,8 @@ import attrs
 
 from vacdh._output.tables import PLUS_MINUS, Cell, Grid, Row
 from vacdh._report.comparison import Comparison, Runs
-from vacdh._report.tables.cells import LOGGED, MISSING, improvement_cell, policy_name
+from vacdh._report.settings import policy_name
+from vacdh._report.tables.cells import LOGGED, MISSING, improvement_cell
 from vacdh._results.metrics import COLUMNS, MEAN, Metric
 from vacdh._results.seeds import estimate, mean_bound, setting_of
 

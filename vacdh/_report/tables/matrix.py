@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 
 from vacdh._output.tables import PLUS_MINUS, Cell, Grid, Row
-from vacdh._output.text import percent
+from vacdh._output.text import listed, percent
 from vacdh._report.comparison import Comparison, Runs, mean_of
-from vacdh._report.settings import Dimension
-from vacdh._report.tables.cells import MISSING, policy_name
+from vacdh._report.settings import Dimension, policy_name
+from vacdh._report.tables.cells import MISSING
 from vacdh._results.metrics import BYTE_MISS_RATIO, COLUMNS, COUNT, FAILED, MEAN, Metric
 from vacdh._results.seeds import Setting, estimate, grouped, mean_bound
 
@@ -92,9 +92,10 @@ class Matrix:
         # The load on the origin is that of the server's own policy. Failures can decide, so all are shown.
         own = [label for label in labels if label in self._comparison.baselines] or labels[:1]
         for figure in self._counts:
-            for label in labels if figure is FAILED else own:
-                counts = [_count(by_policy.get(label), figure) for by_policy in runs]
-                title = f"{label}: {figure.column.lower()}"
+            shown = dict.fromkeys([*own, *labels]) if figure is FAILED else own
+            alike = grouped(shown, lambda label: tuple(_count(at.get(label), figure) for at in runs))  # noqa: B023
+            for counts, part in alike.items():
+                title = f"{listed(part, 2)}: {figure.column.lower()}"
                 yield Row([*names, title], [*counts, Cell("")] if self.has_bytes else counts, "dim")
 
     def _column(self, rivals: Mapping[str, Runs], labels: Sequence[str]) -> list[Cell]:

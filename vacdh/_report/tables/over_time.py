@@ -4,7 +4,7 @@ import statistics
 from collections.abc import Mapping, Sequence
 
 from vacdh._output.tables import BARS, Cell, Grid, Row
-from vacdh._report.comparison import Runs
+from vacdh._report.comparison import Comparison, Runs
 from vacdh._report.timeline import Window, windows
 from vacdh._results.metrics import Metric
 from vacdh_core import format_duration
@@ -14,9 +14,10 @@ _SPARSE = 0.2
 """A window with less than this share of the usual number of requests."""
 
 
-def over_time(featured: Mapping[str, Runs], metric: Metric) -> dict[str, Grid]:
+def over_time(comparison: Comparison, featured: Sequence[Runs]) -> dict[str, Grid]:
     """All rows share one scale, which starts at zero."""
-    series = [(name, runs, windows(runs, metric.field)) for name, runs in featured.items()]
+    metric = comparison.metric
+    series = [(comparison.names(runs), runs, windows(runs, metric.field)) for runs in featured]
     if not (series := [each for each in series if _worst(each[2], metric)]):
         return {}
     per_bar = -(-max(len(part) for _, _, part in series) // _MOST_BARS)
@@ -32,12 +33,12 @@ def over_time(featured: Mapping[str, Runs], metric: Metric) -> dict[str, Grid]:
         )
         texts = [line.ljust(max(map(len, bars))), metric.unit.format(worst.value or 0)]
         texts += [format_duration(worst.start), f"{requests[worst.start]:,.0f}"]
-        rows.append(Row([name], list(map(Cell, texts))))
+        rows.append(Row(name, list(map(Cell, texts))))
     first = series[0][2][0]
     title = f"{metric.heading} in windows of {format_duration(first.end - first.start)}"
     if per_bar > 1:
         title += f"; a bar is the worst of {per_bar:,}"
-    return {title: Grid(["Run"], ["Over time", "Worst after\nthe start", "At", "Requests"], rows)}
+    return {title: Grid(comparison.titles, ["Over time", "Worst after\nthe start", "At", "Requests"], rows)}
 
 
 def _telling(part: Sequence[Window], requests: Mapping[float, float]) -> list[Window]:

@@ -6,8 +6,9 @@ from collections.abc import Iterator
 from vacdh._output.tables import Cell, Grid, Row
 from vacdh._report.comparison import Comparison
 from vacdh._report.finding.words import p_value
+from vacdh._report.settings import policy_name
 from vacdh._report.standings import Standing, Standings
-from vacdh._report.tables.cells import MISSING, improvement_cell, policy_name
+from vacdh._report.tables.cells import MISSING, improvement_cell
 from vacdh._results.metrics import FAILED
 from vacdh._results.seeds import Estimate, grouped
 

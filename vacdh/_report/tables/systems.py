@@ -6,24 +6,23 @@ from typing import Any
 
 from vacdh._output.tables import Cell, Grid, Row
 from vacdh._output.text import percent
-from vacdh._report.comparison import Runs
-from vacdh._report.finding.events import event_in_words, worst_events
+from vacdh._report.comparison import Comparison, Runs
+from vacdh._report.finding.events import event_in_words, worst_seed
 from vacdh._report.settings import amount, spaced
 from vacdh_core import format_duration
 
 
-def tier_grid(featured: Mapping[str, Runs]) -> dict[str, Grid]:
-    if all(sum(tier["nodes"] for tier in runs[0].tiers) <= 1 for runs in featured.values()):
+def tier_grid(comparison: Comparison, featured: Sequence[Runs]) -> dict[str, Grid]:
+    if all(sum(tier["nodes"] for tier in runs[0].tiers) <= 1 for runs in featured):
         return {}
-    rows = []
-    for name, runs in featured.items():
+    rows, titles = [], [*comparison.titles, "Tier"] if len(featured) > 1 else ["Tier"]
+    for runs in featured:
         for place, seeds in enumerate(zip(*(result.tiers for result in runs), strict=True), 1):
             tier = f"{place}. {spaced(seeds[0]['server']).split()[0]}"
             rows.append(
-                Row([name, tier] if len(featured) > 1 else [tier], _tier(seeds, runs[0].capacity_unit))
+                Row([*comparison.names(runs), tier][-len(titles) :], _tier(seeds, runs[0].capacity_unit))
             )
     headings = ["Nodes", "Total\ncapacity", "Requests", "Hits", "Fetches", "Busiest\nnode"]
-    titles = ["Run", "Tier"] if len(featured) > 1 else ["Tier"]
     return {"Each tier, from the clients to the origin": Grid(titles, headings, rows)}
 
 
@@ -37,18 +36,18 @@ def _tier(seeds: Sequence[Mapping[str, Any]], unit: str) -> list[Cell]:
     return list(map(Cell, [*texts, f"{mean('unevenness') - 1:+z.0%}" if nodes > 1 and requests else "-"]))
 
 
-def event_grid(featured: Mapping[str, Runs]) -> dict[str, Grid]:
+def event_grid(comparison: Comparison, featured: Sequence[Runs]) -> dict[str, Grid]:
     """The finding says all of this for a single run."""
 
     def duration(seconds: float | None, otherwise: str) -> Cell:
         return Cell(otherwise if seconds is None else format_duration(seconds))
 
     rows = []
-    for name, runs in featured.items():
-        for event in worst_events(runs):
+    for runs in featured:
+        for event in worst_seed(runs).events:
             cells = [Cell(f"{event['failed']:,}"), duration((event["worst"] or {}).get("mean_latency"), "-")]
             cells.append(duration(event["recovered"], "-" if event["usual_latency"] is None else "never"))
-            rows.append(Row([name, event_in_words(event)], cells))
-    grid = Grid(["Run", "Event"], ["Failed", "Wait\nat worst", "Usual\nagain at"], rows)
-    seeds = ", in the worst seed" if any(len(runs) > 1 for runs in featured.values()) else ""
+            rows.append(Row([*comparison.names(runs), event_in_words(event)], cells))
+    grid = Grid([*comparison.titles, "Event"], ["Failed", "Wait\nat worst", "Usual\nagain at"], rows)
+    seeds = ", in the worst seed" if any(len(runs) > 1 for runs in featured) else ""
     return {f"After each event{seeds}": grid} if rows and len(featured) > 1 else {}
