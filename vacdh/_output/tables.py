@@ -4,6 +4,7 @@ A terminal prints them as they are. `vacdh._output.exports` and `vacdh._output.w
 """
 
 import io
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import attrs
@@ -23,8 +24,10 @@ BARS = "".join(map(chr, range(0x2581, 0x2589)))
 BEST = "[ ]"
 """Starts the note that says what the brackets mean. A document puts its own kind of emphasis there."""
 _IN_ASCII = str.maketrans({PLUS_MINUS: "+/-"} | dict(zip(BARS, "_.:-=+*#", strict=True)))
-_NAME_ROOM = 16
-"""A row's name may wrap, but is not squeezed into less than this."""
+_UNIT, _GLUE = re.compile(r"(?<=\d) (?=(?:[mun]?s|min|[kMGT]?B)\b)"), "\ue000"
+"""While a paragraph is wrapped, a letter stands for the space before a unit, which must not start a line."""
+_LONGEST_WORD = 24
+"""A row's name wraps between its words. Only a word that is longer than this may be broken."""
 
 
 @attrs.frozen
@@ -64,13 +67,17 @@ class Grid:
             above = row.names
 
     def fits(self, width: int = WIDTH) -> bool:
-        widths = [min(each, _NAME_ROOM) for each in self._name_widths()] + self._cell_widths(wraps=True)
-        return sum(widths) + len(widths) - 1 <= width
+        return _total(self._name_widths(wraps=True) + self._cell_widths(wraps=True)) <= width
 
-    def _name_widths(self) -> list[int]:
+    def _name_widths(self, *, wraps: bool) -> list[int]:
         """Each has a space after it, to set text apart more than figures need to be."""
-        columns = zip(self.titles, *(row.names for row in self.rows), strict=True)
-        return [max(cell_len(printable(name.replace("\n", " "))) for name in each) + 1 for each in columns]
+        widths = []
+        for column in zip(self.titles, *(row.names for row in self.rows), strict=True):
+            names = [printable(name.replace("\n", " ")) for name in column]
+            parts = [word for name in names for word in name.split()] if wraps else names
+            longest = max(map(cell_len, parts), default=0)
+            widths.append(1 + (min(longest, _LONGEST_WORD) if wraps else longest))
+        return widths
 
     def _cell_widths(self, *, wraps: bool) -> list[int]:
         """Each has a place on its right for the closing bracket of the best."""
@@ -105,26 +112,32 @@ class Grid:
             yield from ("", whole._columns(slice(count, None)))
 
     def _table(self, width: int) -> Table:
-        widths = self._cell_widths(wraps=False)
-        spare = width - sum(self._name_widths() + widths) - (len(self.titles) + len(widths) - 1)
-        if spare < 0:
+        wanted, widths = self._name_widths(wraps=False), self._cell_widths(wraps=False)
+        if (spare := width - _total(wanted + widths)) < 0:
             widths = self._cell_widths(wraps=True)
         elif spare >= len(widths):
             widths = [each + 1 for each in widths]
+        names = self._name_widths(wraps=True)
+        for place in sorted(range(len(names)), key=wanted.__getitem__):
+            names[place] += max(0, min(wanted[place] - names[place], width - _total(names + widths)))
         table = Table(box=box.SIMPLE_HEAD, show_edge=False, padding=0, show_header=any(self.titles))
-        for title in self.titles:
-            table.add_column(_spaced(title), overflow="fold")
+        for title, room in zip(self.titles, names, strict=True):
+            table.add_column(_spaced(title), overflow="fold", max_width=room)
         for heading, room in zip(self.headings, widths, strict=True):
             table.add_column(_spaced(heading), justify="right", width=room)
-        for row, names in zip(self.rows, self.shown_names(), strict=True):
+        for row, shown in zip(self.rows, self.shown_names(), strict=True):
             cells = [
                 Text(f"[{each.text}]", f"bold {each.style}")
                 if each.is_best
                 else _spaced(each.text, each.style)
                 for each in row.cells
             ]
-            table.add_row(*(_spaced(name.replace("\n", " ")) for name in names), *cells, style=row.style)
+            table.add_row(*(_spaced(name.replace("\n", " ")) for name in shown), *cells, style=row.style)
         return table
+
+
+def _total(widths: Sequence[int]) -> int:
+    return sum(widths) + len(widths) - 1
 
 
 def _spaced(text: str, style: str = "") -> Padding:
@@ -138,9 +151,8 @@ class Paragraph:
 
     def __rich_console__(self, console: Console, options: ConsoleOptions) -> Iterator[Text]:
         text = self.text.translate(_IN_ASCII) if options.ascii_only else self.text
-        for each in Text(printable(text), self.style).wrap(console, options.max_width, overflow="fold"):
-            each.rstrip()
-            yield each
+        for line in Text(_UNIT.sub(_GLUE, printable(text))).wrap(console, options.max_width, overflow="fold"):
+            yield Text(line.plain.replace(_GLUE, " ").rstrip(), self.style)
 
 
 Block = Grid | Paragraph

@@ -24,8 +24,8 @@ class Comparison:
     def __init__(self, results: Sequence[Result], metric: Metric) -> None:
         if lacking := next((result for result in results if metric.of(result) is None), None):
             raise UsageError(
-                f"The results for {lacking.trace} come from a version of vacdh that did not count the "
-                f"{metric.title}; run them again, or choose another --metric"
+                f"The results for {lacking.trace} have no {metric.title}: it does not apply to that trace, "
+                "or their version of vacdh did not count it. Choose another --metric, or run them again"
             )
         self.results, self.metric = results, metric
         self.settings = in_order(results)

@@ -2,9 +2,8 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from vacdh._output.text import listed, percent
-from vacdh._report.settings import capacity_of
-from vacdh._results.metrics import FETCHES, HIT_RATIO, MEAN
+from vacdh._output.text import percent
+from vacdh._results.metrics import COLUMNS
 from vacdh._results.records import Result
 from vacdh._results.seeds import grouped
 from vacdh_core import format_duration
@@ -15,27 +14,21 @@ _SERVING_TIME = 0.001
 """Seconds. A log's durations include the time to send a hit, which no simulated wait does."""
 
 
-def logged_figures(logged: Mapping[str, float | None]) -> dict[str, str]:
-    """Those that the log shows, as text, by the names of a result's fields."""
-    shown = ((metric, logged.get(metric.field)) for metric in (MEAN, HIT_RATIO, FETCHES))
-    return {metric.field: metric.unit.format(value) for metric, value in shown if value is not None}
-
-
 def logged_in_words(logged: Mapping[str, float | None]) -> str:
-    forms = {"mean_latency": "mean latency {}", "hit_ratio": "{} hits", "fetches": "{} fetches"}
-    return ", ".join(forms[name].format(value) for name, value in logged_figures(logged).items())
+    shown = ((each, logged.get(each.field)) for each in COLUMNS.values())
+    return ", ".join(f"{each.heading.lower()} {each.unit.format(at)}" for each, at in shown if at is not None)
 
 
 def about_logged(results: Sequence[Result]) -> Iterator[str]:
-    """A notice for each log whose own figures are far from those of every run of the baseline."""
-    comparable = (result for result in results if _is_comparable(result))
-    for name, runs in grouped(comparable, lambda result: result.trace).items():
+    """A warning for each log that is far from every run of the baseline, where no fit has been judged."""
+    for name, runs in grouped(filter(_is_comparable, results), lambda result: result.trace).items():
         nearest = min(runs, key=_distance)
-        if _distance(nearest) <= _FAR:
-            continue
-        logged, simulated = (_in_words(*figures) for figures in zip(*_pairs(nearest), strict=True))
-        who = nearest.label if len(runs) == 1 else f"the nearest run of {nearest.label}"
-        yield f"{name}: the log shows {logged}, but {who} has {simulated}. {_advice(nearest)}"
+        if _distance(nearest) > _FAR and not any(result.fit for result in results if result.trace == name):
+            logged, simulated = (_in_words(*figures) for figures in zip(*_pairs(nearest), strict=True))
+            yield (
+                f"Warning: {name}: the log shows {logged}, but {nearest.label} has {simulated}. "
+                "To simulate the real cache, give its --server and its capacity."
+            )
 
 
 def _is_comparable(result: Result) -> bool:
@@ -69,12 +62,3 @@ def _distance(result: Result) -> float:
 def _in_words(fetches: float, mean: float | None = None) -> str:
     wait = "" if mean is None else f" and a mean wait of {format_duration(mean)}"
     return f"fetches for {percent(fetches)} of the requests{wait}"
-
-
-def _advice(result: Result) -> str:
-    wanted = ["its server (--server; see `vacdh list-servers`)"] * (result.server == "ideal")
-    wanted += ["its time to live (--ttl)"] * (result.ttl == "none")
-    capacity = f"(-c), which is {capacity_of([result])} here"
-    if not wanted:
-        return f"If this is meant to be the real cache, check --server, --ttl and the capacity {capacity}."
-    return f"To simulate the real cache, give {listed([*wanted, f'its capacity {capacity}'])}."

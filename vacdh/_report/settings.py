@@ -19,6 +19,7 @@ Settings = Mapping[Setting, Sequence[Result]]
 
 _AXES = sorted(DIMENSIONS.values(), key=lambda axis: (axis.name == "capacity", axis.is_choice))
 """In the order of a table's headings: the conditions, the choices, and last the capacity."""
+_TTLS = {"trace": "TTLs from the trace", "log": "TTLs as the log shows"}
 MARKS = {
     "*": "sees future requests, so no real cache can run it; it is not a lower bound",
     "+": "this project's own policy, not the paper's",
@@ -112,7 +113,6 @@ def _options(settings: Settings) -> Dimension:
 
 
 def _capacities(settings: Settings) -> Iterable[Dimension]:
-    unit = next(iter(settings.values()))[0].capacity_unit
     values = {setting: setting.capacity for setting in settings}
     if len({setting.trace for setting in settings}) > 1:
         return [Dimension("capacity", "Capacity", values)]
@@ -123,13 +123,12 @@ def _capacities(settings: Settings) -> Iterable[Dimension]:
     values = _told_apart(
         {setting: texts[setting.capacity] for setting in settings}, lambda each: each.capacity
     )
-    return [Dimension("capacity", "Capacity" if unit == "bytes" else f"Capacity in {unit}", values)]
+    return [Dimension("capacity", "Capacity", values)]
 
 
 def _capacity_heading(results: Sequence[Result]) -> str:
     """What was asked for, and under it what that came to, if the two read differently."""
     size = capacity_amount(results)
-    size = size if results[0].capacity_unit == "bytes" else size.split()[0]
     return f"{results[0].capacity_given}\n({size})" if _was_converted(results[0]) else size
 
 
@@ -265,7 +264,7 @@ def shared_conditions(results: Sequence[Result], *, with_capacity: bool = True) 
         parts.append(f"fetches that take the latency{extra}")
     parts += _shared_parameters(DIMENSIONS["server"], settings)
     if is_shared("ttl") and setting.ttl != "none":
-        parts.append("TTLs from the trace" if setting.ttl == "trace" else f"TTL {setting.ttl}")
+        parts.append(_TTLS.get(setting.ttl, f"TTL {setting.ttl}"))
     for axis in _AXES:
         if not axis.field and _has_parameters(axis, settings):
             parts += _shared_parameters(axis, settings)

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import vacdh
+from vacdh._analyses.stats.chart import Reuse
 from vacdh_cli import app
 from vacdh_cli._process import run
 
@@ -46,7 +47,7 @@ def test_the_chart_by_hand(log, monkeypatch):
     figures = []
     monkeypatch.setattr("vacdh._output.figures.save", lambda figure, path: figures.append(figure))
     vacdh.stats(log, plot=log.with_name("a.png"))
-    popularity, sizes, traffic = figures[0].axes
+    _, popularity, traffic, sizes = figures[0].axes
     assert popularity.lines[0].get_xydata().tolist() == [[1, 4], [2, 2], [3, 1], [4, 1]]
     # Objects a, c, b and d have 10, 20, 30 and 1000 bytes, and 4, 1, 2 and 1 requests.
     steps = {line.get_label(): np.unique(line.get_ydata()).tolist() for line in sizes.lines}
@@ -148,3 +149,11 @@ def test_list_formats(capsys):
 def test_real_traces(traces, name, expected):
     stats = vacdh.stats(traces / name)
     assert (stats.requests, stats.objects, stats.bytes, stats.duration) == expected
+
+
+def test_reuse_counts_gaps_within_and_across_batches():
+    """In a b a | a c b the gaps are 2, 1 and 4."""
+    reuse, parts = Reuse(), ([0, 1, 0], [0, 2, 1])
+    batches = (type("Batch", (list,), {"objects": np.array(ids), "object_count": 3})(ids) for ids in parts)
+    assert len(list(reuse.counted(batches))) == 2
+    assert (reuse.counts[:5].tolist(), reuse.counts.sum(), reuse.requests) == ([1, 1, 0, 1, 0], 3, 6)

@@ -93,9 +93,9 @@ def test_a_log_is_shown_beside_the_simulation(cli, tmp_path):
             for at, took, status in logged
         )
     )
-    far, near = (cli("bench access.log -p lru -c inf -v", ttl) for ttl in ("", "--ttl 5s"))
-    assert "as logged 76 ms 40.0% 3" in rows(far.out)
-    assert re.search(r"fetches for 60.0% .* 76 ms, but lru has .* 20.0% .* 36 ms.*--server.*--ttl", far.err)
+    far, near = (cli("bench access.log -p lru -c inf", ttl) for ttl in ("", "--ttl 5s"))
+    assert "as logged 76 ms 100 ms 40.0% 3" in rows(far.out)
+    assert re.search(r"fetches for 60.0% .* 76 ms, but lru has .* 20.0% .* 36 ms.*--server", far.err)
     assert "the log shows" not in near.err
     assert "1 of the 2 hits (50.0%) waited" in cli("stats access.log").out
 

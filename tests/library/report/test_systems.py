@@ -140,6 +140,38 @@ def test_a_misfit_comes_first_and_no_winner_is_named_anywhere(tmp_path, field, v
         assert not any("less" in label.get_text() for label in figure.axes[0].texts)
 
 
+def test_what_was_learnt_of_a_site_is_shown_and_so_is_what_does_not_fit():
+    api = {
+        "pattern": "/api/*",
+        "requests": 10,
+        "fetches": 4,
+        "total_latency": 1.0,
+        "ttl": 5.0,
+        "certainty": "rough",
+    }
+    fit = {"holds": True, "server": "nginx", "by_class": [api, api | {"pattern": "/me", "ttl": "private"}]}
+    assert "2 classes of address, with /me private, and the TTL of 1 uncertain" in said([result(fit=fit)])
+    assert "/api/* 5 s rough 10 4 100 ms" in rows(Results([result(fit=fit)]).to_text(detail=True))
+    off = {
+        "pattern": "/api/*",
+        "fetches": 4,
+        "logged_fetches": 9,
+        "mean_latency": 0.1,
+        "logged_mean_latency": None,
+    }
+    assert "/api/* 4 9 100 ms -" in rows([result(fit=fit | MISFIT | {"classes": [off]})])
+
+
+def test_tokens_are_shown_as_tokens_and_ranked_by_their_prefixes():
+    runs = [
+        result(name, capacity=5_000_000, capacity_unit="tokens", prefix_hits=n)
+        for name, n in [("lru", 206), ("lac", 201)]
+    ]
+    text = said(runs)
+    assert "Capacity 5,000,000 tokens" in text
+    assert "No policy beats lru, whose prefix hit ratio is 20.6%" in text
+
+
 def test_a_fit_that_holds_changes_nothing():
     runs = sweep("seed", [0], lru=[10], lac=[5])
     assert rows(runs) == rows([result(each.label, each.total_latency, fit={"holds": True}) for each in runs])

@@ -90,7 +90,7 @@ def test_the_latex_compiles_whatever_the_names(tmp_path):
 
 
 def test_a_metric_that_an_old_file_lacks_is_refused():
-    with pytest.raises(vacdh.UsageError, match="did not count the number of bytes written"):
+    with pytest.raises(vacdh.UsageError, match="have no number of bytes written"):
         Results([result()]).to_text(metric="bytes-written")
 
 
@@ -110,11 +110,8 @@ def test_short_names(traces, names):
 @pytest.mark.parametrize(
     ("fields", "advice"),
     [
-        (
-            {},
-            "give its server (--server; see `vacdh list-servers`), its time to live (--ttl) and its capacity",
-        ),
-        ({"server": "nginx", "ttl": "4s"}, "check --server, --ttl and the capacity"),
+        ({}, "give its --server and its capacity"),
+        ({"fit": {"holds": True}}, None),
         ({"fetches": 400}, "a mean wait of 146 ms, but lru has fetches for 40.0% of the requests and a mean"),
         ({"fetches": 480, "total_latency": 180}, "--server"),
         ({"fetches": 380, "total_latency": 140}, None),
@@ -154,6 +151,7 @@ def random_sweep(seed):
             total_latency=draw.randint(0, most),
             misses=draw.randint(0, min(most, 1000)),
             failed=draw.randint(0, 2) if seed % 3 == 0 else 0,
+            prefix_hits=draw.randint(0, 1000),
             bytes_written=draw.randint(0, most),
             lower_bound=0.0 if seed % 4 == 0 else None,
             sees_future=values[0] == "belady",

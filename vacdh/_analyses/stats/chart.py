@@ -1,4 +1,4 @@
-"""A trace in three pictures: the popularity of its objects, their sizes, and its traffic over time."""
+"""A trace in four pictures: how soon objects are reused, their popularity and sizes, and its traffic."""
 
 from collections.abc import Iterable, Iterator
 
@@ -7,14 +7,16 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from vacdh._output.figures import clock_unit, new_figure, shortened
+from vacdh._output.charts import Chart, figure_of
+from vacdh._output.figures import clock_unit, shortened
+from vacdh._output.palette import COLOURS
 from vacdh_core import format_duration, format_size
 from vacdh_core._driver import Batch
 
 _POINTS = 400
 """On a curve, however many objects there are."""
 _MOST_WINDOWS = 256
-_COLOURS = "#332288", "#CC6677", "#44AA99"
+_GAPS = np.unique(np.geomspace(1, 2**40, _POINTS).round().astype(np.int64))
 
 
 class Traffic:
@@ -35,38 +37,74 @@ class Traffic:
             yield batch
 
 
-def stats_chart(name: str, counts: NDArray[np.int64], sizes: NDArray[np.int64], traffic: Traffic) -> Figure:
+class Reuse:
+    """How many requests come at most so many requests after the last one for their object."""
+
+    def __init__(self) -> None:
+        self.counts, self.requests = np.zeros(len(_GAPS), np.int64), 0
+        self._last = np.zeros(0, np.int64)  # Requests count from 1, so that 0 is never.
+
+    def counted(self, batches: Iterable[Batch]) -> Iterator[Batch]:
+        for batch in filter(len, batches):
+            if batch.object_count > len(self._last):
+                self._last = np.pad(self._last, (0, 2 * batch.object_count - len(self._last)))
+            order = np.argsort(batch.objects, kind="stable")
+            objects, places = batch.objects[order], order + self.requests + 1
+            is_repeat = np.r_[False, objects[1:] == objects[:-1]]
+            before = np.where(is_repeat, np.roll(places, 1), self._last[objects])
+            self.counts += np.bincount(
+                np.searchsorted(_GAPS, (places - before)[before > 0]), None, len(_GAPS)
+            )
+            np.maximum.at(self._last, objects, places)
+            self.requests += len(batch)
+            yield batch
+
+
+def stats_chart(
+    name: str, unit: str, counts: NDArray[np.int64], sizes: NDArray[np.int64], traffic: Traffic, reuse: Reuse
+) -> Figure:
     """`counts` and `sizes` have an entry for each object. Sizes that are all the same get no picture."""
-    figure, has_sizes = new_figure(6.4), sizes.min() < sizes.max()
-    panels = figure.subplot_mosaic("PS;TT" if has_sizes else "P;T")
-    figure.suptitle(shortened(name, 100), x=0.01, horizontalalignment="left")
-    _draw_popularity(panels["P"], counts)
-    if has_sizes:
-        _draw_sizes(panels["S"], counts, sizes)
-    _draw_traffic(panels["T"], traffic)
-    return figure
+    windows = f"Traffic, in windows of {format_duration(traffic.window_ns / 10**9)}"
+    charts = [
+        Chart(f"Reuse in {shortened(name, 50)}", lambda at: _draw_reuse(at.subplots(), reuse)),
+        Chart("Popularity", lambda at: _draw_popularity(at.subplots(), counts)),
+        Chart(windows, lambda at: _draw_traffic(at.subplots(), traffic)),
+    ]
+    if sizes.min() < sizes.max():
+        charts.append(Chart("Sizes", lambda at: _draw_sizes(at.subplots(), counts, sizes, unit)))
+    return figure_of(*charts)
+
+
+def _draw_reuse(axes: Axes, reuse: Reuse) -> None:
+    """The curve ends below 100% by the share of first requests."""
+    shown = np.searchsorted(_GAPS, reuse.requests) + 1
+    shares = 100 * reuse.counts.cumsum()[:shown] / reuse.requests
+    axes.semilogx(_GAPS[:shown], shares, drawstyle="steps-post", color=COLOURS[0])
+    axes.set(xlabel="Requests since the last one for the object", ylabel="Requests within that gap (%)")
+    axes.set_ylim(0, 102)
+    axes.xaxis.set_major_formatter("{x:,.10g}")
+    axes.xaxis.set_minor_formatter("")
 
 
 def _draw_popularity(axes: Axes, counts: NDArray[np.int64]) -> None:
     ranks = np.unique(np.rint(np.geomspace(1, len(counts), _POINTS)).astype(np.int64))
-    axes.loglog(ranks, np.sort(counts)[-ranks], ".-", color=_COLOURS[0], markersize=3)
-    axes.set(title="Popularity", xlabel="Rank of the object", ylabel="Requests for it")
+    axes.loglog(ranks, np.sort(counts)[-ranks], ".-", color=COLOURS[0], markersize=3)
+    axes.set(xlabel="Rank of the object", ylabel="Requests for it")
     for axis in axes.xaxis, axes.yaxis:
         axis.set_major_formatter("{x:,.10g}")
         axis.set_minor_formatter("")
 
 
-def _draw_sizes(axes: Axes, counts: NDArray[np.int64], sizes: NDArray[np.int64]) -> None:
+def _draw_sizes(axes: Axes, counts: NDArray[np.int64], sizes: NDArray[np.int64], unit: str) -> None:
     limits = np.geomspace(sizes.min(), sizes.max(), _POINTS)
     places = np.minimum(np.searchsorted(limits, sizes), _POINTS - 1)
-    weights = {"objects": None, "requests": counts, "bytes requested": counts * sizes.astype(np.float64)}
-    for (label, weight), colour in zip(weights.items(), _COLOURS, strict=True):
+    weights = {"objects": None, "requests": counts, f"{unit} requested": counts * sizes.astype(np.float64)}
+    for (label, weight), colour in zip(weights.items(), COLOURS, strict=False):
         below = np.bincount(places, weight, _POINTS).cumsum()
         axes.semilogx(limits, 100 * below / below[-1], drawstyle="steps-post", label=label, color=colour)
-    axes.set(title="Sizes", xlabel="Size of the object", ylabel="Share up to that size (%)", ylim=(0, 102))
-    axes.xaxis.set_major_formatter(lambda size, _: format_size(size))
+    axes.set(xlabel="Size of the object", ylabel="Share up to that size (%)", ylim=(0, 102))
+    axes.xaxis.set_major_formatter(lambda size, _: format_size(size) if unit == "bytes" else f"{size:,.0f}")
     axes.xaxis.set_minor_formatter("")
-    axes.legend(loc="upper left", handlelength=1.5)
 
 
 def _draw_traffic(axes: Axes, traffic: Traffic) -> None:
@@ -75,7 +113,6 @@ def _draw_traffic(axes: Axes, traffic: Traffic) -> None:
     counts = traffic.counts[: max(1, traffic.end_ns // traffic.window_ns)]
     unit, seconds = clock_unit(len(counts) * window)
     edges = np.arange(len(counts) + 1) * window / seconds
-    axes.stairs(counts / window, edges, fill=True, color=_COLOURS[0], alpha=0.6)
-    axes.set_title(f"Traffic, in windows of {format_duration(window)}")
+    axes.stairs(counts / window, edges, fill=True, color=COLOURS[0], alpha=0.6)
     axes.set(xlabel=f"Time since the first request ({unit})", ylabel="Requests a second", xlim=edges[[0, -1]])
     axes.yaxis.set_major_formatter("{x:,.10g}")

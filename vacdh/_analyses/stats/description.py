@@ -10,7 +10,8 @@ from vacdh._output.files import StrPath, write_json
 from vacdh._output.tables import GAP, Grid, Paragraph, facts, plain_grid
 from vacdh._output.text import counted, percent
 from vacdh._report.logged import logged_in_words
-from vacdh_core import format_duration, format_size
+from vacdh._report.settings import amount
+from vacdh_core import format_duration
 
 _LONGEST_ID = 200
 
@@ -27,6 +28,7 @@ class Stats:
         objects: Distinct ids.
         bytes: The sum of the requests' sizes.
         distinct_bytes: The sum of each object's first size, to which a capacity such as ``10%`` refers.
+        size_unit: What the sizes count: ``bytes``, or ``tokens`` for the prompts of a language model.
         duration: From the first timestamp to the last, after any `rate` or `speedup`.
         rate: Mean requests a second, or None if no time passes.
         clock: How requests were timed for `repeated_within`.
@@ -55,6 +57,7 @@ class Stats:
     objects: int
     bytes: int
     distinct_bytes: int
+    size_unit: str = "bytes"
     duration: float
     rate: float | None
     clock: str
@@ -103,16 +106,24 @@ def _facts(stats: Stats) -> dict[str, str]:
     skipped = [f"{counted(count, 'row')}: {reason}" for reason, count in stats.skipped.items()]
     tops = "; ".join(f"top {top} get {percent(share)}" for top, share in stats.top_share.items())
     zipf = "" if stats.zipf_exponent is None else f"\nZipf exponent about {stats.zipf_exponent:.2f}"
-    of_bytes = f", and {percent(stats.best_byte_hit_ratio)} of bytes" if stats.bytes != stats.requests else ""
+    of_bytes = (
+        f", and {percent(stats.best_byte_hit_ratio)} of {stats.size_unit}"
+        if stats.bytes != stats.requests
+        else ""
+    )
     rate = stats.rate
+
+    def sized(size: float) -> str:
+        return amount(size, stats.size_unit).removesuffix(" tokens")
+
     return {
         "Trace": stats.trace.replace("\n", "\\n"),
         "Format": stats.format,
         "Requests": f"{stats.requests:,}",
         "Skipped": "\n".join(skipped) or "none",
         "Objects": f"{stats.objects:,}, of which {percent(stats.one_hit_share)} are requested once",
-        "Bytes": f"{format_size(stats.bytes)} requested, {format_size(stats.distinct_bytes)} distinct",
-        "Sizes": ", ".join(f"{name} {format_size(size)}" for name, size in stats.object_sizes.items()),
+        stats.size_unit.title(): f"{sized(stats.bytes)} requested, {sized(stats.distinct_bytes)} distinct",
+        "Sizes": ", ".join(f"{name} {sized(size)}" for name, size in stats.object_sizes.items()),
         "Popularity": f"{tops} of requests{zipf}",
         "Best hits": f"{percent(stats.best_hit_ratio)} of requests{of_bytes}, in an unlimited cache",
         "As logged": "\n".join(_logged(stats.logged or {})),
@@ -136,4 +147,4 @@ def _preview(stats: Stats) -> Grid:
         name = row["id"] if len(row["id"]) <= _LONGEST_ID else row["id"][:_LONGEST_ID] + "..."
         latency = [format_duration(row["latency"])] if "latency" in row else []
         rows.append([name.replace("\n", "\\n"), time, f"{row['size']:,}", *latency])
-    return plain_grid(["id", "time (s)", "size (bytes)", "latency"][: len(rows[0])], rows)
+    return plain_grid(["id", "time (s)", f"size ({stats.size_unit})", "latency"][: len(rows[0])], rows)

@@ -44,7 +44,7 @@ def stats(
     Args:
         trace: A path, a URL, arrays or a data frame, or a list of paths that form one trace.
         seed: Picks the sample, and whatever a format has to draw.
-        plot: A picture to write, of popularity, sizes and traffic over time: ``.png``, ``.svg`` or ``.pdf``.
+        plot: A picture to write, of reuse, popularity, sizes and traffic: ``.png``, ``.svg`` or ``.pdf``.
         progress: Show on standard error how far the reading has come.
         **trace_options
     """
@@ -59,18 +59,21 @@ def stats(
 def describe(trace: Trace, on_progress: OnProgress | None = None, plot: StrPath | None = None) -> Stats:
     if plot is None:
         return _described(trace, *_read(trace, on_progress, _tally))
-    from vacdh._analyses.stats.chart import Traffic, stats_chart
-    from vacdh._output.figures import house_style, save
+    from vacdh._analyses.stats.chart import Reuse, Traffic, stats_chart
+    from vacdh._output.figures import save
 
-    def tally_traffic(batches: Iterable[Batch]) -> tuple[_Tallies, Traffic]:
-        traffic = Traffic()
-        return _tally(traffic.counted(batches)), traffic
+    def tally_all(batches: Iterable[Batch]) -> tuple[_Tallies, Traffic, Reuse]:
+        traffic, reuse = Traffic(), Reuse()
+        return _tally(reuse.counted(traffic.counted(batches))), traffic, reuse
 
-    (objects, repeats), traffic = _read(trace, on_progress, tally_traffic)
-    used = objects[: trace.summary.objects]
-    with house_style():
-        save(stats_chart(trace.name, used[:, _COUNT], used[:, _SIZE], traffic), plot)
+    (objects, repeats), traffic, reuse = _read(trace, on_progress, tally_all)
+    used, unit = objects[: trace.summary.objects], _unit(trace)
+    save(stats_chart(trace.name, unit, used[:, _COUNT], used[:, _SIZE], traffic, reuse), plot)
     return _described(trace, objects, repeats)
+
+
+def _unit(trace: Trace) -> str:
+    return "tokens" if trace.summary.contents.size_unit == "tokens" else "bytes"
 
 
 def _described(trace: Trace, objects: NDArray[np.int64], repeats: NDArray[np.int64]) -> Stats:
@@ -87,6 +90,7 @@ def _described(trace: Trace, objects: NDArray[np.int64], repeats: NDArray[np.int
         objects=summary.objects,
         bytes=summary.bytes,
         distinct_bytes=summary.distinct_bytes,
+        size_unit=_unit(trace),
         duration=duration,
         rate=(summary.requests - 1) / duration if duration else None,
         clock=summary.clock,

@@ -101,10 +101,10 @@ def _over_time(
     comparison: Comparison, title: str, series: Mapping[str, Runs], looks: Mapping[str, Look]
 ) -> Chart:
     results, first = comparison.results, (comparison.results[0].timeline or [])[0]
-    strain = [
-        at for at in (FAILED, FIGURES["peak_queue"]) if any(at.of(run) or run.events for run in results)
-    ]
-    figures = list(dict.fromkeys([comparison.metric, *strain]))
+    figures = [comparison.metric]
+    if any(run.events or run.failed or run.peak_queue for run in results):
+        load = FIGURES["peak_queue" if any(run.peak_queue for run in results) else "peak_fetches"]
+        figures = list(dict.fromkeys([*figures, FAILED, load]))
     heights = [2, *(0.9 for _ in figures[1:]), 0.6]
 
     def draw(part: FigureBase) -> None:

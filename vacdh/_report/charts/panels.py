@@ -59,6 +59,7 @@ def over_latency(results: Sequence[Result]) -> Sweep:
         f"Fetch latency ({extras})" if extras else "Fetch latency",
         lambda result: result.latency,
         format_duration,
+        field="latency",
     )
 
 
@@ -95,9 +96,7 @@ def panels_of(comparison: Comparison) -> Iterator[Panel]:
             for title, part in _parts(name, whole, "capacity"):
                 yield Panel(title, part, _over_capacity(part.results))
         else:
-            for title, part in _parts(
-                name, whole, *(each.field for each in whole.dimensions if each.is_choice)
-            ):
+            for title, part in _parts(name, whole, *(each.field for each in whole.dimensions)):
                 sweeps = [] if part.dimensions else list(_swept_parameters(part.results))
                 yield from [Panel(title, part, sweep) for sweep in sweeps] or [Panel(title, part)]
 

@@ -16,6 +16,7 @@ from vacdh._report.tables.cells import LOGGED, unfinished
 from vacdh._report.tables.listing import GAP_CLOSED, IMPROVEMENT, LOWER_BOUND, Listing
 from vacdh._report.tables.matrix import Matrix
 from vacdh._report.tables.over_time import over_time
+from vacdh._report.tables.site import misfit_grid, site_in_words
 from vacdh._report.tables.summary import breakdown, summary_grid
 from vacdh._report.tables.systems import event_grid, tier_grid
 from vacdh._results.metrics import MEAN, SECONDS
@@ -41,6 +42,7 @@ def answer(comparison: Comparison) -> Answer:
     featured = comparison.featured()
     shown = featured[:_MOST_FEATURED]
     more = tier_grid(comparison, shown) | event_grid(comparison, shown) | over_time(comparison, shown)
+    more = misfit_grid(results) | more
     if more and len(shown) < len(featured):
         notes.append(f"The further tables show the first {len(shown)} of {len(featured):,} runs")
     if any(tier["nodes"] > 1 for runs in shown for tier in runs[0].tiers):
@@ -169,6 +171,8 @@ def about_traces(results: Sequence[Result], *, whole_names: bool = False) -> dic
         if first.capacity_unit != "objects":
             facts["Requests"] += f" that total {amount(mean('distinct_bytes'), first.capacity_unit)}"
         facts["Clock"] = f"{first.clock}, for {format_duration(mean('duration'))}"
+    if len(traces) == 1 and first.fit and first.fit.get("by_class"):
+        facts["Site"] = site_in_words(first.fit)
     if len(seeds := {result.seed for result in results}) > 1:
         facts["Seeds"] = f"each figure is a mean over {len(seeds):,}"
     return facts

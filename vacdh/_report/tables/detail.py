@@ -19,8 +19,9 @@ from vacdh._report.tables.answer import (
 )
 from vacdh._report.tables.cells import unfinished
 from vacdh._report.tables.listing import Listing
+from vacdh._report.tables.site import class_grid
 from vacdh._report.tables.systems import tier_grid
-from vacdh._results.metrics import COLUMNS, FAILED, SECONDS, SHARE
+from vacdh._results.metrics import BYTES, COLUMNS, FAILED, SECONDS, SHARE
 from vacdh._results.seeds import grouped
 
 
@@ -43,6 +44,7 @@ def details(comparison: Comparison) -> Iterator[Block]:
             rows = list(comparison.best_first(by_policy).values())
             listing = Listing(comparison, rows, marks_best=False)
             known = [each for each in COLUMNS.values() if any(each.of(run) is not None for run in results)]
+            known = [each for each in known if each.unit is not BYTES or results[0].capacity_unit == "bytes"]
             first = [
                 each.column for each in known if each.unit in (SECONDS, SHARE) and each.matters(results[0])
             ]
@@ -58,6 +60,12 @@ def details(comparison: Comparison) -> Iterator[Block]:
             yield listing.grid([each.column for each in known if each.column not in first])
             for tiers in tier_grid(Comparison(results, comparison.metric), rows).values():
                 yield from (GAP, tiers)
+            if (fit := results[0].fit) and fit.get("by_class") and setting == trace[0]:
+                yield from (
+                    GAP,
+                    Paragraph(f"By class, simulated as {fit['server']}", "bold"),
+                    class_grid(fit),
+                )
             yield from (Paragraph(_counters(runs), "dim") for runs in rows if runs[0].counters)
             yield GAP
     yield from (

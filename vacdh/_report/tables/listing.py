@@ -9,7 +9,7 @@ from vacdh._report.comparison import Comparison, Runs
 from vacdh._report.settings import policy_name
 from vacdh._report.tables.cells import LOGGED, MISSING, improvement_cell
 from vacdh._results.metrics import COLUMNS, MEAN, Metric
-from vacdh._results.seeds import estimate, mean_bound, setting_of
+from vacdh._results.seeds import estimate, grouped, mean_bound, setting_of
 
 IMPROVEMENT, GAP_CLOSED, LOWER_BOUND = "Improvement", "Gap\nclosed", "Lower\nbound"
 
@@ -25,8 +25,11 @@ class Listing:
     def grid(self, headings: Sequence[str]) -> Grid:
         """Each heading is one of `COLUMNS`, `IMPROVEMENT`, `GAP_CLOSED` or `LOWER_BOUND`."""
         columns = [self._column(heading, has_margin=IMPROVEMENT not in headings) for heading in headings]
-        rows = [Row(self.names(runs), cells) for runs, *cells in zip(self.rows, *columns, strict=True)]
-        return Grid(self.titles, headings, [*rows, *self._logged(headings)])
+        rows, named = [], zip(self.rows, *columns, strict=True)
+        for part in grouped(named, lambda row: row[0][0].trace).values():
+            rows += [Row(self.names(runs), cells) for runs, *cells in part]
+            rows += self._logged(part[0][0], headings)
+        return Grid(self.titles, headings, rows)
 
     @property
     def has_bound(self) -> bool:
@@ -72,18 +75,16 @@ class Listing:
             return Cell("fails more", "red")
         return improvement_cell(self.comparison.improvement(runs))
 
-    def _logged(self, headings: Sequence[str]) -> Iterator[Row]:
-        for runs in {runs[0].trace: runs for runs in self.rows}.values():
-            logged = runs[0].logged or {}
-            known = {
-                heading: figure.unit.format(value)
-                for heading, figure in COLUMNS.items()
-                if heading in headings and (value := logged.get(figure.field)) is not None
-            }
-            name = f"{self.names(runs)[0]} {LOGGED}" if self.titles[0] == "Trace" else LOGGED
-            if known:
-                cells = [Cell(known.get(heading, "")) for heading in headings]
-                yield Row([name, *("" for _ in self.titles[1:])], cells, "dim")
+    def _logged(self, runs: Runs, headings: Sequence[str]) -> Iterator[Row]:
+        logged = runs[0].logged or {}
+        known = {
+            heading: figure.unit.format(value)
+            for heading, figure in COLUMNS.items()
+            if heading in headings and (value := logged.get(figure.field)) is not None
+        }
+        if known:
+            cells = [Cell(known.get(heading, "")) for heading in headings]
+            yield Row([LOGGED, *("" for _ in self.titles[1:])], cells, "dim")
 
 
 def _cell(runs: Runs, figure: Metric, has_margin: bool = False, is_best: bool = False) -> Cell:

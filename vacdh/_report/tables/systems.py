@@ -23,6 +23,9 @@ def tier_grid(comparison: Comparison, featured: Sequence[Runs]) -> dict[str, Gri
                 Row([*comparison.names(runs), tier][-len(titles) :], _tier(seeds, runs[0].capacity_unit))
             )
     headings = ["Nodes", "Total\ncapacity", "Requests", "Hits", "Fetches", "Busiest\nnode"]
+    if not Grid(titles, headings, rows).fits():  # The requests are the fetches of the tier before.
+        del headings[2]
+        rows = [Row(row.names, [*row.cells[:2], *row.cells[3:]]) for row in rows]
     return {"Each tier, from the clients to the origin": Grid(titles, headings, rows)}
 
 
