@@ -74,14 +74,19 @@ def as_latex(answer: Answer) -> str:
     head, *body = (" & ".join(row) + r" \\" for row in rows)
     caption = [_caption(answer), answer.finding, *(f"{note}." for note in answer.notes_with("Bold"))]
     lines = [
-        r"% Needs \usepackage{booktabs}.",
+        r"% Needs \usepackage{booktabs}. With graphicx too, a table that is too wide shrinks to fit.",
         r"\begin{table}",
         r"\centering",
         rf"\caption{{{text(' '.join(caption))}}}",
         r"\small\setlength{\tabcolsep}{4pt}",
+        r"\ifdefined\resulttable\else\newsavebox{\resulttable}\fi",
+        r"\sbox{\resulttable}{%",
         rf"\begin{{tabular}}{{{'l' * len(grid.titles)}{'r' * len(grid.headings)}}}",
         *(r"\toprule", head, r"\midrule", *body, r"\bottomrule"),
-        r"\end{tabular}",
+        r"\end{tabular}}",
+        r"\ifdefined\resizebox\ifdim\wd\resulttable>\linewidth",
+        r"\sbox{\resulttable}{\resizebox{\linewidth}{!}{\usebox{\resulttable}}}\fi\fi",
+        r"\usebox{\resulttable}",
         r"\end{table}",
     ]
     return "\n".join(lines) + "\n"

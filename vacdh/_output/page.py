@@ -23,20 +23,18 @@ _HEAD = """<!DOCTYPE html>
       content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
 <style>
 body { font: 15px/1.5 system-ui, sans-serif; max-width: 62rem; margin: 1.5rem auto; padding: 0 1rem;
-       overflow-wrap: break-word }
+       overflow-wrap: break-word; background: Canvas }
 h1 { font-size: 1.6rem; line-height: 1.25 }
 h2 { margin-top: 2rem; font-size: 1.25rem; break-after: avoid }
-img { width: 100%; margin: .6rem 0; vertical-align: top; break-inside: avoid }
+img { width: 100%; display: block; padding: .5rem 0; break-inside: avoid }
 summary { cursor: pointer; margin: 1rem 0 }
 pre { background: #8882; padding: .7rem 1rem; white-space: pre-wrap }
-@media print, (min-width: 46rem) { img.half { width: 49% } }
+@media print, (min-width: 46rem) { .charts { columns: 2 } }
 @media screen { :root { color-scheme: light dark } }
 @media screen and (prefers-color-scheme: dark) { img { filter: invert(.93) hue-rotate(180deg) } }
 @media print { body { font-size: 10pt; print-color-adjust: exact } details:not([open]) { display: none }
                .vacdh .table.table { overflow: visible; break-inside: avoid } p.bold { break-after: avoid } }
 """
-_HALF = 6
-"""Inches. Figures no wider than this stand two to a row, where there is room."""
 
 
 class Page:
@@ -67,13 +65,15 @@ class Page:
         self._add(*map(as_html, blocks))
 
     def charts(self, *charts: Chart) -> None:
+        """Side by side, where there is room."""
+        self._add('<div class="charts">')
         for chart in charts:
             self.figure(figure_of(chart), chart.title)
+        self._add("</div>")
 
     def figure(self, figure: Figure, description: str) -> None:
         source = "data:image/svg+xml;base64," + base64.b64encode(encoded(figure, "svg")).decode()
-        width = "half" if figure.get_figwidth() <= _HALF else "whole"
-        self._add(f'<img class="{width}" src="{source}" alt="{escaped(description)}">')
+        self._add(f'<img src="{source}" alt="{escaped(description)}">')
 
     @contextlib.contextmanager
     def folded(self, summary: str) -> Iterator[None]:

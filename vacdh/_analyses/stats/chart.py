@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 from numpy.typing import NDArray
 
 from vacdh._output.charts import Chart, figure_of
@@ -103,6 +104,8 @@ def _draw_sizes(axes: Axes, counts: NDArray[np.int64], sizes: NDArray[np.int64],
         below = np.bincount(places, weight, _POINTS).cumsum()
         axes.semilogx(limits, 100 * below / below[-1], drawstyle="steps-post", label=label, color=colour)
     axes.set(xlabel="Size of the object", ylabel="Share up to that size (%)", ylim=(0, 102))
+    if sizes.max() < 100 * sizes.min():
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     axes.xaxis.set_major_formatter(lambda size, _: format_size(size) if unit == "bytes" else f"{size:,.0f}")
     axes.xaxis.set_minor_formatter("")
 

@@ -51,6 +51,8 @@ def event_grid(comparison: Comparison, featured: Sequence[Runs]) -> dict[str, Gr
             cells = [Cell(f"{event['failed']:,}"), duration((event["worst"] or {}).get("mean_latency"), "-")]
             cells.append(duration(event["recovered"], "-" if event["usual_latency"] is None else "never"))
             rows.append(Row([*comparison.names(runs), event_in_words(event)], cells))
-    grid = Grid([*comparison.titles, "Event"], ["Failed", "Wait\nat worst", "Usual\nagain at"], rows)
+    grid = Grid(
+        [*comparison.titles, "Event"], ["Failed", "Mean wait in the\nworst window", "Usual\nagain at"], rows
+    )
     seeds = ", in the worst seed" if any(len(runs) > 1 for runs in featured) else ""
     return {f"After each event{seeds}": grid} if rows and len(featured) > 1 else {}
