@@ -46,7 +46,7 @@ class IdealCache:
             now_ns, obj, size = times[i], int(objects[i]), sizes[i]
             while fetches.next_ns <= now_ns:
                 returns_ns, _, fetched, latency_ns = fetches.pop()
-                prefetch(ledger.status, fetches.due_soon())
+                prefetch(ledger.status, fetches.due_soon(4))
                 fetched_size = ledger.size[fetched]
                 if engine.complete(fetched, returns_ns, fetched_size, latency_ns):
                     tally.bytes_written.add(fetched_size)

@@ -70,9 +70,9 @@ class Timers:
         )
         return timer
 
-    def due_soon(self) -> int:
-        """A guess at the subject of a timer that is a few places from the front."""
-        return self._line.subject[min(self._front + 4, self._back)]
+    def due_soon(self, places: int) -> int:
+        """A guess at the subject of a timer that is so many places from the front."""
+        return self._line.subject[min(self._front + places, self._back)]
 
     def _pop_line(self) -> Timer:
         timer = self._line.get(self._front)

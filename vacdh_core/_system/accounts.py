@@ -45,8 +45,7 @@ class Accounts:
             self.by_node[node * COUNTS_OF_A_NODE + what] += 1
 
     def cause(self, row: int, cause: int) -> None:
-        if self.log.is_kept:
-            self.log.causes[row - self.log.first_row] = cause
+        self.log.causes[row - self.log.first_row] = cause
 
     def served(self, row: int, age_ns: int) -> None:
         if row >= self.first_counted_row:

@@ -1,9 +1,23 @@
 """The requests that are under way. A node's fetch is a request to the next tier, or to the origin."""
 
+from typing import NamedTuple
+
 import attrs
 
 from vacdh_core._constants import NEVER, NOBODY
 from vacdh_jit import Column, per_slot, state
+
+
+class Wanted(NamedTuple):
+    """What a row of the trace asks for, and so does every call that is made on its account."""
+
+    row: int
+    obj: int
+    size: int
+    expected_ns: int
+    actual_ns: int
+    marks: int
+    edge: int
 
 
 @attrs.define
@@ -11,12 +25,13 @@ class Calls:
     """Each has a number, which is its row in these columns and is reused when it has ended."""
 
     row: Column[int] = per_slot()
-    """The row of the trace on whose account it is made; `NEVER` once it has ended."""
+    """`NEVER` once it has ended."""
     obj: Column[int] = per_slot("int32")
     size: Column[int] = per_slot()
     expected_ns: Column[int] = per_slot()
     actual_ns: Column[int] = per_slot()
     marks: Column[int] = per_slot("int8")
+    edge: Column[int] = per_slot("int32")
     tier: Column[int] = per_slot("int32")
     """The tier that it asks. A client asks tier 0, and the origin comes after the last."""
     since_ns: Column[int] = per_slot()
@@ -33,7 +48,6 @@ class Calls:
     previous: Column[int] = per_slot("int32")
 
     # Of a client.
-    edge: Column[int] = per_slot("int32")
     first_try_ns: Column[int] = per_slot()
     retries: Column[int] = per_slot("int8")
 
@@ -61,25 +75,28 @@ class Calls:
         """The number that the next call will get."""
         return self.numbers if self._unused == NOBODY else self._unused
 
-    def begin(self, row: int, obj: int, size: int, expected_ns: int, actual_ns: int, marks: int) -> int:
+    def begin(self, wanted: Wanted, tier: int, now_ns: int, serial: int) -> int:
         call = self.upcoming()
         if call == self.numbers:
             self.numbers += 1
         else:
             self._unused = self.next[call]
         self.under_way += 1
-        self.row[call], self.obj[call], self.size[call], self.marks[call] = row, obj, size, marks
-        self.expected_ns[call], self.actual_ns[call] = expected_ns, actual_ns
+        self.row[call], self.obj[call], self.size[call] = wanted.row, wanted.obj, wanted.size
+        self.expected_ns[call], self.actual_ns[call] = wanted.expected_ns, wanted.actual_ns
+        self.marks[call], self.edge[call] = wanted.marks, wanted.edge
+        self.tier[call], self.since_ns[call], self.serial[call] = tier, now_ns, serial
         return call
 
-    def begin_like(self, call: int) -> int:
-        return self.begin(
+    def wanted(self, call: int) -> Wanted:
+        return Wanted(
             self.row[call],
             self.obj[call],
             self.size[call],
             self.expected_ns[call],
             self.actual_ns[call],
             self.marks[call],
+            self.edge[call],
         )
 
     def end(self, call: int) -> None:

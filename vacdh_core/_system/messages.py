@@ -3,13 +3,13 @@
 LOOK, LOOK_AGAIN, END_FETCH, UNSHARE, INVALIDATE, STORE_SET, HOLD, EMPTY = range(8)
 """What a node is asked to do."""
 
-ACTION, OBJECT, NOW, SIZE, LATENCY, FETCH, MARKS, RESULT, TTL, TOLD_AGE, TRACE_OBJECT, UPCOMING = range(12)
-"""The places of the question. `OBJECT` is the node's own number, and `UPCOMING` one that will come soon."""
+ACTION, OBJECT, NOW, SIZE, LATENCY, FETCH, MARKS, RESULT, TTL, TOLD_AGE, TRACE_OBJECT = range(11)
+"""The places of the question. `OBJECT` is the node's own number for the trace's."""
 
-VERDICT, CAUSE, IS_FIRST, SIZE_DIFFERS, EVICTIONS, IS_STORED, NEEDS_MAINTENANCE = range(12, 19)
+VERDICT, CAUSE, IS_FIRST, SIZE_DIFFERS, EVICTIONS, IS_STORED, NEEDS_MAINTENANCE = range(11, 18)
 """The places of the reply."""
 
-BORN, VERSION, LENGTH = range(19, 22)
+BORN, VERSION, LENGTH = range(18, 21)
 """These go both ways: when a copy left the origin, and how often its object has been written to."""
 
 NO_VERSION = -1

@@ -14,7 +14,7 @@ from vacdh_core._state import ABSENT, CACHED, UNSEEN, Expiry
 from vacdh_core._system import messages as m
 from vacdh_core._system.answers import Cause
 from vacdh_core._system.lifetimes import EqualLifetimes, Lifetimes, later
-from vacdh_jit import Column, per_object, per_slot, prefetch, state
+from vacdh_jit import Column, per_object, per_slot, state
 
 _EXPIRED, _EVICTED, _INACTIVE = int(Cause.EXPIRED), int(Cause.EVICTED), int(Cause.INACTIVE)
 _WRITTEN, _PRIVATE = int(Cause.FLUSHED_OR_WRITTEN), int(Cause.PRIVATE)
@@ -74,7 +74,6 @@ class Node:
         """Do what the message asks, after the removals that are due by then."""
         message = self._message
         action, obj, now_ns = message[m.ACTION], message[m.OBJECT], message[m.NOW]
-        prefetch(self._shared_fetch, message[m.UPCOMING])
         while self._no_removal_before_ns <= now_ns:
             self._remove_first_if_due(now_ns)
         if action == m.STORE_SET or action == m.HOLD or action == m.INVALIDATE or action == m.EMPTY:

@@ -36,6 +36,9 @@ class Workers:
     _last: int = state(NOBODY)
     _window: int = state(0)
 
+    def has_free_worker(self) -> bool:
+        return self._busy < self._most_busy and not self.outages
+
     def take(self, call: int, now_ns: int, is_fetch: bool) -> int:
         is_free = self._busy < self._most_busy
         if self.outages or not (is_free or self.queued < self._most_queued):

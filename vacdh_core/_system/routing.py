@@ -83,8 +83,13 @@ class Routing:
                 self._home[place], self._number_at_home[place] = node + 1, number
         return number
 
-    def expect(self, obj: int) -> None:
-        prefetch(self._home, self._place(0, obj))
+    def expect(self, tier: int, obj: int) -> None:
+        prefetch(self._home, self._place(tier, obj))
+
+    def home(self, tier: int, obj: int) -> tuple[int, int]:
+        """A guess at the node that the object will go to, and its number there."""
+        place = self._place(tier, obj)
+        return max(self._home[place] - 1, 0), self._number_at_home[place]
 
     def last_node(self) -> int:
         """Of the first tier."""

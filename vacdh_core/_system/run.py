@@ -62,7 +62,7 @@ class SystemRun:
         self.nodes = wiring.make_nodes(tiers, system, message, self.eviction_ages, **for_nodes)
         self._drawing: dict[int, Host] = {}
         self._in_python = PythonNodes(functools.partial(_serve_in_python, self.nodes, self._drawing))
-        self._compiled = CompiledNodes(*(wiring.numbers([0] * len(self.nodes)) for _ in range(2)))
+        self._compiled = CompiledNodes(*(wiring.numbers([0] * len(self.nodes)) for _ in range(4)))
         self._scheduler = scheduler = wiring.make_scheduler(
             tiers, system, message, self._in_python, window_ns, keeps_log
         )
@@ -77,12 +77,12 @@ class SystemRun:
                     scheduler.room_of_node[first] = NEVER
         self.first_tier = self.hosts[: scheduler.routing.first_node[1]]
 
-        self._room = Tables([scheduler.calls, scheduler.timers], huge_pages=False)
+        self._room = Tables([scheduler.calls, scheduler.returns, scheduler.alarms], huge_pages=False)
         self._homes, self._stated = Tables(scheduler.routing), Tables(scheduler.stated)
         self._log = Tables(scheduler.accounts.log, huge_pages=False)
         self._windows = Tables([scheduler.origin.peaks], huge_pages=False)
         self._make_room(1024 + 2 * len(system.events))
-        wiring.set_events(scheduler.timers, system, tiers[0].rules.nodes)
+        wiring.set_events(scheduler.alarms, system, tiers[0].rules.nodes)
 
         self._unanswered: collections.deque[tuple[Batch, NDArray[np.int8]]] = collections.deque()
         self._objects = 0
@@ -217,7 +217,7 @@ class SystemRun:
             if (objects := scheduler.routing.objects[number]) + 1 >= scheduler.room_of_node[number]:
                 scheduler.room_of_node[number] = objects + objects // 3 + 1024
                 self.hosts[number].grow(scheduler.room_of_node[number])
-        if (in_use := scheduler.calls.numbers + len(scheduler.timers)) >= scheduler.room:
+        if (in_use := max(scheduler.calls.numbers, len(scheduler.alarms))) >= scheduler.room:
             if in_use >= MOST_UNDER_WAY:
                 raise self._overload(
                     f"{MOST_UNDER_WAY:,} requests, fetches and timeouts are under way, which is the most "
@@ -250,6 +250,9 @@ class SystemRun:
             ):
                 return self._give_up_compiling(host.fallback_reason)
             self._compiled.entries[number], self._compiled.states[number] = runner.addresses()
+            column = host.engine.ledger.status
+            self._compiled.tables[number] = column._address - self._compiled.memory.ctypes.data
+            self._compiled.strides[number] = column._stride
         self._unloaded.clear()
         if not self._runner or self._holds_lock != bool(self._python_hosts):
             self._holds_lock = bool(self._python_hosts)

@@ -1,8 +1,10 @@
 """Carries requests down the tiers to the origin, and answers back up, in the order of time."""
 
 from collections.abc import Callable, MutableSequence, Sequence
+from typing import Any
 
 import attrs
+import numpy as np
 
 from vacdh_core._constants import FETCH_FAILS, NEVER, NO_REFRESH, NOBODY, PRIVATE
 from vacdh_core._engine.ideal import LOOK_AHEAD
@@ -14,9 +16,9 @@ from vacdh_core._state import DELAYED_HIT, HIT, MISS
 from vacdh_core._system import messages as m
 from vacdh_core._system.accounts import FETCHES, Accounts
 from vacdh_core._system.answers import Cause
-from vacdh_core._system.calls import Calls
+from vacdh_core._system.calls import Calls, Wanted
 from vacdh_core._system.lifetimes import later
-from vacdh_core._system.origin import REFUSED, WORKING, Workers
+from vacdh_core._system.origin import QUEUED, WORKING, Workers
 from vacdh_core._system.routing import HASH, ONLY, TRACE, Routing
 from vacdh_core._units import NS_PER_SECOND
 from vacdh_jit import Column, call_c, per_object, per_slot, prefetch, state
@@ -24,11 +26,11 @@ from vacdh_jit import Column, call_c, per_object, per_slot, prefetch, state
 HELD = 4
 """The operation of a row that stands for a copy held at the start. Its time to live is its expiry."""
 
-# What a timer is for. The events are in the order of `layout.EVENTS`.
+# What an alarm is for. The events are in the order of `layout.EVENTS`.
 FLUSH, RESTART, LOSE, ADD, OUTAGE, END_OF_OUTAGE = range(6)
-_WORK_DONE, _RETURN, _DEADLINE, _GIVE_UP, _LOOK, _RETRY = range(6, 12)
-# At one instant timers go off in this order, and then by their serial numbers.
-_RETURNS, _DEADLINES, EVENTS, _LOOKS = (rank << 60 for rank in range(4))
+_DEADLINE, _GIVE_UP, _LOOK, _RETRY = range(6, 10)
+# At one instant they follow the returns, in this order and then by their serial numbers.
+_DEADLINES, EVENTS, _LOOKS = (rank << 60 for rank in range(3))
 LOOKS_BETWEEN_PAUSES = 2**20
 _PRIVATE, _BYPASSED, _SHARED_FETCH = int(Cause.PRIVATE), int(Cause.BYPASSED), int(Cause.SHARED_FETCH)
 
@@ -43,6 +45,15 @@ class CompiledNodes:
 
     entries: MutableSequence[int]
     states: MutableSequence[int]
+    tables: MutableSequence[int]
+    """Where its rows of objects begin, counted from `memory`, and how long each is."""
+    strides: MutableSequence[int]
+    memory: Any = attrs.Factory(lambda: np.zeros(1, np.int8))
+
+    def expect(self, node: int, obj: int) -> None:
+        start = self.tables[node] + obj * self.strides[node]
+        prefetch(self.memory, start)
+        prefetch(self.memory, start + self.strides[node] - 1)
 
     def serve(self, node: int) -> None:
         if status := call_c(self.entries[node], self.states[node]):
@@ -52,6 +63,9 @@ class CompiledNodes:
 @attrs.define
 class PythonNodes:
     serve: Callable[[int], None]
+
+    def expect(self, node: int, obj: int) -> None:
+        """Python is too slow to gain from this."""
 
 
 @attrs.define
@@ -73,7 +87,16 @@ class StatedTtls:
     """What the trace last stated for each object. It has no rows unless the trace states anything."""
 
     ttl_ns: Column[int] = per_object(int, NEVER)
-    is_private: Column[bool] = per_object(bool)
+    _is_private: Column[bool] = per_object(bool)
+
+    def note(self, obj: int, ttl_ns: int) -> int:
+        """Take what a row states, and return its marks."""
+        if ttl_ns >= 0:
+            self.ttl_ns[obj], self._is_private[obj] = ttl_ns, False
+        elif ttl_ns == PRIVATE:
+            self._is_private[obj] = True
+        marks = m.WILL_FAIL if ttl_ns == FETCH_FAILS else m.NEVER_REFRESHES if ttl_ns == NO_REFRESH else 0
+        return marks | (m.IS_PRIVATE if self._is_private[obj] else 0)
 
 
 @attrs.define(kw_only=True)
@@ -85,7 +108,9 @@ class Scheduler:
 
     nodes: CompiledNodes | PythonNodes
     calls: Calls
-    timers: Timers
+    returns: Timers
+    alarms: Timers
+    """All other timers. They are often far ahead, and would spoil the order in which returns are set."""
     routing: Routing
     origin: Workers
     accounts: Accounts
@@ -99,7 +124,7 @@ class Scheduler:
     needs_attention: MutableSequence[int]
     """For each node, whether it is out of room or its policy is due for maintenance."""
     room: int = state(0)
-    """For calls and timers together."""
+    """For calls, and for alarms."""
     is_paused: bool = state(False)
     is_draining: bool = state(False)
     now_ns: int = state(0)
@@ -125,110 +150,141 @@ class Scheduler:
         edges: Sequence[int],
     ) -> None:
         """Go on from `place` to the end or to a pause. The last four columns may be empty."""
-        calls, count = self.calls, len(objects)
-        while not self.is_paused and (self.place < count or (self.is_draining and calls.under_way > 0)):
-            if calls.numbers + len(self.timers) >= self.room:
-                return
-            i = self.place
-            if i == count or self.timers.next_ns <= times[i]:
+        count, first = len(objects), self.place
+        for i in range(first, count + self.is_draining):
+            until_ns = times[i] if i < count else NEVER
+            while min(self.returns.next_ns, self.alarms.next_ns) <= until_ns and not self.is_paused:
+                if i == count and not self.calls.under_way:
+                    return
                 self._next_timer()
-                continue
-            self._expect(int(objects[min(i + LOOK_AHEAD, count - 1)]))
-            self.now_ns, obj, edge = times[i], int(objects[i]), edges[i] if len(edges) else NOBODY
+            if self.is_paused:
+                return
+            self._expect(
+                int(objects[min(i + LOOK_AHEAD, count - 1)]),
+                int(objects[min(i + LOOK_AHEAD // 2, count - 1)]),
+            )
+            prefetch(times, i + 32)
+            prefetch(sizes, i + 32)
+            prefetch(expected_ns, i + 32)
+            prefetch(objects, i + 64)
             operation, ttl_ns = operations[i] if len(operations) else GET, ttls_ns[i] if len(ttls_ns) else -1
-            outcomes[i] = NO_REQUEST
-            if operation == LOAD_ONLY:
-                call = calls.begin(self.row, obj, sizes[i], expected_ns[i], actual_ns[i], m.IS_LOAD_ONLY)
-                calls.owner[call], calls.deadline_ns[call] = NOBODY, NEVER
-                self._ask_origin(call)
-            elif operation == GET:
-                marks = self._marks(obj, ttl_ns) | (m.BYPASSES if len(bypasses) and bypasses[i] else 0)
-                call = calls.begin(self.row, obj, sizes[i], expected_ns[i], actual_ns[i], marks)
-                calls.edge[call], calls.first_try_ns[call], calls.retries[call] = edge, self.now_ns, 0
-                calls.tier[call] = 0
-                outcomes[i] = self._request(call, False)
+            obj, edge, marks = int(objects[i]), edges[i] if len(edges) else NOBODY, 0
+            if len(self.stated.ttl_ns) and operation < LOAD_ONLY:
+                marks = self.stated.note(obj, ttl_ns)
+            if len(bypasses) and bypasses[i]:
+                marks |= m.BYPASSES
+            wanted = Wanted(self.row, obj, sizes[i], expected_ns[i], actual_ns[i], marks, edge)
+            self.now_ns, outcomes[i] = until_ns, NO_REQUEST
+            if operation == GET:
+                outcomes[i] = self._request(wanted, NOBODY, False)
+            elif operation == LOAD_ONLY:
+                self._add_load(wanted)
             elif operation == HELD:
-                self._hold(obj, sizes[i], expected_ns[i], ttl_ns, edge)
+                self._hold(wanted, ttl_ns)
             else:
-                is_private = self._marks(obj, ttl_ns) & m.IS_PRIVATE != 0
-                self._write(obj, sizes[i], expected_ns[i], operation == SET and not is_private, edge)
-            self.place += 1
-            self.row += operation != HELD
+                self._write(wanted, operation == SET and not marks & m.IS_PRIVATE)
+            self.place, self.row = i + 1, self.row + (operation != HELD)
 
-    def _expect(self, obj: int) -> None:
-        """Replay waits on memory more than on anything else."""
-        self._message[m.UPCOMING] = obj
-        if self.routing.routes[0] != ONLY:
-            self.routing.expect(obj)
+    def _expect(self, distant: int, near: int) -> None:
+        """Replay waits on memory more than on anything else, so this fetches what later rows will need."""
+        routing = self.routing
         if len(self.stated.ttl_ns):
-            prefetch(self.stated.ttl_ns, obj)
-
-    def _marks(self, obj: int, ttl_ns: int) -> int:
-        """Note what a row states, and return its marks."""
-        stated = self.stated
-        if not len(stated.ttl_ns):
-            return 0
-        if ttl_ns >= 0:
-            stated.ttl_ns[obj], stated.is_private[obj] = ttl_ns, False
-        elif ttl_ns == PRIVATE:
-            stated.is_private[obj] = True
-        marks = m.WILL_FAIL if ttl_ns == FETCH_FAILS else m.NEVER_REFRESHES if ttl_ns == NO_REFRESH else 0
-        return marks | (m.IS_PRIVATE if stated.is_private[obj] else 0)
+            prefetch(self.stated.ttl_ns, distant)
+        for tier in range(self._depth):
+            if routing.routes[tier] == ONLY:
+                self.nodes.expect(routing.first_node[tier], distant)
+            else:
+                routing.expect(tier, distant)
+                self.nodes.expect(*routing.home(tier, near))
 
     def _next_timer(self) -> None:
-        self.now_ns, order, call, purpose = self.timers.pop()
+        calls, is_return = self.calls, self.returns.next_ns <= self.alarms.next_ns
+        self.now_ns = min(self.returns.next_ns, self.alarms.next_ns)
         if self.now_ns == NEVER:
-            raise OverloadError(
-                "The waits of this run grow beyond 292 years, which is more than it can count"
-            )
-        if purpose in (_WORK_DONE, _RETURN):
-            self._return(call, purpose == _WORK_DONE)
-        elif purpose in (_LOOK, _RETRY):
+            raise OverloadError("The waits of this run grow beyond 292 years, which is more than it counts")
+        if is_return:
+            _, _, call, is_from_worker = self.returns.pop()
+            prefetch(calls.row, self.returns.due_soon(8))
+            soon = self.returns.due_soon(4)
+            self.nodes.expect(max(calls.owner[soon], 0), calls.owner_obj[soon])
+            self._return(call, is_from_worker != 0)
+            return
+        _, order, call, purpose = self.alarms.pop()
+        if purpose in (_LOOK, _RETRY):
             self.looks_again += 1
             self.is_paused |= self.looks_again % LOOKS_BETWEEN_PAUSES == 0
-            self._request(call, purpose == _LOOK)
+            self._request(calls.wanted(call), call, purpose == _LOOK)
         elif purpose == _DEADLINE:
-            self._alarm(call, order)
-        elif purpose == _GIVE_UP:
-            if self.calls.awaited[call] and order == _DEADLINES + self.calls.serial[call]:
-                self.calls.remove_waiter(call)
-                self._look_again(call, self.now_ns)
-        else:
+            self._meet_deadline(call, order)
+        elif purpose != _GIVE_UP:
             self._event(purpose, call)
+        elif calls.awaited[call] and order == _DEADLINES + calls.serial[call]:
+            calls.remove_waiter(call)
+            self._look_again(call, self.now_ns)
 
     # Requests on their way down.
 
-    def _request(self, call: int, looks_again: bool) -> int:
-        """Take a call to its tier, and any fetch that it starts to the next. Returns the first outcome."""
-        calls, first_outcome = self.calls, NO_REQUEST
-        while calls.tier[call] < self._depth:
-            if not looks_again:
-                self._route(call)
-            verdict = self._look(call, looks_again)
+    def _request(self, wanted: Wanted, call: int, looks_again: bool) -> int:
+        """Take a call to its tier, and any fetch that it starts to the next. Returns the first outcome.
+
+        A client's first try comes as `NOBODY`. It becomes a call only if its wait cannot be told at once.
+        """
+        calls, message, now_ns, first_outcome = self.calls, self._message, self.now_ns, NO_REQUEST
+        for tier in range(0 if call == NOBODY else calls.tier[call], self._depth):
+            node, number = (
+                (calls.node[call], calls.node_obj[call]) if looks_again else self._route(wanted, tier)
+            )
+            is_impatient = looks_again and now_ns - calls.since_ns[call] >= self.tiers.lock_timeout_ns[tier]
+            verdict = self._look(wanted, node, number, looks_again, is_impatient)
             outcome = MISS if verdict == m.START_FETCH else DELAYED_HIT if verdict == m.JOIN else HIT
             first_outcome = outcome if first_outcome == NO_REQUEST else first_outcome
-            self._count_look(call, verdict, outcome, looks_again)
+            if not looks_again:
+                self.accounts.at_node(wanted.row, node, outcome)
+            if tier == 0:
+                self._count_look(wanted, verdict, outcome, call == NOBODY)
+
             fetch = NOBODY
-            if verdict == m.JOIN:
-                self._join(call, self._message[m.FETCH], looks_again)
-            elif verdict in (m.START_FETCH, m.STALE_AND_REFRESH):
-                fetch = self._start_fetch(call, outcome == MISS)
-            if outcome == HIT:
-                has_waited = looks_again or calls.retries[call] > 0
-                self._answer(call, self.now_ns, m.GOOD, self._message[m.BORN], has_waited)
+            if verdict in (m.START_FETCH, m.STALE_AND_REFRESH):
+                fetch = self._start_fetch(wanted, tier, node, number)
+            is_sure = fetch != NOBODY and self._is_sure(wanted, tier)
+            if outcome == HIT and call == NOBODY:
+                self.accounts.served(wanted.row, now_ns - message[m.BORN])
+            elif outcome == HIT:
+                self._answer(call, now_ns, m.GOOD, message[m.BORN])
+            elif is_sure and call == NOBODY:
+                self.accounts.waited(wanted.row, wanted.actual_ns, False)
+            else:
+                if call == NOBODY:
+                    call = self._begin(wanted, 0)
+                    calls.first_try_ns[call], calls.retries[call] = now_ns, 0
+                elif tier == 0 and not looks_again:
+                    calls.since_ns[call], calls.serial[call] = now_ns, self._next_serial()
+                calls.node[call], calls.node_obj[call] = node, number
+                if outcome == MISS:
+                    calls.starter[fetch] = call
+                else:
+                    self._join(call, message[m.FETCH], looks_again)
             if fetch == NOBODY:
                 return first_outcome
+            limit_ns = min(self.tiers.timeout_ns[tier], self.tiers.lock_timeout_ns[tier])
+            if limit_ns != NEVER and not (is_sure and wanted.actual_ns <= limit_ns):
+                self._set_deadline(fetch, later(now_ns, limit_ns))
             call, looks_again = fetch, False
-        self._ask_origin(call)
+        self._ask_origin(call, wanted)
         return first_outcome
 
-    def _route(self, call: int) -> None:
-        calls, tier = self.calls, self.calls.tier[call]
-        node = calls.node[call] = self.routing.pick(tier, calls.obj[call], calls.edge[call])
-        self.routing.pass_turn(tier)
-        calls.node_obj[call] = self._number(tier, node, calls.obj[call])
-        if tier == 0:
-            calls.since_ns[call], calls.serial[call] = self.now_ns, self._next_serial()
+    def _is_sure(self, wanted: Wanted, tier: int) -> bool:
+        """Whether a fetch by this tier will succeed, and take just the row's latency."""
+        is_in_time = wanted.actual_ns <= self.tiers.timeout_ns[tier] and not wanted.marks & m.WILL_FAIL
+        return tier + 1 == self._depth and is_in_time and self.origin.has_free_worker()
+
+    def _route(self, wanted: Wanted, tier: int) -> tuple[int, int]:
+        routing = self.routing
+        if routing.routes[tier] == ONLY:
+            return routing.first_node[tier], wanted.obj
+        node = routing.pick(tier, wanted.obj, wanted.edge)
+        routing.pass_turn(tier)
+        return node, self._number(tier, node, wanted.obj)
 
     def _number(self, tier: int, node: int, obj: int) -> int:
         number = self.routing.number(tier, node, obj, True)
@@ -236,32 +292,30 @@ class Scheduler:
             self.needs_attention[node], self.is_paused = 1, True
         return number
 
-    def _look(self, call: int, looks_again: bool) -> int:
-        calls, message, marks = self.calls, self._message, self.calls.marks[call]
-        if marks & m.BYPASSES:
+    def _look(self, wanted: Wanted, node: int, number: int, looks_again: bool, is_impatient: bool) -> int:
+        message = self._message
+        if wanted.marks & m.BYPASSES:
             message[m.VERSION], message[m.IS_FIRST] = m.NO_VERSION, 0
             return m.START_FETCH
-        if looks_again and self.now_ns - calls.since_ns[call] >= self.tiers.lock_timeout_ns[calls.tier[call]]:
-            marks |= m.IS_IMPATIENT
-        message[m.SIZE], message[m.LATENCY] = calls.size[call], calls.expected_ns[call]
-        message[m.MARKS], message[m.FETCH], message[m.TRACE_OBJECT] = marks, calls.upcoming(), calls.obj[call]
-        self._tell(calls.node[call], m.LOOK_AGAIN if looks_again else m.LOOK, calls.node_obj[call])
+        message[m.SIZE], message[m.LATENCY], message[m.TRACE_OBJECT] = (
+            wanted.size,
+            wanted.expected_ns,
+            wanted.obj,
+        )
+        message[m.MARKS] = wanted.marks | (m.IS_IMPATIENT if is_impatient else 0)
+        message[m.FETCH] = self.calls.upcoming()
+        self._tell(node, m.LOOK_AGAIN if looks_again else m.LOOK, number)
         return message[m.VERDICT]
 
-    def _count_look(self, call: int, verdict: int, outcome: int, looks_again: bool) -> None:
-        calls, accounts, message, row = self.calls, self.accounts, self._message, self.calls.row[call]
-        if not looks_again:
-            accounts.at_node(row, calls.node[call], outcome)
-        if calls.tier[call] > 0:
-            return
-        is_first_look = not looks_again and calls.retries[call] == 0
+    def _count_look(self, wanted: Wanted, verdict: int, outcome: int, is_first_look: bool) -> None:
+        accounts, message = self.accounts, self._message
         if outcome == HIT and verdict != m.FRESH:
-            accounts.served_stale(row, is_first_look)
+            accounts.served_stale(wanted.row, is_first_look)
         if is_first_look:
-            size_differs = outcome != MISS and message[m.SIZE_DIFFERS] != 0
-            accounts.first_look(row, outcome, calls.size[call], size_differs, message[m.IS_FIRST] != 0)
-            if outcome != HIT:
-                accounts.cause(row, self._cause(calls.marks[call], outcome))
+            size_differs = (outcome != MISS) & (message[m.SIZE_DIFFERS] != 0)
+            accounts.first_look(wanted.row, outcome, wanted.size, size_differs, message[m.IS_FIRST] != 0)
+            if accounts.log.is_kept and outcome != HIT:
+                accounts.cause(wanted.row, self._cause(wanted.marks, outcome))
 
     def _cause(self, marks: int, outcome: int) -> int:
         if marks & m.BYPASSES:
@@ -276,37 +330,37 @@ class Scheduler:
         if looks_again and calls.looked_ns[call] == calls.since_ns[call]:
             patient_until_ns = later(calls.since_ns[call], self.tiers.lock_timeout_ns[calls.tier[call]])
             if patient_until_ns != NEVER:
-                self._set_timer(patient_until_ns, _DEADLINES + calls.serial[call], call, _GIVE_UP)
+                self._set_alarm(patient_until_ns, _DEADLINES + calls.serial[call], call, _GIVE_UP)
         calls.looked_ns[call] = self.now_ns
         calls.add_waiter(fetch, call)
 
-    def _start_fetch(self, call: int, is_awaited: bool) -> int:
-        calls, tiers, tier = self.calls, self.tiers, self.calls.tier[call]
-        fetch = calls.begin_like(call)
-        calls.tier[fetch], calls.since_ns[fetch] = tier + 1, self.now_ns
-        calls.serial[fetch], calls.version[fetch] = self._next_serial(), self._message[m.VERSION]
-        calls.owner[fetch], calls.owner_obj[fetch] = calls.node[call], calls.node_obj[call]
-        calls.starter[fetch], calls.first_waiter[fetch] = call if is_awaited else NOBODY, NOBODY
-        self._set_deadline(
-            fetch, later(self.now_ns, min(tiers.timeout_ns[tier], tiers.lock_timeout_ns[tier]))
+    def _start_fetch(self, wanted: Wanted, tier: int, node: int, number: int) -> int:
+        calls, fetch = self.calls, self._begin(wanted, tier + 1)
+        calls.owner[fetch], calls.owner_obj[fetch], calls.version[fetch] = (
+            node,
+            number,
+            self._message[m.VERSION],
         )
-        self.accounts.at_node(calls.row[call], calls.node[call], FETCHES)
+        calls.starter[fetch], calls.first_waiter[fetch], calls.deadline_ns[fetch] = NOBODY, NOBODY, NEVER
+        self.accounts.at_node(wanted.row, node, FETCHES)
         return fetch
 
-    def _ask_origin(self, call: int) -> None:
-        calls, origin = self.calls, self.origin
-        is_fetch = not calls.marks[call] & m.IS_LOAD_ONLY
-        reception = origin.take(call, self.now_ns, is_fetch)
-        self.accounts.at_origin(calls.row[call], calls.size[call], is_fetch, origin.fetches, origin.queued)
-        if reception == WORKING:
-            self._start_work(call)
-        elif reception == REFUSED:
-            calls.result[call] = m.FAILED
-            self._set_timer(self.now_ns, _RETURNS + self._next_serial(), call, _RETURN)
+    def _add_load(self, wanted: Wanted) -> None:
+        call = self._begin(wanted, self._depth)
+        self.calls.owner[call], self.calls.marks[call] = NOBODY, m.IS_LOAD_ONLY
+        self._ask_origin(call, self.calls.wanted(call))
 
-    def _start_work(self, call: int) -> None:
-        done_ns = later(self.now_ns, self.calls.actual_ns[call])
-        self._set_timer(done_ns, _RETURNS + self._next_serial(), call, _WORK_DONE)
+    def _ask_origin(self, call: int, wanted: Wanted) -> None:
+        origin, is_fetch = self.origin, not wanted.marks & m.IS_LOAD_ONLY
+        reception = origin.take(call, self.now_ns, is_fetch)
+        self.accounts.at_origin(wanted.row, wanted.size, is_fetch, origin.fetches, origin.queued)
+        if reception != QUEUED:
+            self.calls.result[call] = m.FAILED
+            self._return_at(
+                later(self.now_ns, wanted.actual_ns if reception == WORKING else 0),
+                call,
+                reception == WORKING,
+            )
 
     # Answers on their way up.
 
@@ -317,7 +371,7 @@ class Scheduler:
             calls.born_ns[fetch] = self.now_ns
             following = self.origin.finish(self.now_ns, not calls.marks[fetch] & m.IS_LOAD_ONLY)
             if following != NOBODY:
-                self._start_work(following)
+                self._return_at(later(self.now_ns, calls.actual_ns[following]), following, True)
         if calls.owner[fetch] != NOBODY:
             self._end_fetch(fetch, calls.result[fetch])
         calls.end(fetch)
@@ -348,7 +402,7 @@ class Scheduler:
             is_good = result == m.GOOD or verdict == m.SERVE_HELD_COPY
             if verdict == m.SERVE_HELD_COPY and tier == 0:
                 self.accounts.served_stale(calls.row[starter], False)
-            self._answer(starter, now_ns, m.GOOD if is_good else m.FAILED, message[m.BORN], True)
+            self._answer(starter, now_ns, m.GOOD if is_good else m.FAILED, message[m.BORN])
         if calls.first_waiter[fetch] != NOBODY:
             all_fail = result != m.GOOD and calls.marks[fetch] & m.WILL_FAIL != 0
             all_fail |= result == m.TIMED_OUT and self.tiers.timeout_fails_waiters[tier]
@@ -359,31 +413,28 @@ class Scheduler:
         while (waiter := calls.take_waiter(fetch)) != NOBODY:
             at_ns = later(self.now_ns, (calls.looked_ns[waiter] - self.now_ns) % poll_ns if poll_ns else 0)
             if are_served or all_fail:
-                self._answer(waiter, at_ns, m.GOOD if are_served else m.FAILED, born_ns, True)
+                self._answer(waiter, at_ns, m.GOOD if are_served else m.FAILED, born_ns)
             else:
                 self._look_again(waiter, at_ns)
 
     def _look_again(self, call: int, at_ns: int) -> None:
-        self._set_timer(at_ns, _LOOKS + self.calls.serial[call], call, _LOOK)
+        self._set_alarm(at_ns, _LOOKS + self.calls.serial[call], call, _LOOK)
 
-    def _answer(self, call: int, at_ns: int, result: int, born_ns: int, has_waited: bool) -> None:
+    def _answer(self, call: int, at_ns: int, result: int, born_ns: int) -> None:
         calls, tier, row = self.calls, self.calls.tier[call], self.calls.row[call]
         if tier > 0:
             calls.result[call], calls.born_ns[call] = result, born_ns
-            self._set_timer(
-                later(at_ns, self.tiers.hop_ns[tier]), _RETURNS + self._next_serial(), call, _RETURN
-            )
+            self._return_at(later(at_ns, self.tiers.hop_ns[tier]), call, False)
         elif result != m.GOOD and calls.retries[call] < self._retries:
             pause_ns = self._backoff_ns
             for _ in range(calls.retries[call]):
                 pause_ns = later(pause_ns, pause_ns)
             calls.retries[call] += 1
-            self._set_timer(later(at_ns, pause_ns), _LOOKS + self._next_serial(), call, _RETRY)
+            self._set_alarm(later(at_ns, pause_ns), _LOOKS + self._next_serial(), call, _RETRY)
         else:
             if result == m.GOOD:
                 self.accounts.served(row, at_ns - born_ns)
-            if has_waited:
-                self.accounts.waited(row, at_ns - calls.first_try_ns[call], result != m.GOOD)
+            self.accounts.waited(row, at_ns - calls.first_try_ns[call], result != m.GOOD)
             calls.end(call)
 
     # Deadlines.
@@ -394,9 +445,9 @@ class Scheduler:
         calls.deadline_ns[fetch] = deadline_ns
         if deadline_ns != NEVER and not 0 < calls.alarm_ns[fetch] < deadline_ns:
             calls.alarm_ns[fetch] = deadline_ns
-            self._set_timer(deadline_ns, _DEADLINES + calls.serial[fetch], fetch, _DEADLINE)
+            self._set_alarm(deadline_ns, _DEADLINES + calls.serial[fetch], fetch, _DEADLINE)
 
-    def _alarm(self, fetch: int, order: int) -> None:
+    def _meet_deadline(self, fetch: int, order: int) -> None:
         calls, now_ns = self.calls, self.now_ns
         if calls.deadline_ns[fetch] != now_ns or order != _DEADLINES + calls.serial[fetch]:
             if calls.alarm_ns[fetch] == now_ns and calls.deadline_ns[fetch] != now_ns:
@@ -416,9 +467,9 @@ class Scheduler:
 
     # Writes, the copies held at the start, and events.
 
-    def _write(self, obj: int, size: int, latency_ns: int, is_set: bool, edge: int) -> None:
+    def _write(self, wanted: Wanted, is_set: bool) -> None:
         """It removes the copies on all nodes. A set is stored where a request would go."""
-        routing = self.routing
+        routing, obj, edge = self.routing, wanted.obj, wanted.edge
         for tier in range(self._depth):
             if not self.tiers.invalidates[tier]:
                 continue
@@ -426,26 +477,24 @@ class Scheduler:
             first, end = routing.first_node[tier], routing.first_node[tier + 1]
             for node in range(target if is_alone else first, target + 1 if is_alone else end):
                 if node == target and is_set and self.tiers.stores_sets[tier]:
-                    self._put(tier, node, m.STORE_SET, obj, size, latency_ns, self._stated_ttl(obj))
+                    self._put(tier, node, m.STORE_SET, wanted, self._stated_ttl(obj))
                 elif (number := routing.number(tier, node, obj, False)) != NOBODY:
                     self._tell(node, m.INVALIDATE, number)
 
-    def _hold(self, obj: int, size: int, latency_ns: int, expires_ns: int, edge: int) -> None:
-        routing = self.routing
+    def _hold(self, wanted: Wanted, expires_ns: int) -> None:
+        routing, obj, edge = self.routing, wanted.obj, wanted.edge
         for tier in range(self._depth):
             target, first = routing.pick(tier, obj, edge), routing.first_node[tier]
             is_alone = routing.routes[tier] == HASH or (routing.routes[tier] == TRACE and edge != NOBODY)
             for node in range(first, first + routing.in_service[tier]):
                 if node == target or not is_alone:
-                    self._put(tier, node, m.HOLD, obj, size, latency_ns, expires_ns)
+                    self._put(tier, node, m.HOLD, wanted, expires_ns)
 
-    def _put(
-        self, tier: int, node: int, action: int, obj: int, size: int, latency_ns: int, ttl_ns: int
-    ) -> None:
+    def _put(self, tier: int, node: int, action: int, wanted: Wanted, ttl_ns: int) -> None:
         message = self._message
-        message[m.LATENCY], message[m.TTL], message[m.TRACE_OBJECT] = latency_ns, ttl_ns, obj
+        message[m.LATENCY], message[m.TTL], message[m.TRACE_OBJECT] = wanted.expected_ns, ttl_ns, wanted.obj
         message[m.BORN], message[m.TOLD_AGE] = self.now_ns, 0
-        self._offer(tier, node, action, self._number(tier, node, obj), size)
+        self._offer(tier, node, action, self._number(tier, node, wanted.obj), wanted.size)
 
     def _event(self, event: int, added_node: int) -> None:
         routing = self.routing
@@ -486,5 +535,15 @@ class Scheduler:
         self._serial += 1
         return self._serial
 
-    def _set_timer(self, at_ns: int, order: int, call: int, purpose: int) -> None:
-        self.timers.push((at_ns, order, call, purpose))
+    def _set_alarm(self, at_ns: int, order: int, call: int, purpose: int) -> None:
+        self.alarms.push((at_ns, order, call, purpose))
+        self.is_paused |= len(self.alarms) >= self.room
+
+    def _return_at(self, at_ns: int, fetch: int, is_from_worker: bool) -> None:
+        self.returns.push((at_ns, self._next_serial(), fetch, int(is_from_worker)))
+
+    def _begin(self, wanted: Wanted, tier: int) -> int:
+        call = self.calls.begin(wanted, tier, self.now_ns, self._next_serial())
+        if call >= self.room:
+            self.is_paused = True
+        return call

@@ -95,7 +95,8 @@ def make_scheduler(
     return Scheduler(
         nodes=nodes,
         calls=calls,
-        timers=Timers(),
+        returns=Timers(),
+        alarms=Timers(),
         routing=routing,
         origin=Workers(calls, system.origin.workers, system.origin.queue, window_ns),
         accounts=Accounts(RowLog(keeps_log), numbers([0] * COUNTS_OF_A_NODE * sum(counts))),
