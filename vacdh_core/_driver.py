@@ -16,13 +16,14 @@ from vacdh_core._engine.tally import Tally, Totals
 from vacdh_core._errors import OverloadError
 from vacdh_core._mistakes import describe
 from vacdh_core._names import simplify, suggestion
+from vacdh_core._node.messages import Cause
 from vacdh_core._plugin import check_definition
 from vacdh_core._registry import Catalogue, Entry, Registry, split_settings
 from vacdh_core._rules import MOST_NODES
 from vacdh_core._server import rules_of
 from vacdh_core._simulation import Simulation
 from vacdh_core._state import Expiry
-from vacdh_core._system.answers import Answers, Cause
+from vacdh_core._system.answers import Answers
 from vacdh_core._system.layout import EVENTS, MOST_RETRIES, Event, Origin, System, Tier
 from vacdh_core._units import MAX_SIZE
 from vacdh_core._wrapper import classes_of, combine, needs_inner, parts_of

@@ -1,15 +1,20 @@
 """What a system counts. All that happens is put down to the row of the trace that caused it."""
 
-from collections.abc import MutableSequence
+from collections.abc import MutableSequence, Sequence
 
 import attrs
 
 from vacdh_core._constants import NEVER
 from vacdh_core._engine.tally import Tally
+from vacdh_core._node import messages as m
+from vacdh_core._state import DELAYED_HIT, HIT, MISS
+from vacdh_core._system.calls import Wanted
 from vacdh_jit import Column, per_slot, state
 
 FETCHES, COUNTS_OF_A_NODE = 3, 4
 """A node's counts are those of the three outcomes, and of its fetches."""
+
+_PRIVATE, _BYPASSED, _SHARED_FETCH = map(int, (m.Cause.PRIVATE, m.Cause.BYPASSED, m.Cause.SHARED_FETCH))
 
 
 @attrs.define
@@ -36,16 +41,19 @@ class Accounts:
     tally: Tally = state(Tally)
     first_counted_row: int = state(NEVER)
 
-    def first_look(self, row: int, outcome: int, size: int, size_differs: bool, is_first: bool) -> None:
-        if row >= self.first_counted_row:
-            self.tally.count_request(outcome, size, size_differs, is_first)
+    def look(self, wanted: Wanted, outcome: int, is_first_look: bool, reply: Sequence[int]) -> None:
+        """A client's, at the first tier."""
+        if outcome == HIT and reply[m.VERDICT] != m.FRESH:
+            self.served_stale(wanted.row, is_first_look)
+        if is_first_look and wanted.row >= self.first_counted_row:
+            size_differs = (outcome != MISS) & (reply[m.SIZE_DIFFERS] != 0)
+            self.tally.count_request(outcome, wanted.size, size_differs, reply[m.IS_FIRST] != 0)
+        if is_first_look and self.log.is_kept and outcome != HIT:
+            self.log.causes[wanted.row - self.log.first_row] = _cause(wanted.marks, outcome, reply[m.CAUSE])
 
     def at_node(self, row: int, node: int, what: int) -> None:
         if row >= self.first_counted_row:
             self.by_node[node * COUNTS_OF_A_NODE + what] += 1
-
-    def cause(self, row: int, cause: int) -> None:
-        self.log.causes[row - self.log.first_row] = cause
 
     def served(self, row: int, age_ns: int) -> None:
         if row >= self.first_counted_row:
@@ -82,3 +90,11 @@ class Accounts:
             place = row - self.log.first_row
             self.log.evictions[place] += evictions
             self.log.bytes_written[place] += min(size, NEVER - self.log.bytes_written[place])
+
+
+def _cause(marks: int, outcome: int, why_absent: int) -> int:
+    if marks & m.BYPASSES:
+        return _BYPASSED
+    if marks & m.IS_PRIVATE or why_absent == _PRIVATE:
+        return _PRIVATE
+    return _SHARED_FETCH if outcome == DELAYED_HIT else why_absent

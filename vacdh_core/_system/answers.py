@@ -1,30 +1,10 @@
 """What became of each row of a trace."""
 
-import enum
-
 import attrs
 import numpy as np
 from numpy.typing import NDArray
 
 from vacdh_core._engine.inputs import Batch
-
-
-class Cause(enum.IntEnum):
-    """Why the first tier could not serve a request at once. A hit and a write have `NONE`."""
-
-    NONE = 0
-    FIRST_REQUEST = 1
-    """The node has never had a copy."""
-    EXPIRED = 2
-    EVICTED = 3
-    """The policy evicted or declined the copy, or it was larger than the cache."""
-    INACTIVE = 4
-    FLUSHED_OR_WRITTEN = 5
-    PRIVATE = 6
-    """Also for a request that first waited in vain for another's fetch of a private page."""
-    BYPASSED = 7
-    SHARED_FETCH = 8
-    """It waited for another's fetch."""
 
 
 @attrs.frozen(eq=False)

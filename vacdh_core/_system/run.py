@@ -17,13 +17,15 @@ from vacdh_core._engine.host import FEW_ROWS, Host
 from vacdh_core._engine.inputs import Batch, as_columns
 from vacdh_core._engine.tally import TierTotals, Totals
 from vacdh_core._errors import OverloadError
-from vacdh_core._system import messages, wiring
+from vacdh_core._node import messages
+from vacdh_core._node.node import Node
+from vacdh_core._system import wiring
 from vacdh_core._system.accounts import COUNTS_OF_A_NODE, FETCHES, RowLog
 from vacdh_core._system.answers import Answers
 from vacdh_core._system.layout import System, Tier
-from vacdh_core._system.node import Node
+from vacdh_core._system.nodes import CompiledPrograms, NodeError, PythonPrograms
 from vacdh_core._system.routing import ONLY
-from vacdh_core._system.scheduler import CompiledNodes, NodeError, PythonNodes, Scheduler
+from vacdh_core._system.scheduler import Scheduler
 from vacdh_core._units import format_duration
 from vacdh_jit import Column, NotCompilableError, Runner, Tables
 
@@ -61,28 +63,28 @@ class SystemRun:
         self.eviction_ages = Histogram()
         self.nodes = wiring.make_nodes(tiers, system, message, self.eviction_ages, **for_nodes)
         self._drawing: dict[int, Host] = {}
-        self._in_python = PythonNodes(functools.partial(_serve_in_python, self.nodes, self._drawing))
-        self._compiled = CompiledNodes(*(wiring.numbers([0] * len(self.nodes)) for _ in range(4)))
+        self._in_python = PythonPrograms(functools.partial(_serve_in_python, self.nodes, self._drawing))
+        self._compiled = CompiledPrograms(*(wiring.numbers([0] * len(self.nodes)) for _ in range(4)))
         self._scheduler = scheduler = wiring.make_scheduler(
             tiers, system, message, self._in_python, window_ns, keeps_log
         )
         self.hosts: list[Host] = []
         programs: Any = ({}, {})
-        for tier, (first, end) in enumerate(itertools.pairwise(scheduler.routing.first_node)):
+        for first, end in itertools.pairwise(scheduler.nodes.routing.first_node):
             huge = end - first <= _MOST_WITH_HUGE_PAGES
             for node in self.nodes[first:end]:
                 self.hosts.append(Host(node, node.engine, Node.serve, compile, on_compile, programs, huge))
                 node.maintenance_due = self.hosts[-1].maintenance_due
-                if scheduler.routing.routes[tier] == ONLY:
-                    scheduler.room_of_node[first] = NEVER
-        self.first_tier = self.hosts[: scheduler.routing.first_node[1]]
+        self.first_tier = self.hosts[: scheduler.nodes.routing.first_node[1]]
 
         self._room = Tables([scheduler.calls, scheduler.returns, scheduler.alarms], huge_pages=False)
-        self._homes, self._stated = Tables(scheduler.routing), Tables(scheduler.stated)
+        self._homes, self._stated = Tables(scheduler.nodes.routing), Tables(scheduler.stated)
         self._log = Tables(scheduler.accounts.log, huge_pages=False)
         self._windows = Tables([scheduler.origin.peaks], huge_pages=False)
         self._make_room(1024 + 2 * len(system.events))
-        wiring.set_events(scheduler.alarms, system, tiers[0].rules.nodes)
+        self._set_events = functools.partial(
+            wiring.set_events, scheduler.alarms, system, tiers[0].rules.nodes
+        )
 
         self._unanswered: collections.deque[tuple[Batch, NDArray[np.int8]]] = collections.deque()
         self._objects = 0
@@ -99,8 +101,12 @@ class SystemRun:
         scheduler, accounts = self._scheduler, self._scheduler.accounts
         self._is_worth_compiling |= len(batch) >= FEW_ROWS
         self._make_room_for(batch)
+        if (
+            is_trace and not scheduler.progress.row
+        ):  # Not sooner: an event at time 0 comes after the held copies.
+            self._set_events()
         if is_trace and warmup_rows < len(batch) and accounts.first_counted_row == NEVER:
-            accounts.first_counted_row = scheduler.row + warmup_rows
+            accounts.first_counted_row = scheduler.progress.row + warmup_rows
             if accounts.log.is_kept:
                 self._note_ages_from(int(batch.times[warmup_rows]))
         if is_trace and accounts.log.is_kept:
@@ -108,20 +114,22 @@ class SystemRun:
         self._replay(as_columns(given, _COLUMN_TYPES))
 
     def find_keys(self, key_of: Callable[[int], Hashable]) -> None:
-        for node, room in zip(self.nodes, self._scheduler.room_of_node, strict=True):
+        for node, room in zip(self.nodes, self._scheduler.nodes.room, strict=True):
             translated = functools.partial(_key_of, key_of, node.trace_object)
             node.engine.ledger.keys.find = key_of if room == NEVER else translated
 
     def drain(self) -> None:
         self._note_ages_from(NEVER)
-        self._scheduler.is_draining = True
+        self._scheduler.progress.is_draining = True
         self._replay(as_columns([None] * len(_COLUMN_TYPES), _COLUMN_TYPES))
 
     def take_answers(self) -> list[Answers]:
         """Those of the batches for which nothing is under way any more."""
         scheduler, log = self._scheduler, self._scheduler.accounts.log
-        oldest = int(scheduler.calls.row.array[: scheduler.calls.numbers].min(initial=scheduler.row))
-        columns = {name: getattr(log, name).array[: scheduler.row - log.first_row] for name in _LOGGED}
+        oldest = int(scheduler.calls.row.array[: scheduler.calls.numbers].min(initial=scheduler.progress.row))
+        columns = {
+            name: getattr(log, name).array[: scheduler.progress.row - log.first_row] for name in _LOGGED
+        }
         answers, done = [], 0
         while self._unanswered and log.first_row + done + len(self._unanswered[0][0]) <= oldest:
             batch, outcomes = self._unanswered.popleft()
@@ -131,7 +139,7 @@ class SystemRun:
         for column in columns.values() if done else ():
             column[:-done], column[-done:] = column[done:], 0
         log.first_row += done
-        if scheduler.row - log.first_row > MOST_ROWS_KEPT:
+        if scheduler.progress.row - log.first_row > MOST_ROWS_KEPT:
             raise self._overload(
                 f"one request has waited while {MOST_ROWS_KEPT:,} more arrived, which is the most that a "
                 "timeline or a list of outcomes can hold back"
@@ -148,7 +156,7 @@ class SystemRun:
     def totals(self) -> Totals:
         accounts, tiers = self._scheduler.accounts, []
         by_node = np.asarray(accounts.by_node).reshape(-1, COUNTS_OF_A_NODE)
-        for first, end in itertools.pairwise(self._scheduler.routing.first_node):
+        for first, end in itertools.pairwise(self._scheduler.nodes.routing.first_node):
             hits, delayed_hits, misses, fetches = by_node[first:end].sum(axis=0).tolist()
             requests = tuple(by_node[first:end, :FETCHES].sum(axis=1).tolist())
             tiers.append(TierTotals(hits, delayed_hits, misses, fetches, requests))
@@ -162,7 +170,7 @@ class SystemRun:
                 node.ages_from_ns = time_ns
 
     def _make_room_for(self, batch: Batch) -> None:
-        scheduler, routing = self._scheduler, self._scheduler.routing
+        scheduler, routing = self._scheduler, self._scheduler.nodes.routing
         if batch.object_count > self._objects:
             self._objects = batch.object_count + batch.object_count // 16
             self._homes.grow(self._objects * len(routing.routes) // 2)
@@ -172,7 +180,7 @@ class SystemRun:
         if batch.ttls is not None or self._stated.objects:
             self._stated.grow(self._objects)
         if scheduler.accounts.log.is_kept:
-            self._log.grow(scheduler.row + len(batch) - scheduler.accounts.log.first_row)
+            self._log.grow(scheduler.progress.row + len(batch) - scheduler.accounts.log.first_row)
         if self._window_ns:
             scheduler.origin.windows = int(batch.times[-1]) // self._window_ns + 1
             self._windows.grow(scheduler.origin.windows)
@@ -183,17 +191,19 @@ class SystemRun:
 
     def _replay(self, columns: list[memoryview]) -> None:
         scheduler = self._scheduler
-        scheduler.place = 0
+        scheduler.progress.place = 0
         self._unloaded.update(node for node, host in enumerate(self.hosts) if not host.runner)
-        while scheduler.place < len(columns[0]) or (scheduler.is_draining and scheduler.calls.under_way):
+        while scheduler.progress.place < len(columns[0]) or (
+            scheduler.progress.is_draining and scheduler.calls.under_way
+        ):
             self._attend()
             self._load(columns)
             try:
                 self._run(columns)
             except (Exception, SystemExit) as error:
-                if scheduler.serving == NOBODY:
+                if scheduler.nodes.at_work == NOBODY:
                     raise
-                host = self.hosts[scheduler.serving]
+                host = self.hosts[scheduler.nodes.at_work]
                 runner = host.runner
                 host.unload()
                 with host.blame():
@@ -206,17 +216,17 @@ class SystemRun:
     def _attend(self) -> None:
         """Do what the scheduler has paused for."""
         scheduler = self._scheduler
-        for number in np.flatnonzero(np.asarray(scheduler.needs_attention)).tolist():
-            host, scheduler.needs_attention[number] = self.hosts[number], 0
+        for number in np.flatnonzero(np.asarray(scheduler.nodes.needs_attention)).tolist():
+            host, scheduler.nodes.needs_attention[number] = self.hosts[number], 0
             host.unload()
             self._unloaded.add(number)
             if host.engine.ledger.requests == host.maintenance_due:
                 host.maintain()
                 self.nodes[number].maintenance_due = host.maintenance_due
         for number in self._unloaded:
-            if (objects := scheduler.routing.objects[number]) + 1 >= scheduler.room_of_node[number]:
-                scheduler.room_of_node[number] = objects + objects // 3 + 1024
-                self.hosts[number].grow(scheduler.room_of_node[number])
+            if (objects := scheduler.nodes.routing.objects[number]) + 1 >= scheduler.nodes.room[number]:
+                scheduler.nodes.room[number] = objects + objects // 3 + 1024
+                self.hosts[number].grow(scheduler.nodes.room[number])
         if (in_use := max(scheduler.calls.numbers, len(scheduler.alarms))) >= scheduler.room:
             if in_use >= MOST_UNDER_WAY:
                 raise self._overload(
@@ -224,15 +234,17 @@ class SystemRun:
                     "that a run holds. Give the origin more workers or a shorter queue, or fewer retries"
                 )
             self._make_room(min(4 * in_use, MOST_UNDER_WAY))
-        if scheduler.looks_again > MOST_LOOKS_AGAIN + MORE_LOOKS_FOR_A_ROW * scheduler.row:
+        if scheduler.looks_again > MOST_LOOKS_AGAIN + MORE_LOOKS_FOR_A_ROW * scheduler.progress.row:
             raise self._overload(
                 f"requests have looked again {scheduler.looks_again:,} times, queueing for answers that "
                 "cannot be shared. Give the server a lock-timeout, or let private pages bypass it"
             )
-        scheduler.is_paused = False
+        scheduler.progress.is_paused = False
 
     def _overload(self, problem: str) -> OverloadError:
-        return OverloadError(f"The run stopped at {format_duration(self._scheduler.now_ns / 1e9)}: {problem}")
+        return OverloadError(
+            f"The run stopped at {format_duration(self._scheduler.progress.now_ns / 1e9)}: {problem}"
+        )
 
     def _load(self, columns: list[memoryview]) -> None:
         """Hand the nodes and the scheduler to compiled code, or else leave `_runner` None."""
@@ -251,8 +263,8 @@ class SystemRun:
                 return self._give_up_compiling(host.fallback_reason)
             self._compiled.entries[number], self._compiled.states[number] = runner.addresses()
             column = host.engine.ledger.status
-            self._compiled.tables[number] = column._address - self._compiled.memory.ctypes.data
-            self._compiled.strides[number] = column._stride
+            self._compiled.table_starts[number] = column._address - self._compiled.memory.ctypes.data
+            self._compiled.row_lengths[number] = column._stride
         self._unloaded.clear()
         if not self._runner or self._holds_lock != bool(self._python_hosts):
             self._holds_lock = bool(self._python_hosts)
@@ -261,7 +273,7 @@ class SystemRun:
             self._runner = Runner(
                 Scheduler.replay, self._on_compile, brief=self._holds_lock, programs=_scheduler_programs
             )
-        self._scheduler.nodes = self._compiled
+        self._scheduler.nodes.programs = self._compiled
         try:
             self._runner.load(self._scheduler, *columns)
         except NotCompilableError as reason:
@@ -270,7 +282,7 @@ class SystemRun:
     def _give_up_compiling(self, reason: str | None) -> None:
         if self._runner:
             self._runner.settle()
-        self._runner, self._may_compile, self._scheduler.nodes = None, False, self._in_python
+        self._runner, self._may_compile, self._scheduler.nodes.programs = None, False, self._in_python
         for host in self.hosts:
             host.settle()
             host.compiled, host.fallback_reason = False, host.fallback_reason or reason

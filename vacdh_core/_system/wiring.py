@@ -11,17 +11,18 @@ from vacdh_core._engine.assembly import assemble
 from vacdh_core._engine.histogram import Histogram
 from vacdh_core._engine.timers import Timers
 from vacdh_core._random import Random
+from vacdh_core._node.lifetimes import EqualLifetimes, Lifetimes
+from vacdh_core._node.node import Node
 from vacdh_core._state import Expiry, Future
 from vacdh_core._system import scheduler
 from vacdh_core._system.accounts import COUNTS_OF_A_NODE, Accounts, RowLog
 from vacdh_core._system.calls import Calls
 from vacdh_core._system.layout import EVENTS, System, Tier
-from vacdh_core._system.lifetimes import EqualLifetimes, Lifetimes
-from vacdh_core._system.node import Node
+from vacdh_core._system.nodes import Nodes, Progress, PythonPrograms
 from vacdh_core._system.origin import Workers
 from vacdh_core._system.routing import ONLY, ROUTES, Routing
-from vacdh_core._system.scheduler import PythonNodes, Scheduler, StatedTtls, Tiers
-from vacdh_jit import Tables
+from vacdh_core._system.scheduler import Scheduler
+from vacdh_core._system.tiers import StatedTtls, Tiers
 
 _BETWEEN_SEEDS = 0x1E3779B97F4A7C15  # So that one run's second node does not repeat the next run's first.
 
@@ -78,7 +79,12 @@ def _has_equal_lifetimes(tier: Tier, behind: Tier | None) -> bool:
 
 
 def make_scheduler(
-    tiers: Sequence[Tier], system: System, message: Any, nodes: PythonNodes, window_ns: int, keeps_log: bool
+    tiers: Sequence[Tier],
+    system: System,
+    message: Any,
+    programs: PythonPrograms,
+    window_ns: int,
+    keeps_log: bool,
 ) -> Scheduler:
     counts, calls = node_counts(tiers, system), Calls()
     routes = [
@@ -92,39 +98,29 @@ def make_scheduler(
         turns=numbers([0] * len(tiers)),
         objects=numbers([0] * sum(counts)),
     )
+    accounts = Accounts(RowLog(keeps_log), numbers([0] * COUNTS_OF_A_NODE * sum(counts)))
+    shared: dict[str, Any] = {
+        "tiers": Tiers.of(tiers),
+        "stated": StatedTtls(),
+        "accounts": accounts,
+        "progress": Progress(),
+    }
+    room = [NEVER if count == 1 else 0 for count in counts for _ in range(count)]
     return Scheduler(
-        nodes=nodes,
+        nodes=Nodes(
+            programs=programs,
+            message=message,
+            routing=routing,
+            room=numbers(room),
+            needs_attention=numbers([0] * sum(counts)),
+            **shared,
+        ),
         calls=calls,
-        returns=Timers(),
-        alarms=Timers(),
-        routing=routing,
         origin=Workers(calls, system.origin.workers, system.origin.queue, window_ns),
-        accounts=Accounts(RowLog(keeps_log), numbers([0] * COUNTS_OF_A_NODE * sum(counts))),
-        tiers=_rules_by_tier(tiers),
-        stated=StatedTtls(),
-        message=message,
-        depth=len(tiers),
         retries=system.retries,
         backoff_ns=system.backoff_ns,
-        room_of_node=numbers([0] * sum(counts)),
-        needs_attention=numbers([0] * sum(counts)),
+        **shared,
     )
-
-
-def _rules_by_tier(tiers: Sequence[Tier]) -> Tiers:
-    table = Tiers()
-    Tables(table, huge_pages=False).grow(len(tiers))  # The row after the last is the origin's, and all 0.
-    for place, tier in enumerate(tiers):
-        rules = tier.rules
-        table.hop_ns[place], table.poll_ns[place], table.tells_age[place] = (
-            tier.hop_ns,
-            rules.poll_ns,
-            rules.age,
-        )
-        table.timeout_ns[place], table.lock_timeout_ns[place] = rules.timeout_ns, rules.lock_timeout_ns
-        table.timeout_fails_waiters[place] = rules.hit_for_miss_ns > 0
-        table.invalidates[place], table.stores_sets[place] = rules.writes != "ignore", rules.writes == "store"
-    return table
 
 
 def set_events(timers: Timers, system: System, first_nodes: int) -> None:

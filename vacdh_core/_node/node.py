@@ -9,15 +9,14 @@ from vacdh_core._constants import NEVER, NOBODY
 from vacdh_core._engine.engine import DECLINED, STORED, Engine
 from vacdh_core._engine.histogram import Histogram
 from vacdh_core._random import Random
+from vacdh_core._node import messages as m
+from vacdh_core._node.lifetimes import EqualLifetimes, Lifetimes, later
 from vacdh_core._rules import Rules
 from vacdh_core._state import ABSENT, CACHED, UNSEEN, Expiry
-from vacdh_core._system import messages as m
-from vacdh_core._system.answers import Cause
-from vacdh_core._system.lifetimes import EqualLifetimes, Lifetimes, later
 from vacdh_jit import Column, per_object, per_slot, state
 
-_EXPIRED, _EVICTED, _INACTIVE = int(Cause.EXPIRED), int(Cause.EVICTED), int(Cause.INACTIVE)
-_WRITTEN, _PRIVATE = int(Cause.FLUSHED_OR_WRITTEN), int(Cause.PRIVATE)
+_EXPIRED, _EVICTED, _INACTIVE = int(m.Cause.EXPIRED), int(m.Cause.EVICTED), int(m.Cause.INACTIVE)
+_WRITTEN, _PRIVATE = int(m.Cause.FLUSHED_OR_WRITTEN), int(m.Cause.PRIVATE)
 _LAST_VERSION = 2**31 - 1
 _AS_STATED = -1
 
@@ -52,7 +51,7 @@ class Node:
     _shared_fetch: Column[int] = per_object("int32", NOBODY)
     _version: Column[int] = per_object("int32")
     _born_ns: Column[int] = per_object(int)
-    _why_absent: Column[int] = per_object("int8", Cause.FIRST_REQUEST)
+    _why_absent: Column[int] = per_object("int8", m.Cause.FIRST_REQUEST)
     _hit_for_miss_until_ns: Column[int] = per_slot(int)
     """By object too, but seldom used, and so kept out of the row that every request reads."""
 

@@ -1,5 +1,7 @@
 """How the scheduler talks to a node. They are separate programs, so they share one array of numbers."""
 
+import enum
+
 LOOK, LOOK_AGAIN, END_FETCH, UNSHARE, INVALIDATE, STORE_SET, HOLD, EMPTY = range(8)
 """What a node is asked to do."""
 
@@ -26,3 +28,21 @@ GOOD, FAILED, TIMED_OUT = range(3)
 
 IS_PRIVATE, BYPASSES, WILL_FAIL, NEVER_REFRESHES, IS_IMPATIENT, IS_LOAD_ONLY = (1 << bit for bit in range(6))
 """The marks of a request. An impatient one has waited for others' fetches as long as it will."""
+
+
+class Cause(enum.IntEnum):
+    """Why the first tier could not serve a request at once. A hit and a write have `NONE`."""
+
+    NONE = 0
+    FIRST_REQUEST = 1
+    """The node has never had a copy."""
+    EXPIRED = 2
+    EVICTED = 3
+    """The policy evicted or declined the copy, or it was larger than the cache."""
+    INACTIVE = 4
+    FLUSHED_OR_WRITTEN = 5
+    PRIVATE = 6
+    """Also for a request that first waited in vain for another's fetch of a private page."""
+    BYPASSED = 7
+    SHARED_FETCH = 8
+    """It waited for another's fetch."""
