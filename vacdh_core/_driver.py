@@ -1,5 +1,6 @@
 """What a driver of policies needs beyond the public names. The library imports no other private module."""
 
+from vacdh_core._engine.answers import Answers
 from vacdh_core._engine.assembly import assemble, blame, generator_of, maintain
 from vacdh_core._engine.engine import DECLINED, RENEWED, STORED, Engine
 from vacdh_core._engine.histogram import BUCKETS, Histogram
@@ -23,7 +24,6 @@ from vacdh_core._rules import MOST_NODES
 from vacdh_core._server import rules_of
 from vacdh_core._simulation import Simulation
 from vacdh_core._state import Expiry
-from vacdh_core._system.answers import Answers
 from vacdh_core._system.layout import EVENTS, MOST_RETRIES, Event, Origin, System, Tier
 from vacdh_core._units import MAX_SIZE
 from vacdh_core._wrapper import classes_of, combine, needs_inner, parts_of

@@ -7,21 +7,21 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+from vacdh_core._engine.answers import Answers
 from vacdh_core._engine.assembly import assemble
 from vacdh_core._engine.ideal import IdealRun
 from vacdh_core._engine.inputs import Batch, FetchLatency, Held
 from vacdh_core._engine.prefixes import Prefixes
 from vacdh_core._engine.tally import Totals
+from vacdh_core._engine.windows import Windows
 from vacdh_core._errors import UsageError
 from vacdh_core._formats import GET
 from vacdh_core._policy import Policy
 from vacdh_core._rules import Rules
 from vacdh_core._state import Future
-from vacdh_core._system.answers import Answers
 from vacdh_core._system.layout import System, Tier
 from vacdh_core._system.run import SystemRun
 from vacdh_core._system.scheduler import HELD
-from vacdh_core._system.windows import Windows
 
 MOST_WINDOWS = 1_000_000
 

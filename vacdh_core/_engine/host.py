@@ -32,7 +32,7 @@ class Host:
     """Starts the policy of `engine`, which is part of `cache`. `function` is a method of the latter.
 
     Compiled code works on a copy of the cache's numbers and containers, and this keeps the two in step.
-    Hosts that are given the same `programs` share what has been compiled.
+    A host that is `like` another has the same policy, and uses what that one has compiled and found out.
     """
 
     def __init__(
@@ -42,13 +42,15 @@ class Host:
         function: Any,
         compile: bool,
         on_compile: Callable[[], None] | None,
-        programs: tuple[dict[Any, Any], dict[Any, Any]] | None = None,
+        like: "Host | None" = None,
         huge_pages: bool = True,
     ) -> None:
         self.engine, self._cache, self._function = engine, cache, function
         self.compiled = compile
         self.fallback_reason: str | None = None
-        self._generator, programs = generator_of(engine), programs or ({}, {})
+        self._generator, self._like = generator_of(engine), like
+        self._programs: tuple[dict[Any, Any], dict[Any, Any]] = like._programs if like else ({}, {})
+        programs = self._programs
         self._whole = Runner(function, on_compile, generator=self._generator, programs=programs[0])
         self._around_python = Runner(function, brief=True, programs=programs[1])
         self.runner: Runner | None = None
@@ -58,7 +60,9 @@ class Host:
                 engine.policy.start(engine.cache)
                 self.tables = Tables(cache, huge_pages)
                 self.maintenance_due = maintain(engine)
-            if compile and self.maintenance_due != NEVER:
+            if like:
+                self.compiled, self.fallback_reason = like.compiled, like.fallback_reason
+            elif compile and self.maintenance_due != NEVER:
                 shape = shape_of([cache], self._generator)
                 hook: Any = type(engine.policy).maintain
                 functions = Dependencies(hook, shape).functions
@@ -68,6 +72,11 @@ class Host:
     @functools.cached_property
     def dependencies(self) -> Dependencies:
         return Dependencies(self._function, shape_of([self._cache], self._generator), _PYTHON_HOOKS)
+
+    @functools.cached_property
+    def draws_at_random(self) -> bool:
+        """Whether the policy uses the module ``random``."""
+        return (self._like or self).dependencies.draws_at_random
 
     def blame(self) -> contextlib.AbstractContextManager[None]:
         return blame(type(self.engine.policy), self.engine)

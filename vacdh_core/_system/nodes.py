@@ -64,7 +64,7 @@ class Progress:
 class Nodes:
     """Each method leaves the node's reply in `message`. A `number` is a node's own for an object."""
 
-    programs: CompiledPrograms | PythonPrograms
+    programs: CompiledPrograms | PythonPrograms = attrs.field(init=False)
     message: MutableSequence[int]
     routing: Routing
     room: MutableSequence[int]

@@ -71,6 +71,7 @@ class Scheduler:
     ) -> None:
         """Go on to the end or to a pause. The last four columns may be empty, and all are while draining."""
         progress, count = self.progress, len(objects)
+        progress.is_paused = False
         for i in range(progress.place, count + progress.is_draining):
             until_ns = times[i] if i < count else NEVER
             while min(self.returns.next_ns, self.alarms.next_ns) <= until_ns and not progress.is_paused:

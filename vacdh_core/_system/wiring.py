@@ -18,7 +18,7 @@ from vacdh_core._system import scheduler
 from vacdh_core._system.accounts import COUNTS_OF_A_NODE, Accounts, RowLog
 from vacdh_core._system.calls import Calls
 from vacdh_core._system.layout import EVENTS, System, Tier
-from vacdh_core._system.nodes import Nodes, Progress, PythonPrograms
+from vacdh_core._system.nodes import Nodes, Progress
 from vacdh_core._system.origin import Workers
 from vacdh_core._system.routing import ONLY, ROUTES, Routing
 from vacdh_core._system.scheduler import Scheduler
@@ -82,7 +82,6 @@ def make_scheduler(
     tiers: Sequence[Tier],
     system: System,
     message: Any,
-    programs: PythonPrograms,
     window_ns: int,
     keeps_log: bool,
 ) -> Scheduler:
@@ -108,7 +107,6 @@ def make_scheduler(
     room = [NEVER if count == 1 else 0 for count in counts for _ in range(count)]
     return Scheduler(
         nodes=Nodes(
-            programs=programs,
             message=message,
             routing=routing,
             room=numbers(room),

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from vacdh_core._engine.answers import Answers
 from vacdh_core._engine.histogram import BUCKETS, Histogram, bucket_of
 from vacdh_core._state import DELAYED_HIT, HIT, MISS
-from vacdh_core._system.answers import Answers
 from vacdh_jit import compiled
 
 _COUNTS = "requests", "hits", "delayed_hits", "misses", "stale_hits", "failed", "fetches", "evictions"

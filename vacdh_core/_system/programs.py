@@ -1,0 +1,123 @@
+"""Runs the scheduler and its nodes: as programs that call one another, or else all in Python."""
+
+import contextlib
+import functools
+from collections.abc import Callable
+from typing import Any
+
+from vacdh_core._constants import NOBODY
+from vacdh_core._engine.host import Host
+from vacdh_core._node.node import Node
+from vacdh_core._system.nodes import CompiledPrograms, NodeError, PythonPrograms
+from vacdh_core._system.scheduler import Scheduler
+from vacdh_core._system.wiring import numbers
+from vacdh_jit import NotCompilableError, Runner
+
+_scheduler_programs: dict[Any, Any] = {}
+
+
+class Programs:
+    """Add a host that was unloaded to `unloaded`, and call `load` after any change to the scheduler."""
+
+    def __init__(
+        self,
+        scheduler: Scheduler,
+        nodes: list[Node],
+        hosts: list[Host],
+        on_compile: Callable[[], None] | None,
+    ) -> None:
+        self._scheduler, self._hosts, self._on_compile = scheduler, hosts, on_compile
+        self.unloaded = set(range(len(hosts)))
+        self.are_worth_compiling = any(host.compiled for host in hosts)
+        self._can_compile, self._calls_python = True, False
+        self._runner: Runner | None = None
+        self._columns: list[Any] = []
+        self._compiled = CompiledPrograms(*(numbers([0] * len(nodes)) for _ in range(4)))
+        self._in_python = PythonPrograms(functools.partial(_serve_in_python, nodes, hosts))
+        scheduler.nodes.programs = self._in_python
+
+    def load(self, columns: list[memoryview]) -> None:
+        """Show compiled code the scheduler as it now is, with these arguments."""
+        self._columns = columns
+        if self._load_nodes():
+            self._load_scheduler()
+
+    def run(self) -> None:
+        """Until the end of the columns, or a pause."""
+        called_python, first = self._calls_python, self._hosts[0]
+        if self._load_nodes() and self._calls_python != called_python:
+            self._load_scheduler()
+        is_lent_random = len(self._hosts) == 1 and not first.compiled
+        try:
+            with first.in_python() if is_lent_random else contextlib.nullcontext():
+                self._replay()
+        except (Exception, SystemExit) as error:
+            if self._scheduler.nodes.at_work == NOBODY:
+                raise
+            host = self._hosts[self._scheduler.nodes.at_work]
+            if host.runner and isinstance(error, NodeError):
+                error = host.runner.error(*error.args)  # type: ignore[assignment]
+            host.unload()
+            with host.blame():
+                raise error from None
+
+    def _replay(self) -> None:
+        if not self._runner:
+            return self._scheduler.replay(*self._columns)
+        try:
+            self._runner.run()
+        finally:
+            self._runner.write_back()
+
+    def _load_nodes(self) -> bool:
+        """Returns False if all runs in Python."""
+        unloaded, self.unloaded = self.unloaded, set()
+        if not (self._can_compile and self.are_worth_compiling):
+            return False
+        for number in sorted(unloaded):
+            host, compiled = self._hosts[number], self._compiled
+            with host.blame():
+                runner = host.load()
+            # Python has one module `random`, and only Python can lend it to each node in turn.
+            if not runner or (len(self._hosts) > 1 and not host.compiled and host.draws_at_random):
+                self._stay_in_python(host.fallback_reason)
+                return False
+            if not (host.compiled or self._calls_python):
+                self._drop_runner()
+                self._calls_python = True
+            compiled.entries[number], compiled.states[number] = runner.addresses()
+            column = host.engine.ledger.status
+            compiled.table_starts[number] = column._address - compiled.memory.ctypes.data
+            compiled.row_lengths[number] = column._stride
+        return True
+
+    def _load_scheduler(self) -> None:
+        self._scheduler.nodes.programs = self._compiled
+        self._runner = self._runner or Runner(
+            Scheduler.replay, self._on_compile, brief=self._calls_python, programs=_scheduler_programs
+        )
+        try:
+            self._runner.load(self._scheduler, *self._columns)
+        except NotCompilableError as reason:
+            self._stay_in_python(str(reason))
+
+    def _stay_in_python(self, reason: str | None) -> None:
+        self._drop_runner()
+        self._can_compile, self._scheduler.nodes.programs = False, self._in_python
+        for host in self._hosts:
+            host.settle()
+            host.fallback_reason = reason if host.compiled else host.fallback_reason
+            host.compiled = False
+
+    def _drop_runner(self) -> None:
+        if self._runner:
+            self._runner.settle()
+        self._runner = None
+
+
+def _serve_in_python(nodes: list[Node], hosts: list[Host], number: int) -> None:
+    if len(hosts) > 1 and hosts[number].draws_at_random:
+        with hosts[number].in_python():
+            nodes[number].serve()
+    else:
+        nodes[number].serve()
