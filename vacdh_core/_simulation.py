@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from vacdh_core._engine.answers import Answers
 from vacdh_core._engine.assembly import assemble
 from vacdh_core._engine.ideal import IdealRun
-from vacdh_core._engine.inputs import Batch, FetchLatency, Held
+from vacdh_core._engine.inputs import MAX_TIME_NS, Batch, FetchLatency, Held
 from vacdh_core._engine.prefixes import Prefixes
 from vacdh_core._engine.tally import Totals
 from vacdh_core._engine.windows import Windows
@@ -228,9 +228,9 @@ class Simulation:
         if held and len(held.copies):
             copies, count = held.copies, len(held.copies)
             copies = attrs.evolve(copies, times=np.zeros(count, np.int64), ttls=None)
-            latencies = self._latency.expected(copies)
+            latencies, expiries = self._latency.expected(copies), held.fresh_until_ns.clip(-MAX_TIME_NS)
             columns = [copies.times, copies.objects, copies.sizes, latencies, latencies, np.full(count, HELD)]
-            given = [np.empty(count, np.int8), *columns, held.fresh_until_ns, None, copies.edges]
+            given = [np.empty(count, np.int8), *columns, expiries, None, copies.edges]
             run.feed(copies, given, 0, is_trace=False)
 
     def _take_answers(self, run: SystemRun) -> None:

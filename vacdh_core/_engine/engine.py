@@ -4,7 +4,7 @@ import attrs
 
 from vacdh_core._policy import NOBODY, Policy
 from vacdh_core._state import ABSENT, CACHED, DELAYED_HIT, HIT, MISS, CacheState, Ledger, Request
-from vacdh_jit import Column, per_slot
+from vacdh_jit import Column, never_overflows, per_slot
 
 STORED, RENEWED, DECLINED = range(3)
 """What `Engine.store` did."""
@@ -20,6 +20,7 @@ def checked_answer(answer: bool | None) -> bool:
     return answer
 
 
+@never_overflows
 @attrs.define
 class Engine:
     """Keeps the ledger, and calls the policy's hooks in their order."""

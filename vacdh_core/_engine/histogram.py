@@ -6,10 +6,13 @@ from typing import Any
 import attrs
 import numpy as np
 
+from vacdh_jit import never_overflows
+
 _PRECISION_BITS = 7  # 128 buckets to a doubling: percentiles are within 1%.
 BUCKETS = 64 << _PRECISION_BITS
 
 
+@never_overflows
 def bucket_of(duration_ns: int) -> int:
     shift = max(duration_ns.bit_length() - _PRECISION_BITS - 1, 0)
     return (shift << _PRECISION_BITS) + (duration_ns >> shift)
@@ -19,6 +22,7 @@ def _empty() -> Any:
     return np.zeros(BUCKETS, np.int64)
 
 
+@never_overflows
 @attrs.define(eq=False, repr=False)
 class Histogram:
     """For each bucket, how many durations it holds and the longest: so a percentile is one that occurred."""

@@ -12,12 +12,13 @@ from vacdh_core._engine.inputs import Batch, as_columns
 from vacdh_core._engine.tally import Tally, Totals
 from vacdh_core._engine.timers import Timers
 from vacdh_core._state import HIT, MISS, UNSEEN
-from vacdh_jit import prefetch, state
+from vacdh_jit import never_overflows, prefetch, state
 
 LOOK_AHEAD = 16
 _COLUMN_TYPES = "int8", "int64", "int64", "int32", "int64", "int64", "int64"
 
 
+@never_overflows
 @attrs.define
 class IdealCache:
     """All that lasts from one batch to the next. An object's whole state is its row in the ledger."""

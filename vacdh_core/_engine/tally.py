@@ -6,7 +6,7 @@ import attrs
 
 from vacdh_core._engine.histogram import Histogram
 from vacdh_core._state import DELAYED_HIT, MISS
-from vacdh_jit import state
+from vacdh_jit import never_overflows, state
 
 _LOW = 2**62 - 1
 
@@ -61,6 +61,7 @@ class Totals:
         return self._waits.percentile(share, zeros=self.hits)
 
 
+@never_overflows
 @attrs.define
 class _Sum:
     """A sum that outgrows 64 bits, as billions of waits of seconds do."""
@@ -80,6 +81,7 @@ class _Sum:
         return (self.high << 62) + self.low
 
 
+@never_overflows
 @attrs.define
 class Tally:
     requests: int = 0

@@ -5,7 +5,7 @@ from typing import TypeAlias
 import attrs
 
 from vacdh_core._constants import NEVER
-from vacdh_jit import Column, per_slot, state
+from vacdh_jit import Column, never_overflows, per_slot, state
 
 Timer: TypeAlias = tuple[int, int, int, int]
 """When it is due, a number that orders those of one instant, and two numbers of the caller's own."""
@@ -31,6 +31,7 @@ def _is_before(a: Timer, b: Timer) -> bool:
     return (a[0] < b[0]) | ((a[0] == b[0]) & (a[1] < b[1]))
 
 
+@never_overflows
 @attrs.define
 class Timers:
     """Most fall due nearly in the order of setting, and join a sorted line. The rest go in a heap."""

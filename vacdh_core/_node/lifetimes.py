@@ -5,9 +5,10 @@ import attrs
 from vacdh_core._blocks.heap import Heap
 from vacdh_core._blocks.queue import Queue
 from vacdh_core._constants import NEVER
-from vacdh_jit import Column, per_object, state
+from vacdh_jit import Column, never_overflows, per_object, state
 
 
+@never_overflows
 def later(time_ns: int, delay_ns: int) -> int:
     """A sum that stops at `NEVER`."""
     return min(time_ns, NEVER - delay_ns) + delay_ns

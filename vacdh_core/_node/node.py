@@ -8,12 +8,12 @@ import attrs
 from vacdh_core._constants import NEVER, NOBODY
 from vacdh_core._engine.engine import DECLINED, STORED, Engine
 from vacdh_core._engine.histogram import Histogram
-from vacdh_core._random import Random
 from vacdh_core._node import messages as m
 from vacdh_core._node.lifetimes import EqualLifetimes, Lifetimes, later
+from vacdh_core._random import Random
 from vacdh_core._rules import Rules
 from vacdh_core._state import ABSENT, CACHED, UNSEEN, Expiry
-from vacdh_jit import Column, per_object, per_slot, state
+from vacdh_jit import Column, never_overflows, per_object, per_slot, state
 
 _EXPIRED, _EVICTED, _INACTIVE = int(m.Cause.EXPIRED), int(m.Cause.EVICTED), int(m.Cause.INACTIVE)
 _WRITTEN, _PRIVATE = int(m.Cause.FLUSHED_OR_WRITTEN), int(m.Cause.PRIVATE)
@@ -21,6 +21,7 @@ _LAST_VERSION = 2**31 - 1
 _AS_STATED = -1
 
 
+@never_overflows
 @attrs.define(kw_only=True)
 class Node:
     """The rules are numbers here, so that one compilation serves all.

@@ -9,7 +9,7 @@ from vacdh_core._engine.tally import Tally
 from vacdh_core._node import messages as m
 from vacdh_core._state import DELAYED_HIT, HIT, MISS
 from vacdh_core._system.calls import Wanted
-from vacdh_jit import Column, per_slot, state
+from vacdh_jit import Column, never_overflows, per_slot, state
 
 FETCHES, COUNTS_OF_A_NODE = 3, 4
 """A node's counts are those of the three outcomes, and of its fetches."""
@@ -32,6 +32,7 @@ class RowLog:
     bytes_written: Column[int] = per_slot()
 
 
+@never_overflows
 @attrs.define
 class Accounts:
     """The tally leaves out the rows of the warm-up, and the log has all."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import attrs
 
 from vacdh_core._constants import NEVER, NOBODY
-from vacdh_jit import Column, per_slot, state
+from vacdh_jit import Column, never_overflows, per_slot, state
 
 
 class Wanted(NamedTuple):
@@ -20,6 +20,7 @@ class Wanted(NamedTuple):
     edge: int
 
 
+@never_overflows
 @attrs.define
 class Calls:
     """Each has a number, which is its row in these columns and is reused when it has ended."""

@@ -12,13 +12,14 @@ from vacdh_core._system.accounts import Accounts
 from vacdh_core._system.calls import Wanted
 from vacdh_core._system.routing import HASH, ONLY, TRACE, Routing
 from vacdh_core._system.tiers import StatedTtls, Tiers
-from vacdh_jit import call_c, prefetch, state
+from vacdh_jit import call_c, never_overflows, prefetch, state
 
 
 class NodeError(Exception):
     """A compiled node has raised an error. The argument is its program's status."""
 
 
+@never_overflows
 @attrs.define
 class CompiledPrograms:
     """For each node, the addresses of its program and of its state, and where its table of objects lies."""
@@ -60,6 +61,7 @@ class Progress:
     is_draining: bool = False
 
 
+@never_overflows
 @attrs.define(kw_only=True)
 class Nodes:
     """Each method leaves the node's reply in `message`. A `number` is a node's own for an object."""

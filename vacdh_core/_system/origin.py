@@ -4,7 +4,7 @@ import attrs
 
 from vacdh_core._constants import NOBODY
 from vacdh_core._system.calls import Calls
-from vacdh_jit import Column, per_slot, state
+from vacdh_jit import Column, never_overflows, per_slot, state
 
 WORKING, QUEUED, REFUSED = range(3)
 
@@ -17,6 +17,7 @@ class Peaks:
     queue: Column[int] = per_slot()
 
 
+@never_overflows
 @attrs.define
 class Workers:
     """First come, first served. With a `window_ns`, it keeps the peaks of the first `windows` windows."""

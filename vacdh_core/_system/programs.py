@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import random
 from collections.abc import Callable
 from typing import Any
 
@@ -11,7 +12,7 @@ from vacdh_core._node.node import Node
 from vacdh_core._system.nodes import CompiledPrograms, NodeError, PythonPrograms
 from vacdh_core._system.scheduler import Scheduler
 from vacdh_core._system.wiring import numbers
-from vacdh_jit import NotCompilableError, Runner
+from vacdh_jit import NotCompilableError, Runner, drawing_from
 
 _scheduler_programs: dict[Any, Any] = {}
 
@@ -24,6 +25,7 @@ class Programs:
         scheduler: Scheduler,
         nodes: list[Node],
         hosts: list[Host],
+        seed: int,
         on_compile: Callable[[], None] | None,
     ) -> None:
         self._scheduler, self._hosts, self._on_compile = scheduler, hosts, on_compile
@@ -31,6 +33,7 @@ class Programs:
         self.are_worth_compiling = any(host.compiled for host in hosts)
         self._can_compile, self._calls_python = True, False
         self._runner: Runner | None = None
+        self._unseen_draws = random.Random(seed)  # For policies that draw where the compiler cannot see it.
         self._columns: list[Any] = []
         self._compiled = CompiledPrograms(*(numbers([0] * len(nodes)) for _ in range(4)))
         self._in_python = PythonPrograms(functools.partial(_serve_in_python, nodes, hosts))
@@ -44,12 +47,13 @@ class Programs:
 
     def run(self) -> None:
         """Until the end of the columns, or a pause."""
-        called_python, first = self._calls_python, self._hosts[0]
+        called_python = self._calls_python
         if self._load_nodes() and self._calls_python != called_python:
             self._load_scheduler()
-        is_lent_random = len(self._hosts) == 1 and not first.compiled
         try:
-            with first.in_python() if is_lent_random else contextlib.nullcontext():
+            with (
+                self._lending_random() if self._calls_python or not self._runner else contextlib.nullcontext()
+            ):
                 self._replay()
         except (Exception, SystemExit) as error:
             if self._scheduler.nodes.at_work == NOBODY:
@@ -60,6 +64,9 @@ class Programs:
             host.unload()
             with host.blame():
                 raise error from None
+
+    def _lending_random(self) -> contextlib.AbstractContextManager[None]:
+        return self._hosts[0].in_python() if len(self._hosts) == 1 else drawing_from(self._unseen_draws)
 
     def _replay(self) -> None:
         if not self._runner:

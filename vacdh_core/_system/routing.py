@@ -6,7 +6,7 @@ import attrs
 
 from vacdh_core._constants import NOBODY
 from vacdh_core._random import _scramble
-from vacdh_jit import Column, per_slot, prefetch, state
+from vacdh_jit import Column, never_overflows, per_slot, prefetch, state
 
 ROUTES = ("only", "hash", "round-robin", "trace")
 """The first is that of a tier which never has a second node. That node keeps the trace's numbers."""
@@ -22,6 +22,7 @@ def consistent_hash(key: int, places: int) -> int:
     return place
 
 
+@never_overflows
 @attrs.define
 class Routing:
     """Nodes are numbered tier after tier, those that events will add included.

@@ -74,7 +74,7 @@ class SystemRun:
         self._make_room(_FIRST_ROOM + 2 * len(system.events) + len(tiers))
         self._system, self._objects = system, 0
         self._unanswered: collections.deque[tuple[Batch, NDArray[np.int8]]] = collections.deque()
-        self._programs = Programs(scheduler, self._nodes, self.hosts, on_compile)
+        self._programs = Programs(scheduler, self._nodes, self.hosts, for_nodes["seed"], on_compile)
         self._attend_to_nodes()
         self._programs.load(_no_rows())
 
@@ -170,6 +170,7 @@ class SystemRun:
         progress, calls, programs = self._progress, self._scheduler.calls, self._programs
         progress.place, is_changed = 0, True
         programs.unloaded.update(number for number, host in enumerate(self.hosts) if not host.runner)
+        programs.unloaded.update(self._routing.first_node[:-1])  # Loading notices a global that has changed.
         while progress.place < len(columns[0]) or (progress.is_draining and calls.under_way):
             self._attend_to_nodes()
             if self._attend_to_limits() or is_changed:

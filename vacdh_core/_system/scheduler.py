@@ -19,7 +19,7 @@ from vacdh_core._system.nodes import Nodes, Progress
 from vacdh_core._system.origin import QUEUED, WORKING, Workers
 from vacdh_core._system.tiers import StatedTtls, Tiers
 from vacdh_core._units import NS_PER_SECOND
-from vacdh_jit import prefetch, state
+from vacdh_jit import never_overflows, prefetch, state
 
 HELD = 4
 """The operation of a row that stands for a copy held at the start. Its time to live is its expiry."""
@@ -32,6 +32,7 @@ _DEADLINES, EVENTS, _LOOKS = (rank << 60 for rank in range(3))
 _LOOKS_BETWEEN_PAUSES = 2**20
 
 
+@never_overflows
 @attrs.define(kw_only=True)
 class Scheduler:
     """It works in steps, each for one timer or one row. No step shows a policy more than one request.

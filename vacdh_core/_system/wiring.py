@@ -10,9 +10,9 @@ from vacdh_core._constants import NEVER
 from vacdh_core._engine.assembly import assemble
 from vacdh_core._engine.histogram import Histogram
 from vacdh_core._engine.timers import Timers
-from vacdh_core._random import Random
 from vacdh_core._node.lifetimes import EqualLifetimes, Lifetimes
 from vacdh_core._node.node import Node
+from vacdh_core._random import Random
 from vacdh_core._state import Expiry, Future
 from vacdh_core._system import scheduler
 from vacdh_core._system.accounts import COUNTS_OF_A_NODE, Accounts, RowLog
