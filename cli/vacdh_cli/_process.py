@@ -10,6 +10,7 @@ import signal
 import sys
 import threading
 import traceback
+import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NoReturn, TextIO
@@ -111,7 +112,9 @@ def run(app: typer.Typer, arguments: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     try:
-        contextvars.copy_context().run(_dispatch, app, arguments)
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: _terminal.notice(f"Warning: {message}")
+            contextvars.copy_context().run(_dispatch, app, arguments)
     except SystemExit as end:
         return end.code if isinstance(end.code, int) else FAILED
     except KeyboardInterrupt:

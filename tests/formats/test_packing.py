@@ -17,7 +17,7 @@ import zstandard
 from tests.formats.packing import COMPRESSORS, PACKERS, tar, unix_compress, zipped
 from tests.formats.reading import FORMATS, SECOND, read, read_content
 from trace_formats import open_trace
-from trace_formats._input import threads
+from trace_formats._input import streams, threads
 from vacdh_core import TraceError
 
 _random = random.Random(0)
@@ -161,8 +161,9 @@ class FullDisk(io.BytesIO):
 
 def test_full_temporary_folder_is_not_called_damage(monkeypatch):
     monkeypatch.setattr(tempfile, "TemporaryFile", lambda **_: FullDisk())
+    monkeypatch.setattr(streams, "HEAD_BYTES", streams._SMALL_BYTES)  # A smaller file stays in memory.
     with pytest.raises(TraceError, match=r"^cannot keep .* No space left on device\. Set TMPDIR"):
-        read_content(PACKERS["zip.gz"](TEXT))
+        read_content(PACKERS["zip.gz"](random.Random(0).randbytes(2**17)))
 
 
 def test_gzip_needs_no_fast_library(monkeypatch):

@@ -19,6 +19,7 @@ from typing import Any, BinaryIO, Self, TypeVar
 
 from vacdh._output.progress import Stopped
 from vacdh_core import VacdhError
+from vacdh_jit import why_no_compiler
 
 _T = TypeVar("_T")
 _START = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import serve; serve()"
@@ -41,6 +42,8 @@ class Helper:
                 [sys.executable, "-P", "-c", _START, *map(str, sys.path)],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
+                # That nothing can be compiled has been said here already.
+                env=os.environ | {"VACDH_NO_COMPILER": "1"} if why_no_compiler() else None,
                 start_new_session=True,  # Ctrl-C is for this process, which then stops its helpers.
             )
         except (OSError, TypeError) as error:

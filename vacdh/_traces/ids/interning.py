@@ -50,7 +50,7 @@ class Interner:
 
     def __init__(self) -> None:
         no_bits, no_bytes = np.zeros(0, np.uint64), np.zeros(0, np.uint8)
-        salt = int.from_bytes(os.urandom(8), signed=True) | 1
+        salt = int.from_bytes(os.urandom(8)) >> 1 | 1
         self._table = _Table(
             np.zeros(0, np.int32), no_bits, 0, 0, no_bits, no_bytes, no_bytes, np.zeros(1, np.int64), 0, salt
         )
