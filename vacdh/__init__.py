@@ -4,6 +4,8 @@ import importlib
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from vacdh._analyses.advice.advice import Advice
+    from vacdh._analyses.advice.advise import advise
     from vacdh._analyses.paper.delay import Delays, delay
     from vacdh._analyses.paper.law import DelayDistribution, aggregate_delay
     from vacdh._analyses.paper.reproduction import Claim, Reproduction, reproduce
@@ -30,6 +32,7 @@ if TYPE_CHECKING:
 
 # Each name is imported on first use, so that a command pays only for what it needs.
 _EXPORTS = {
+    "Advice": "vacdh._analyses.advice.advice",
     "Cache": "vacdh._live.cache",
     "CacheStats": "vacdh._live.stats",
     "Claim": "vacdh._analyses.paper.reproduction",
@@ -51,6 +54,7 @@ _EXPORTS = {
     "VacdhError": "vacdh_core",
     "Written": "vacdh._traces.convert",
     "__version__": "vacdh._version",
+    "advise": "vacdh._analyses.advice.advise",
     "aggregate_delay": "vacdh._analyses.paper.law",
     "bench": "vacdh._run.bench",
     "check_outputs": "vacdh._output.checks",
@@ -70,6 +74,7 @@ _EXPORTS = {
 }
 
 __all__ = [
+    "Advice",
     "Cache",
     "CacheStats",
     "Claim",
@@ -91,6 +96,7 @@ __all__ = [
     "VacdhError",
     "Written",
     "__version__",
+    "advise",
     "aggregate_delay",
     "bench",
     "check_outputs",

@@ -2,8 +2,12 @@
 
 import os
 
+import vacdh_jit
 from vacdh_core import Policy
 from vacdh_core._driver import Registry
+
+# This spares their compiled functions a copy of their arrays at each call.
+vacdh_jit.trust("vacdh", "vacdh_core", "vacdh_plugins", "trace_formats")
 
 NO_PLUGINS = "VACDH_NO_PLUGINS"
 """The environment variable that switches other packages' plugins off."""

@@ -14,7 +14,7 @@ from vacdh_core._plugin import Plugin, parameter
 from vacdh_core._policy import Policy
 from vacdh_core._random import Random
 from vacdh_core._rules import Rules
-from vacdh_core._server import Server
+from vacdh_core._server import Change, Server
 from vacdh_core._state import DELAYED_HIT, HIT, MISS, CacheState, Future, Request
 from vacdh_core._units import format_duration, format_size, parse_duration, parse_size
 from vacdh_core._wrapper import Wrapper
@@ -33,6 +33,7 @@ __all__ = [
     "PRIVATE",
     "SET",
     "CacheState",
+    "Change",
     "Column",
     "Future",
     "Heap",

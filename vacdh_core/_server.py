@@ -1,5 +1,6 @@
 """The plugins that describe real caches."""
 
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, ClassVar
 
 import attrs
@@ -42,6 +43,26 @@ def _duration(text: str) -> int:
     return NEVER if is_endless else min(parse_duration(text), NEVER)
 
 
+@attrs.frozen
+class Change:
+    """Another setting of a server, which ``vacdh advise`` simulates and may recommend.
+
+    Attributes:
+        title: What to do, such as "Turn the lock on".
+        parameters: The server's parameters that it sets, as users type them. Changes that set the same ones
+            exclude each other, and the mildest should come first.
+        cost: What is given up for it, in a sentence.
+        lines: What makes the change in the server's configuration.
+        is_popular: Whether people often try it, so that it is shown even where it does no good.
+    """
+
+    title: str
+    parameters: Mapping[str, str]
+    cost: str = ""
+    lines: str = ""
+    is_popular: bool = False
+
+
 @attrs.define
 class Server(Plugin):
     """Describes a real cache. Subclass it with ``@attrs.define``, set `name` and write `rules`.
@@ -52,6 +73,12 @@ class Server(Plugin):
 
     leaves_out: ClassVar[str] = ""
     """What the real server does and these rules do not capture."""
+
+    how_to_configure: ClassVar[str] = ""
+    """Where the file of ``vacdh advise --config`` goes. Its comments start with ``#``."""
+
+    directives: ClassVar[Mapping[str, str]] = {}
+    """Where to set what only the owner can: ``ttl``, ``errors``, ``inactive``, ``capacity`` and ``hash``."""
 
     writes: str = parameter(
         _AUTO,
@@ -91,6 +118,21 @@ class Server(Plugin):
     def policy(self) -> str:
         """The policy by which it evicts, as ``-p`` takes it. It becomes the baseline."""
         return "lru"
+
+    def changes(self) -> Iterable[Change]:
+        """The other settings that are worth a try, given these."""
+        return ()
+
+    def lines_to_bypass(self, patterns: Sequence[tuple[str, bool]]) -> str:
+        """Configuration that sends a request past the cache if the first pattern that it matches says so.
+
+        Each is a PCRE for the host followed by the path and the query. It has no quotes, spaces or braces.
+        """
+        return ""
+
+    def lines_to_drop(self, names: str) -> str:
+        """Configuration that drops from the key the query's parameters whose whole name matches this PCRE."""
+        return ""
 
 
 def rules_of(server: Server) -> Rules:

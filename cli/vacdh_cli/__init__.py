@@ -6,6 +6,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from vacdh_cli import _process
+from vacdh_cli.advise import advise
 from vacdh_cli.bench import bench
 from vacdh_cli.check_policy import check_policy
 from vacdh_cli.convert import convert
@@ -27,6 +28,7 @@ app = typer.Typer(
 )
 _COMMANDS: list[Callable[..., None]] = [
     # The help lists the commands in this order.
+    advise,
     bench,
     size,
     list_policies,
@@ -72,7 +74,7 @@ def _vacdh(
 ) -> None:
     """Find the cache policy and size that make people wait least, delayed hits included.
 
-    Start with `vacdh bench`, which needs no trace.
+    With a log, start with `vacdh advise LOG`. `vacdh bench` compares policies, and needs no trace.
 
     Exit status: 0 done, 1 some run failed, 2 bad usage or input, 130 interrupted.
     """

@@ -306,5 +306,5 @@ def run_in_words(run: Result | FailedRun) -> str:
 
 def _not_default(run: Result | FailedRun, axes: Iterable[Axis]) -> Iterator[str]:
     for axis in axes:
-        if (value := axis.of(run)) not in (None, "none", axis.default):
+        if (value := axis.of(run)) not in (None, "none", axis.default, axis.unless_given):
             yield f"{axis.noun} {axis.in_words(value)}"

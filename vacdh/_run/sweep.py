@@ -108,6 +108,16 @@ class Sweep:
         applying = {DEFAULT_WORKLOAD: trace is None, OWN_POLICIES: compares_servers}
         self.notices = [*filter(applying.get, applying), *policies.notices]
 
+    @classmethod
+    def for_its_server(cls, trace: Any, keywords: Mapping[str, Any], **more: Any) -> "Sweep":
+        """A capture of a Redis is replayed on one, unless another server is named."""
+        sweep = cls(trace, keywords, **more)
+        if keywords.get("server") is None and all(
+            each.format_name(sweep.registry) == "redis-monitor" for each in sweep.plan.traces
+        ):
+            return cls(trace, {**keywords, "server": "redis"}, **more)
+        return sweep
+
     def run_here(
         self,
         run_log: RunLog,

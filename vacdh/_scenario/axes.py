@@ -71,12 +71,12 @@ class SweepKeywords(TraceKeywords, total=False):
         ServerLike | Iterable[ServerLike] | None,
         Axis(
             "The server whose rules the cache follows, such as varnish or nginx:lock=off,on. "
-            "`vacdh list-servers` shows them. Default: ideal.",
+            "`vacdh list-servers` shows them. Default: ideal; for advise, the one that the log shows.",
             "LIST",
             panel=COMPARED,
             in_python="A class or an instance will do too.",
-            default="ideal",
             parse=server_specs,
+            unless_given="ideal",
             title="Server",
             is_choice=True,
             argument=lambda server: server.label,
@@ -324,3 +324,16 @@ class BenchKeywords(SweepKeywords, total=False):
 SWEEP_OPTIONS = (*declared_in(SweepKeywords), *TRACE_OPTIONS)
 BENCH_OPTIONS = (*declared_in(BenchKeywords), *TRACE_OPTIONS)
 AXES = {option.name: option for option in SWEEP_OPTIONS if isinstance(option, Axis)}
+_NOT_ADVISED = (
+    "policy",
+    "baseline",
+    "seed",
+    "start",
+    "warmup",
+    "concat",
+    "jobs",
+    "rate",
+    "speedup",
+    "sample",
+)
+ADVISE_OPTIONS = tuple(option for option in SWEEP_OPTIONS if option.name not in _NOT_ADVISED)

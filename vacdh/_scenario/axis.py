@@ -38,6 +38,8 @@ class Axis(Option):
     """
 
     parse: Parser
+    unless_given: Any = None
+    """Stands for the default where an analysis must know whether the user gave a value."""
     title: str = ""
     """The heading of its values in a table. Those with none share the heading "Options"."""
     is_choice: bool = False
@@ -52,7 +54,7 @@ class Axis(Option):
     """The attribute of a result that tells its value. By default the result's `arguments` do."""
 
     def values(self, given: Any, registry: Registry) -> Sequence[Any]:
-        given = self.default if given is None else given
+        given = next((each for each in (given, self.default, self.unless_given) if each is not None), None)
         return [None] if given is None else self.parse(given, self.flag, registry)
 
     def of(self, record: Any) -> Any:

@@ -206,7 +206,10 @@ def command_for(arguments: Mapping[str, Any]) -> str:
         for value in given if isinstance(given, list | tuple) else [given]:
             if name == "trace":
                 words.append(f"./{value}" if value[:1] == "-" != value else value)
-            elif value is not None and not (option and as_typed(value) == as_typed(option.default)):
+            elif value is not None and not (
+                option
+                and as_typed(value) == as_typed(getattr(option, "unless_given", None) or option.default)
+            ):
                 flag = option.flag if option else f"--{name}"
                 words += [flag] if isinstance(value, bool) else [flag, as_typed(value)]
     return shlex.join(words)

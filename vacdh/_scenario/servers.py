@@ -116,7 +116,7 @@ def ttl_text(nanoseconds: int | None) -> str:
 
 def server_specs(given: Any, _: str, registry: Registry) -> list[ServerSpec]:
     """The distinct servers that text, classes or instances stand for."""
-    servers = itertools.islice(_servers(given, registry), MAX_RUNS + 1)
+    servers = itertools.islice(servers_in(given, registry), MAX_RUNS + 1)
     by_label: dict[str, ServerSpec] = {}
     for spec in (ServerSpec.of(server, registry) for server in servers):
         if by_label.setdefault(spec.label, spec) != spec:
@@ -126,7 +126,7 @@ def server_specs(given: Any, _: str, registry: Registry) -> list[ServerSpec]:
     return list(by_label.values())
 
 
-def _servers(given: Any, registry: Registry) -> Iterator[Server]:
+def servers_in(given: Any, registry: Registry) -> Iterator[Server]:
     if isinstance(given, str):
         names = {simplify(entry.cls.name) for entry in registry.servers}
         for text in split_plugins(given, "--server", lambda text: simplify(text.partition(":")[0]) in names):
@@ -137,7 +137,7 @@ def _servers(given: Any, registry: Registry) -> Iterator[Server]:
         yield given if isinstance(given, Server) else cls.from_text({})
     elif isinstance(given, Iterable):
         for each in given:
-            yield from _servers(each, registry)
+            yield from servers_in(each, registry)
     else:
         raise UsageError(f"A server is a name, or a Server class or instance, not {given!r}")
 

@@ -1,6 +1,7 @@
 """The traces of a sweep, before they are read."""
 
 import collections
+import contextlib
 import os
 from typing import Any
 
@@ -10,9 +11,9 @@ from trace_formats import Synthetic
 from vacdh._scenario.capacities import Capacity
 from vacdh._scenario.policies import label_of
 from vacdh._traces.options import TraceOptions
-from vacdh._traces.sources import as_source, is_rereadable, name_of, open_source
+from vacdh._traces.sources import as_source, in_one_go, is_rereadable, name_of, open_source
 from vacdh._traces.trace import Trace
-from vacdh_core import UsageError
+from vacdh_core import TraceError, UsageError
 from vacdh_core._driver import Registry
 
 _PAPERS_OBJECTS = ("objects", "sizes", "min_size", "max_size")
@@ -58,9 +59,19 @@ class TraceSpec:
         )
         return Trace(sources, attrs.evolve(self.options, seed=seed), registry)
 
+    def format_name(self, registry: Registry) -> str | None:
+        """That of the first source, if it can be seen before the trace is read."""
+        if self.rereadable:
+            with (
+                contextlib.suppress(TraceError),
+                open_source(self.sources[0], self.options, registry) as reading,
+            ):
+                return str(reading.format.name)
+        return None
+
     def check(self, registry: Registry) -> None:
         """Read the first rows of each source, so that a wrong name does not wait for hours to be noticed."""
-        for source in filter(is_rereadable, self.sources):
+        for source in filter(is_rereadable, [*self.sources[:1], *in_one_go(self.sources[1:])]):
             with open_source(source, self.options, registry) as reading:
                 next(iter(reading), None)
 

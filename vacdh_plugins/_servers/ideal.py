@@ -1,7 +1,9 @@
+from collections.abc import Iterator
+
 import attrs
 from attrs.validators import in_
 
-from vacdh_core import NEVER, Rules, Server, UsageError, parameter
+from vacdh_core import NEVER, Change, Rules, Server, UsageError, parameter
 from vacdh_plugins._servers.durations import duration, nanoseconds
 
 
@@ -44,3 +46,11 @@ class Ideal(Server):
             poll_ns=nanoseconds(self.poll),
             hit_for_miss_ns=nanoseconds(self.hit_for_miss),
         )
+
+    def changes(self) -> Iterator[Change]:
+        if self.coalesce != "on":
+            cost = "Visitors queue for a private page, unless it goes past the cache."
+            yield Change("Let requests share a fetch", {"coalesce": "on"}, cost, is_popular=True)
+        if self.rules().stale_ns < 60 * 10**9:
+            cost = "A copy may be served up to a minute after it has expired."
+            yield Change("Serve expired copies for a minute", {"stale": "60s"}, cost, is_popular=True)

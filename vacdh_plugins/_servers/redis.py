@@ -1,4 +1,5 @@
-from typing import Any
+from collections.abc import Iterator, Mapping
+from typing import Any, ClassVar
 
 import attrs
 from attrs.validators import ge, in_, le
@@ -8,6 +9,7 @@ from vacdh_core import (
     NEVER,
     NOBODY,
     CacheState,
+    Change,
     Column,
     Policy,
     Request,
@@ -49,6 +51,9 @@ class Redis(Server):
         "each key take beyond the values (give overhead=)"
     )
 
+    how_to_configure = "Add these lines to redis.conf. CONFIG SET applies them to a running server."
+    directives: ClassVar[Mapping[str, str]] = {"capacity": "maxmemory"}
+
     evict: str = parameter(
         "lru", in_(_POLICIES), help="maxmemory-policy, such as volatile-lru. lru and lfu stand for allkeys-."
     )
@@ -67,6 +72,25 @@ class Redis(Server):
         keys, _, order = self.evict.rpartition("-")
         policy = f"redis-{order}" if order == "random" else f"redis-{order}:samples={self.samples}"
         return f"{policy}:volatile=true" if keys == "volatile" else policy
+
+    def changes(self) -> Iterator[Change]:
+        keys, _, order = self.evict.rpartition("-")
+        costs = {
+            "lfu": "It follows a change of what is popular more slowly.",
+            "lru": "A scan pushes popular keys out.",
+        }
+        for other in sorted(costs.keys() - {order}):
+            policy = f"{keys or 'allkeys'}-{other}"
+            yield Change(
+                f"Evict by {other.upper()}",
+                {"evict": policy},
+                costs[other],
+                f"maxmemory-policy {policy}",
+                True,
+            )
+        if self.samples < 10:
+            cost = "Each eviction takes more processor time."
+            yield Change("Sample 10 keys for each eviction", {"samples": "10"}, cost, "maxmemory-samples 10")
 
 
 @attrs.define

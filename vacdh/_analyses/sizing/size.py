@@ -22,9 +22,7 @@ from vacdh._run.sweep import Sweep, warn_of
 from vacdh._scenario.axes import AXES, SWEEP_OPTIONS, SweepKeywords
 from vacdh._scenario.plan import Plan, Run
 from vacdh._scenario.resolved import resolve
-from vacdh._scenario.traces import TraceSpec
-from vacdh._traces.sources import open_source
-from vacdh_core import PolicyError, TraceError, UsageError
+from vacdh_core import PolicyError, UsageError
 
 _TOO_SLOW = ("lrb",)  # It takes longer than all the other default policies together.
 
@@ -61,9 +59,7 @@ def size(
             f"size searches the {quantity.title}, so leave out --{quantity.name}; or give another --search"
         )
     unlimited = {quantity.name: "inf"} if quantity.name in AXES else {}
-    sweep = Sweep(trace, {**keywords, **unlimited}, only_if_named=_TOO_SLOW)
-    if keywords.get("server") is None and all(_is_from_redis(each, sweep) for each in sweep.plan.traces):
-        sweep = Sweep(trace, {**keywords, **unlimited, "server": "redis"}, only_if_named=_TOO_SLOW)
+    sweep = Sweep.for_its_server(trace, {**keywords, **unlimited}, only_if_named=_TOO_SLOW)
     if len(sweep.plan.values["seed"]) > 1:
         raise UsageError(f"size takes one seed, not {keywords['seed']!r}")
     shown, searches = progress_for(progress), dict[Run, Search]()
@@ -95,17 +91,6 @@ def size(
     run_log.raise_if_only_bad_input()
     warn_of(run_log.failures())
     return _gathered(sweep.plan, run_log, searches, wanted, quantity)
-
-
-def _is_from_redis(trace: TraceSpec, sweep: Sweep) -> bool:
-    """Nobody wants the size of a Redis's values alone."""
-    if not trace.rereadable:
-        return False
-    try:
-        with open_source(trace.sources[0], trace.options, sweep.registry) as reading:
-            return bool(reading.format.name == "redis-monitor")
-    except TraceError:  # The run reports it.
-        return False
 
 
 def _gathered(
