@@ -37,4 +37,6 @@ class LeftOut:
         if partial := [str(status) for status in _PARTIAL if self.statuses[status]]:
             option = self.advice.replace("{}", ",".join([self.kept_statuses, *partial]))
             warning += f" To keep {' and '.join(partial)} as requests for the whole object, pass {option}."
+        elif self.statuses and not self.kept_gets:
+            warning += f" To keep every status, pass {self.advice.replace('{}', 'any')}."
         return [warning]

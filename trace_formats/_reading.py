@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+import attrs
 import numpy as np
 
 from trace_formats._folders.copies import Content, content_of, without_repeats
@@ -20,13 +21,11 @@ from trace_formats._lines.line_log import LineLog
 from trace_formats._lines.wrappers import unwrapped
 from trace_formats._logged import LoggedRows
 from trace_formats._repeats import RepeatedRows
+from trace_formats._roles.options import ChosenColumns
 from trace_formats._source import Account, Source
 from vacdh_core import Rows, TraceError, TraceFormat, VacdhError
 
-_COLUMNS = {
-    "ids": "id", "times": "time", "sizes": "size", "latencies": "latency",
-    "operations": "operation", "ttls": "ttl",
-}  # fmt: skip
+_COLUMNS = {"times": "time", "sizes": "size", "operations": "operation", "ttls": "ttl"}
 """With the option of a table that chooses each."""
 
 
@@ -91,12 +90,16 @@ class Reading:
 
     def __iter__(self) -> Iterator[Rows]:
         first: Rows | None = None
+        has_gaps = False
         for file, format in self._files:
             source = Source(file.name, file.head, file.stream, self._account)
             parts = file.parts if isinstance(file, Joined) else [file.name]
             self.file, self._wants_next_file = parts[0], False
             for rows in filter(len, self._checked(source, format)):
-                _check_columns(rows, first := first or rows[:1], source)
+                _check_columns(rows, first := first or rows[:1], source, format)
+                has_gaps |= (rows.latencies is None) != (first.latencies is None)
+                if has_gaps and type(rows) is Rows:
+                    rows = LoggedRows(**attrs.asdict(rows, recurse=False))
                 self._kept += len(rows)
                 if isinstance(file, Joined) and parts[1:]:
                     lines, self._account.lines = np.split(self._account.lines, [len(rows)])
@@ -132,19 +135,17 @@ class Reading:
             raise TraceError(f"{source.name}: the format {format.name} failed with {problem}") from error
 
 
-def _check_columns(rows: Rows, first: Rows, source: Source) -> None:
-    """The rows of a log have blanks for what only a part of it states."""
+def _check_columns(rows: Rows, first: Rows, source: Source, format: TraceFormat) -> None:
+    """Latencies may be missing in a part of any trace. In a log, so may all but the times."""
     are_logged = isinstance(rows, LoggedRows) and isinstance(first, LoggedRows)
-    own, earlier = (
-        [name for name in (("ids", "times") if are_logged else _COLUMNS) if getattr(each, name) is not None]
-        for each in (rows, first)
-    )
-    if own != earlier:
-        options = [f"{_COLUMNS[name]}=none" for name in _COLUMNS if (name in own) != (name in earlier)]
-        raise TraceError(
-            f"{source.name} gives {', '.join(own)}, but the rows before gave {', '.join(earlier)}. Name only "
-            f"the files that have the same fields, or give --format the option {':'.join(options)}."
-        )
+    for column in ("times",) if are_logged else _COLUMNS:
+        if (getattr(rows, column) is None) != (getattr(first, column) is None):
+            option = f"{_COLUMNS[column]}=none"
+            advice = f", or pass {format.advice(option)}" if isinstance(format, ChosenColumns) else ""
+            raise TraceError(
+                f"{source.name}: only part of the trace has {column}. Name only the files that have the same "
+                f"fields{advice}."
+            )
 
 
 @contextlib.contextmanager

@@ -78,3 +78,33 @@ def test_one_log_predicts_what_other_real_servers_did(logs, server, capacity, fe
     assert result.fetches == pytest.approx(fetches, rel=0.02)
     assert result.mean_latency == pytest.approx(mean, rel=0.05)
     assert result.logged["fetches"] == 1669
+
+
+REPORTED = [
+    ("cloudflare-worker.jsonl", None, {"requests": 2, "delayed_hits": 0}),
+    ("method-in-request.jsonl", None, {"requests": 2}),
+    ("timing-before-date.log", None, {"requests": 4, "mean_latency": 0.225}),
+    ("frontdoor-loganalytics.csv", None, {"requests": 3, "distinct_bytes": 3 * 1205}),
+    ("fields-added-rotated", None, {"requests": 3, "mean_latency": 0.4 / 3}),
+    ("vhosts-plus-10-plain.log", None, {"objects": 3}),
+    ("method-renamed.jsonl", None, {"requests": 10}),
+    ("one-fraction.csv", None, {"delayed_hits": 0}),
+    ("vary-encoding.log", "access-log:vary=encoding", {"objects": 2}),
+    ("sliced-ranges.log", "access-log:vary=range", {"objects": 3}),
+    ("haproxy-h1-h2.log", None, {"objects": 1}),
+    ("varnish-hitmiss.log", None, {"requests": 2}),
+    ("nested-block-lists.json", None, {"requests": 5, "objects": 3}),
+    ("cdn-pipes.log", None, {"requests": 2, "objects": 1}),
+    ("cloudfront-realtime.log", None, {"requests": 3, "objects": 2}),
+    ("s3-quote-in-query.log", None, {"requests": 3}),
+    ("block-compound-ops.csv", None, {"requests": 3}),
+    ("keys-int64.bin", "binary-keys", {"requests": 5, "objects": 3}),
+    ("heroku.jsonl", None, {"requests": 5}),
+    ("crip.log", None, {"requests": 4}),
+]
+
+
+@pytest.mark.parametrize(("name", "format", "expected"), REPORTED, ids=[case[0] for case in REPORTED])
+def test_reported_case(reports, name, format, expected):
+    (result,) = vacdh.bench(reports / "logs" / name, policy="lru", capacity="100%", format=format)
+    assert {field: getattr(result, field) for field in expected} == pytest.approx(expected)

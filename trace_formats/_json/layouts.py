@@ -10,7 +10,7 @@ import numpy as np
 from trace_formats._json.fields import Fields
 from trace_formats._json.objects import leaves_of
 from trace_formats._lines.lines import reject_lines
-from trace_formats._lines.parts import Part, Places, by_shape, parts_of, spread_over
+from trace_formats._lines.parts import Part, Places, by_shape, parts_of
 from trace_formats._roles.choice import Choice
 from trace_formats._roles.headers import TELLING_COLUMNS
 from trace_formats._roles.options import LogOptions
@@ -131,7 +131,7 @@ class JsonLayouts:
 
 def _samples_of(table: Table, rows: Places) -> _Samples:
     samples: _Samples = {}
-    for row in spread_over(rows, _SAMPLE_OBJECTS):
-        for name, value in leaves_of(table._columns["line"].cell(row)).items():
+    for line in table._some_lines(rows, _SAMPLE_OBJECTS):
+        for name, value in leaves_of(line).items():
             samples.setdefault(name, []).append(value)
     return samples

@@ -1,5 +1,6 @@
 """Records that list several requests: a session with its calls, or a call with its keys."""
 
+import functools
 import json
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -24,14 +25,19 @@ def with_lists_expanded(tables: Iterable[Table], options: LogOptions, source: Tr
     """Tables of objects, with one for each entry of such a list. Reading them takes a pass in Python."""
     asked, has_lists = options.chosen("id"), False
     for table in tables:
-        rows = np.flatnonzero(table._kept)
-        for row in rows[:: len(rows) // _JUDGED_RECORDS + 1].tolist():
-            if b"[" in (text := table._columns["line"].cell(row)) and not has_lists:
-                has_lists = bool(name := _list_of_requests(_record(text), asked))
-                if name:
-                    source.notice(
-                        f"Each entry of the list {quoted(name)} is a request, with its record's other fields."
-                    )
+        for text in table._some_lines(np.flatnonzero(table._kept), _JUDGED_RECORDS):
+            if has_lists or b"[" not in text:
+                continue
+            record = _record(text)
+            if has_lists := bool(name := _list_of_requests(record, asked)):
+                source.notice(
+                    f"Each entry of the list {quoted(name)} is a request, with its record's other fields."
+                )
+            elif asked == AUTO and (name := _list_of_requests(record, asked, despite_id=True)):
+                source.notice(
+                    f"Warning: each record is read as one request, though {quoted(name)} holds a list of "
+                    "ids or of requests. To read those, set the option id to that list or to its field."
+                )
         yield from _expanded(table, asked, source) if has_lists else [table]
 
 
@@ -39,17 +45,13 @@ def _record(text: bytes) -> _Record:
     return dict(leaves(parse_object(text.decode("utf-8", "surrogateescape")) or {}))
 
 
-def _list_of_requests(record: _Record, asked: str) -> str:
+def _list_of_requests(record: _Record, asked: str, despite_id: bool = False) -> str:
     """The name of a list of ids, or of a list of objects that have ids. Headers and tags are neither."""
     lists = {name: value for name, value in record.items() if isinstance(value, list) and value}
     own = [name for name in record if name not in lists]
-    if asked != AUTO and asked in own:
+    if asked in own or not lists:
         return ""
-    # A field `id` may only name the record.
-    has_id = asked == AUTO and any(
-        headers.squashed(own[p]) not in ("id", "name") for p in headers.nested_candidates("id", own)
-    )
-    has_id |= any(headers.all_candidates("request", own))
+    has_id = not despite_id and _names_an_object(tuple(own))
     for name, entries in lists.items():
         if not isinstance(entries[0], dict):
             if name == asked or (asked == AUTO and not has_id and headers.names_ids(name)):
@@ -61,6 +63,13 @@ def _list_of_requests(record: _Record, asked: str) -> str:
         elif not has_id and _is_request(dict(leaves(entries[0])), own):
             return name
     return ""
+
+
+@functools.lru_cache(maxsize=256)
+def _names_an_object(names: tuple[str, ...]) -> bool:
+    """A field ``id`` may only name the record."""
+    ids = (headers.squashed(names[position]) for position in headers.nested_candidates("id", names))
+    return bool(set(ids) - {"id", "name"} or headers.all_candidates("request", names))
 
 
 def _is_request(entry: _Record, outer: list[str]) -> bool:

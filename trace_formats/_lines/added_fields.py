@@ -1,5 +1,6 @@
 """The fields that people add to the common and combined formats, known by their keys or their values."""
 
+import collections
 import functools
 import re
 from collections.abc import Sequence
@@ -58,7 +59,8 @@ class _Word:
         return headers.squashed(self.label) in (headers.squashed(name), f"field{name}")
 
     def mostly(self, pattern: str) -> bool:
-        return 3 * sum(map(bool, map(re.compile(pattern).fullmatch, self.present))) > 2 * len(self.present)
+        counts, matches = collections.Counter(self.present), re.compile(pattern).fullmatch
+        return 3 * sum(count for value, count in counts.items() if matches(value)) > 2 * len(self.present)
 
     def total(self) -> float:
         return sum(

@@ -8,8 +8,8 @@ import numpy as np
 
 from trace_formats._lines.layout import LineLayout
 from trace_formats._lines.lines import TORN
-from trace_formats._lines.parts import Part, Places, by_shape, parts_of, spread_over
-from trace_formats._lines.words import shapes_of
+from trace_formats._lines.parts import Part, Places, by_shape, parts_of
+from trace_formats._lines.words import Shapes
 from trace_formats._roles.choice import Choice
 from trace_formats._roles.values import SAMPLE_ROWS
 from trace_formats._source import remembered
@@ -33,21 +33,22 @@ class _Shape:
     layout: LineLayout | None = None
 
 
-class _Shapes(dict[tuple[str, int], _Shape]):
+class _KnownShapes(dict[tuple[str, int], _Shape]):
     """Those of a whole trace, so that a short file is read as the others are."""
 
 
 class LineLayouts:
     def __init__(self, log: "LineLog", source: TraceSource) -> None:
         self._log, self._source = log, source
-        self._shapes = remembered(source, _Shapes)
+        self._shapes = remembered(source, _KnownShapes)
         self._choices: list[tuple[LineLayout, Choice]] = []
+        self._hasher = Shapes()
         self._usual: _Shape | None = None
 
     def split(self, table: Table) -> list[Part]:
         numbers = np.zeros(len(table), np.uint64)
         if self._log._may_change():
-            numbers = shapes_of(table._columns["line"])
+            numbers = self._hasher.of(table._columns["line"])
         groups: list[tuple[Choice, Places]] = []
         torn: set[int] = set()
         for number, rows in by_shape(table, numbers).items():
@@ -83,10 +84,7 @@ class LineLayouts:
     def _learn(self, shape: _Shape, table: Table, rows: Places) -> _Shape:
         """A few lines may all be hits, and hide a field. So they are judged again once there are more."""
         if len(shape.entries) < SAMPLE_ROWS:
-            lines = (
-                table._columns["line"].cell(row).decode("latin-1")
-                for row in spread_over(rows, SAMPLE_ROWS * 3 // 2)
-            )
+            lines = (line.decode("latin-1") for line in table._some_lines(rows, SAMPLE_ROWS * 3 // 2))
             shape.entries += (
                 line for line in lines if len(line) < _LONGEST_JUDGED and self._log._is_entry(line)
             )

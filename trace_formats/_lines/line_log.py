@@ -29,6 +29,8 @@ class LineLog(LogOptions):
     Its rows are then read by the rules for all web logs, and it has their options.
     """
 
+    priority = 1  # above the formats for any JSON, and the built-in logs
+
     signature: ClassVar[str]
     """A regular expression that matches the start of a request's line. Most of the first lines must match."""
 
@@ -54,10 +56,13 @@ class LineLog(LogOptions):
         if not any(are_entries):
             return False
         judged = [
-            fits for fits, line in zip(are_entries, lines, strict=True) if fits or not cls._is_message(line)
+            each for each in zip(lines, are_entries, strict=True) if each[1] or not cls._is_message(each[0])
         ]
-        first = judged.index(True)
-        return first < _MAX_TITLES and 2 * sum(judged) >= len(judged) - first
+        first = [fits for _, fits in judged].index(True)
+        # A line with a time of day is no title, but more likely one of another log.
+        others = sum(bool(re.search(r"\d:\d\d:\d", line)) for line, _ in judged[:first])
+        count = sum(fits for _, fits in judged)
+        return first < _MAX_TITLES and 2 * count >= len(judged) - first and count >= others
 
     def read(self, source: TraceSource) -> Iterator[Rows]:
         from trace_formats._lines.lines import line_tables

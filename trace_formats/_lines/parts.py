@@ -4,7 +4,7 @@ A line's *shape* is a number that stands for the fields that it has. Lines of on
 """
 
 import re
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator
 
 import attrs
 import numpy as np
@@ -51,9 +51,8 @@ def _in_file_order(table: Table, parts: list[Part], source: TraceSource) -> Rows
     if len(batches) < 2:
         return batches[0] if batches else Rows([])
     if len({rows.times is None for rows in batches}) > 1:
-        raise TraceError(
-            f"{source.name}: only some of its rows have a time. Give --format the option time=none."
-        )
+        advice = parts[0][0].plan.options.advice("time=none")
+        raise TraceError(f"{source.name}: only some of its rows have a time. To use none, pass {advice}.")
     joined = LoggedRows.joined(batches)[np.concatenate(places).argsort()]
     return attrs.evolve(joined, coarse_tick_ns=max(rows.tick_ns for rows in batches))
 
@@ -78,11 +77,6 @@ def parts_of(table: Table, groups: Iterable[tuple[Choice, Places]]) -> list[Part
     return [(choice, table._part(np.sort(np.concatenate(rows)))) for choice, rows in places.items()]
 
 
-def spread_over(rows: Places, count: int) -> Sequence[int]:
-    """At most so many of these rows, from all over them."""
-    return list(rows[:: len(rows) // count + 1].tolist())
-
-
 def text_or_json(split_text: Split, split_json: Split, is_json: bool) -> Split:
     """For a server that changes between the two. Lines of the other kind count only if they show requests."""
 
@@ -91,7 +85,7 @@ def text_or_json(split_text: Split, split_json: Split, is_json: bool) -> Split:
         own, other = (split_json, split_text) if is_json else (split_text, split_json)
         is_other = (starts_with(lines, b"{") != is_json) & table._kept
         others = np.flatnonzero(is_other)
-        judged = [lines.cell(row) for row in spread_over(others, 20)]
+        judged = table._some_lines(others, 20)
         if 2 * sum(bool(_IS_REQUEST.search(line)) for line in judged) <= len(judged) or len(others) < 2:
             return own(table)
         groups = (own, np.flatnonzero(table._kept & ~is_other)), (other, others)

@@ -7,7 +7,7 @@ import numpy as np
 
 from trace_formats._input.text import as_text
 from trace_formats._lines.layout import LineLayout
-from trace_formats._lines.parts import Part, Places, parts_of, spread_over
+from trace_formats._lines.parts import Part, Places, parts_of
 from trace_formats._lines.patterns import Pattern
 from trace_formats._roles.choice import Choice
 from trace_formats._roles.options import LogOptions
@@ -54,9 +54,7 @@ class Sections:
             raise TraceError(
                 f"{self._source.name}, line {table.lines[rows[0]]}: no #Fields line names the columns."
             )
-        entries = [
-            table._columns["line"].cell(row).decode("latin-1") for row in spread_over(rows, SAMPLE_ROWS)
-        ]
+        entries = [line.decode("latin-1") for line in table._some_lines(rows, SAMPLE_ROWS)]
         delimiter = "\t" if 2 * sum("\t" in entry for entry in entries) > len(entries) else " "
         pattern = Pattern((*names, "_"), ("", *[delimiter] * len(names), ""), has_quotes=delimiter == " ")
         layout = LineLayout.of(vendor_of(names) or IIS, pattern, "has fewer fields than #Fields names")

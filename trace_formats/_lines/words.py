@@ -15,6 +15,8 @@ _SPACE, _QUOTE, _EQUALS, _OPEN, _CLOSE, _DOT, _SLASH, _A = b' "=[]./A'
 _LONGEST_KEY = 40
 _MAX_WORDS = 60
 _HASH_MASK = 2**56 - 1
+_KINDS_OF_LINE = 4096
+_HIT, _MIS = int.from_bytes(b"hit"), int.from_bytes(b"mis")
 _KEY = re.compile(r"(?<!\S)[A-Za-z][\w-]{0,38}=")
 
 
@@ -32,38 +34,71 @@ def words_of(lines: Column, wanted: Sequence[str | int]) -> list[Column]:
 
 def all_words(lines: Column) -> dict[str | int, list[str]]:
     """The words of a few lines, by key or position."""
-    texts = (re.sub(r'"[^"]*"', "", cell.decode("latin-1")) for cell in lines.packed())
+    texts = (re.sub(r'"[^"]*"', "", cell.decode("latin-1")) for cell in lines.cells(np.arange(len(lines))))
     keys = list(dict.fromkeys(found[0] for text in texts for found in _KEY.finditer(text)))
     wanted: list[str | int] = [*range(_MAX_WORDS), *keys[:_MAX_WORDS]]
-    columns = zip(wanted, words_of(lines, wanted), strict=True)
+    found = zip(wanted, words_of(lines, wanted), strict=True)
+    rows = np.arange(len(lines))
     return {
-        w: [c.decode("latin-1") for c in cells.packed()] for w, cells in columns if not cells.is_empty().all()
+        w: [c.decode("latin-1") for c in each.cells(rows)]
+        for w, each in found
+        if (each.ends > each.starts).any()
     }
 
 
-def shapes_of(lines: Column) -> NDArray[np.uint64]:
-    """A hash for each line of how many words it has, which of them are enclosed, and which have which key."""
-    shapes = np.empty(len(lines), np.uint64)
-    _hash_shapes(lines.text, lines.starts, lines.ends, shapes)
-    return shapes
+class Shapes:
+    """Hashes how many words a line has, which are enclosed, which have which key, and which says hit or miss.
+
+    A line with another cache status, or with none, is taken to have it where the last of its kind had.
+    """
+
+    def __init__(self) -> None:
+        self._places = np.zeros(_KINDS_OF_LINE, np.int64)
+
+    def of(self, lines: Column) -> NDArray[np.uint64]:
+        if not self._places.any():  # The first lines have none before them, so they follow the next.
+            self._hashed(lines.take(np.arange(min(len(lines), 500))[::-1]))
+        return self._hashed(lines)
+
+    def _hashed(self, lines: Column) -> NDArray[np.uint64]:
+        shapes = np.empty(len(lines), np.uint64)
+        _hash_shapes(lines.text, lines.starts, lines.ends, self._places, shapes)
+        return shapes
 
 
 @compiled
 def _hash_shapes(
-    text: Bytes, line_starts: NDArray[np.int32], line_ends: NDArray[np.int32], shapes: NDArray[np.uint64]
+    text: Bytes,
+    line_starts: NDArray[np.int32],
+    line_ends: NDArray[np.int32],
+    places: NDArray[np.int64],
+    shapes: NDArray[np.uint64],
 ) -> None:
     for row in range(len(shapes)):
-        at, end, shape = int(line_starts[row]), int(line_ends[row]), 0
+        at, end, shape, place = int(line_starts[row]), int(line_ends[row]), 0, 0
         while at < end:
             if byte_at(text, at) > _SPACE:
                 start = _after_key(text, at, end)
-                for place in range(at, start):
-                    shape = (shape * 31 + byte_at(text, place)) & _HASH_MASK
+                for index in range(at, start):
+                    shape = (shape * 31 + byte_at(text, index)) & _HASH_MASK
                 is_enclosed = start < end and byte_at(text, start) in (_QUOTE, _OPEN)
                 shape = (shape * 31 + 1 + int(is_enclosed)) & _HASH_MASK
                 at = _closing(text, start, end) if is_enclosed else _end_of_word(text, start, end)
+                if place == 0 and _says_hit_or_miss(text, start + int(is_enclosed), at):
+                    place = shape
             at += 1
-        shapes[row] = shape
+        if place:
+            places[shape % _KINDS_OF_LINE] = place
+        shapes[row] = (shape * 31 + places[shape % _KINDS_OF_LINE]) & _HASH_MASK
+
+
+def _says_hit_or_miss(text: Bytes, start: int, end: int) -> bool:
+    if not 3 <= end - start <= 4:
+        return False
+    letters = (
+        byte_at(text, start) << 16 | byte_at(text, start + 1) << 8 | byte_at(text, start + 2)
+    ) | 0x202020
+    return letters in (_HIT, _MIS)
 
 
 @compiled

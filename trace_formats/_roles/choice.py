@@ -190,7 +190,7 @@ class Choice:
 
     def _put_on_trial(self) -> None:
         plan = self.plan
-        has_urls = "id" in plan and plan.look(plan.positions["id"]) in ("url", "request")
+        has_urls = any(plan.look(plan.positions[key]) in ("url", "request") for key in plan.parts("id"))
         has_status = any(plan.look(p) == "status" for p in headers.all_candidates("status", plan.names))
         may_be_web = plan.is_web or has_urls or has_status
         if may_be_web and "time" not in plan and "time" not in self._asked:

@@ -1,5 +1,6 @@
 """Whether columns hold what their names suggest, as their first values show."""
 
+import collections
 import re
 from collections.abc import Callable, Sequence
 
@@ -56,7 +57,10 @@ def _values(table: Table, key: str) -> list[str]:
 
 
 def _mostly(pattern: str, values: Sequence[str]) -> bool:
-    return 2 * sum(map(bool, map(re.compile(pattern).fullmatch, values))) > len(values)
+    matches = re.compile(pattern).fullmatch
+    return 2 * sum(count for value, count in collections.Counter(values).items() if matches(value)) > len(
+        values
+    )
 
 
 def _holds_timestamps(values: Sequence[str]) -> bool:

@@ -82,6 +82,14 @@ class Column:
         text = self.text[self.starts[row] : self.ends[row]].tobytes()
         return text.replace(b'""', b'"') if self.values[row] == ESCAPED_TEXT else text
 
+    def cells(self, rows: NDArray[np.intp]) -> list[bytes]:
+        """As `cell` for each row, and far quicker."""
+        text, columns = self.text.data, (self.values[rows], self.starts[rows], self.ends[rows])
+        return [
+            bytes(text[start:end]) if value == TEXT else self.cell(row)
+            for row, value, start, end in zip(rows.tolist(), *(c.tolist() for c in columns), strict=True)
+        ]
+
     def is_empty(self) -> Mask:
         is_empty: Mask = (self.starts == self.ends) & (self.values == TEXT)
         return is_empty

@@ -2,6 +2,7 @@
 
 import collections
 import functools
+import itertools
 import re
 from collections.abc import Collection, Sequence
 
@@ -60,7 +61,7 @@ def _named_shape(head: bytes, delimiter: str, asked: Collection[str]) -> tuple[i
             if line.width > 1 and _fit(line.width, rows):
                 break
             continue
-        rows = [row for row in lines[index + 1 :] if not row.is_comment]
+        rows = _rows_under(lines[index + 1 :])
         if (line.width == 1) == (delimiter == WHOLE_LINE) and _fit(line.width, rows):
             score = _score(line, asked, is_unusual=line.is_comment or delimiter not in DELIMITERS[:-1])
             if score > best[0]:
@@ -70,12 +71,26 @@ def _named_shape(head: bytes, delimiter: str, asked: Collection[str]) -> tuple[i
     return best
 
 
+def _rows_under(lines: Sequence[Line]) -> list[Line]:
+    """Up to any further header, as files that were joined have."""
+    rows = [line for line in lines if not line.is_comment]
+    for count, (row, line) in enumerate(itertools.pairwise(rows), 1):
+        if (
+            row.width > 1
+            and _has_number(row)
+            and not _has_number(line)
+            and headers.is_surely_header(line.fields)
+        ):
+            return rows[:count]
+    return rows
+
+
+def _has_number(line: Line) -> bool:
+    return any(map(_STARTS_LIKE_NUMBER.match, line.fields))
+
+
 def _is_data(line: Line) -> bool:
-    return (
-        not line.is_comment
-        and any(map(_STARTS_LIKE_NUMBER.match, line.fields))
-        and headers.roles_named(line.fields) < 2
-    )
+    return not line.is_comment and _has_number(line) and headers.roles_named(line.fields) < 2
 
 
 def _score(line: Line, asked: Collection[str], is_unusual: bool) -> int:

@@ -152,9 +152,12 @@ class Table:
         return numbers
 
     def _sample(self, name: str, count: int) -> list[str]:
-        column = self._columns[name]
-        cells = (as_text(column.cell(row)).strip() for row in np.flatnonzero(self._kept)[:count])
-        return list(filter(None, cells))
+        cells = self._columns[name].cells(np.flatnonzero(self._kept)[:count])
+        return [text for cell in cells if (text := as_text(cell).strip())]
+
+    def _some_lines(self, rows: NDArray[np.intp], count: int) -> list[bytes]:
+        """At most `count` of these rows of the column ``line``, from all over them."""
+        return self._columns["line"].cells(rows[:: len(rows) // count + 1])
 
     def _part(self, rows: NDArray[np.intp]) -> "Table":
         """Some of the kept rows, to be read in a way of their own and then given to `_take_back`."""

@@ -46,8 +46,8 @@ class _Hosts:
         if self.has_several or not len(named):
             return
         is_settled = self.is_left_out and self.counts.total() >= 5
-        rows = named[:: len(named) // _SAMPLED_HOSTS + 1].tolist()
-        self.counts.update(b"".join(column.cell(row) for column in hosts) for row in rows)
+        rows = named[:: len(named) // _SAMPLED_HOSTS + 1]
+        self.counts.update(map(b"".join, zip(*(column.cells(rows) for column in hosts), strict=True)))
         ((commonest, count),) = self.counts.most_common(1)
         self.has_several = not are_few(self.counts.total() - count, self.counts.total())
         if not is_settled:

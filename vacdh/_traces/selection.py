@@ -177,7 +177,8 @@ class Selection:
         self._is_log = isinstance(rows, LoggedRows) and rows.flags is not None and (is_first or self._is_log)
         for column in () if is_first else _OPTIONAL_COLUMNS:
             if has[column] != getattr(self.contents, column):
-                if not self._is_log or column == "operations":
+                is_gap = column == "latencies" and isinstance(rows, LoggedRows)
+                if not (self._is_log or is_gap) or column == "operations":
                     raise TraceError(
                         f"{name}: only part of the trace has {column}; give them everywhere or nowhere"
                     )

@@ -1,36 +1,29 @@
-from typing import ClassVar
-
-import attrs
-
-from trace_formats import Table, TextFormat
-from vacdh_core import Rows, TraceFormat, hookimpl, parameter
+from trace_formats import LineLog, Vendor
+from vacdh_core import TraceFormat, hookimpl
 
 
-@attrs.define
-class CloudFront(TextFormat):
-    """Amazon CloudFront's standard access logs, with the default fields.
-
-    The GETs with status 200 are requests. Sizes are as logged, with the response's headers.
-    """
+class CloudFront(LineLog):
+    """Amazon CloudFront's standard access logs, with the default fields."""
 
     name = "cloudfront"
-    delimiter = "\t"
-    columns = ("date", "time", "edge", "bytes", "", "method", "host", "path", "status", "", "", "query")
-    has_more_fields = True
-    signature: ClassVar = {"date": r"\d{4}-\d\d-\d\d", "edge": r"[A-Z]{3}\d+(-\w+)?", "status": r"\d{3}"}
-
-    edge: str = parameter("", help="keep only this edge location, such as FRA2")
-
-    def requests(self, table: Table) -> Rows:
-        if self.edge:
-            table.keep(table.equals("edge", self.edge), "another edge location")
-        table.keep(table.equals("method", "GET"), "not a GET")
-        table.keep(table.equals("status", "200"), "status other than 200")
-        return Rows(
-            ids=table.ids("host", "path", "query"),
-            times=table.dates("date", "time"),
-            sizes=table.integers("bytes"),
-        )
+    signature = r"\d{4}-\d\d-\d\d\t[\d:]{8}\t[A-Z]{3}\d"
+    pattern = (
+        "$date $time $edge $bytes $_ $method $_ $path $status $_ $_ $query $_ $result $_ $host $_ $_ "
+        "$taken $_"
+    ).replace(" ", "\t")
+    vendor = Vendor(
+        name="CloudFront",
+        end="time",
+        method="method",
+        host="host",
+        url="path",
+        query="query",
+        status="status",
+        size="bytes",
+        duration="taken:s",
+        cache="result",
+        site="edge",
+    )
 
 
 @hookimpl
