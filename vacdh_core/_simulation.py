@@ -81,6 +81,7 @@ class Simulation:
                 [Tier(policy, capacity, self._rules), *self._system.shields],
                 self._system,
                 window_ns=window_ns,
+                has_warmup=warmup_requests > 0 or warmup_ns > 0,
                 keeps_log=bool(window_ns or answers),
                 compile=compile,
                 on_compile=on_compile,

@@ -18,7 +18,7 @@ _scheduler_programs: dict[Any, Any] = {}
 
 
 class Programs:
-    """Add a host that was unloaded to `unloaded`, and call `load` after any change to the scheduler."""
+    """Add a host that was unloaded to `unloaded`, and set `has_changed` on changing the scheduler."""
 
     def __init__(
         self,
@@ -30,6 +30,7 @@ class Programs:
     ) -> None:
         self._scheduler, self._hosts, self._on_compile = scheduler, hosts, on_compile
         self.unloaded = set(range(len(hosts)))
+        self.has_changed = True
         self.are_worth_compiling = any(host.compiled for host in hosts)
         self._can_compile, self._calls_python = True, False
         self._runner: Runner | None = None
@@ -40,15 +41,18 @@ class Programs:
         scheduler.nodes.programs = self._in_python
 
     def load(self, columns: list[memoryview]) -> None:
-        """Show compiled code the scheduler as it now is, with these arguments."""
+        """Give the scheduler these arguments."""
         self._columns = columns
-        if self._load_nodes():
+        if not self._load_nodes():
+            return
+        if self._runner and not self.has_changed:
+            self._runner.replace(1, columns)
+        else:
             self._load_scheduler()
 
     def run(self) -> None:
         """Until the end of the columns, or a pause."""
-        called_python = self._calls_python
-        if self._load_nodes() and self._calls_python != called_python:
+        if self._load_nodes() and (self.has_changed or not self._runner):
             self._load_scheduler()
         try:
             with (
@@ -99,7 +103,7 @@ class Programs:
         return True
 
     def _load_scheduler(self) -> None:
-        self._scheduler.nodes.programs = self._compiled
+        self._scheduler.nodes.programs, self.has_changed = self._compiled, False
         self._runner = self._runner or Runner(
             Scheduler.replay, self._on_compile, brief=self._calls_python, programs=_scheduler_programs
         )

@@ -49,6 +49,7 @@ class SystemRun:
         *,
         window_ns: int,
         keeps_log: bool,
+        has_warmup: bool,
         compile: bool,
         on_compile: Callable[[], None] | None,
         **for_nodes: Any,
@@ -71,11 +72,13 @@ class SystemRun:
         self._homes, self._stated = Tables(self._routing), Tables(scheduler.stated)
         self._log = Tables(scheduler.accounts.log, huge_pages=False)
         self._windows = Tables(scheduler.origin.peaks, huge_pages=False)
-        self._make_room(_FIRST_ROOM + 2 * len(system.events) + len(tiers))
         self._system, self._objects = system, 0
         self._unanswered: collections.deque[tuple[Batch, NDArray[np.int8]]] = collections.deque()
         self._programs = Programs(scheduler, self._nodes, self.hosts, for_nodes["seed"], on_compile)
-        self._attend_to_nodes()
+        self._make_room(_FIRST_ROOM + 2 * len(system.events) + len(tiers))
+        self._make_room_for_objects(_FIRST_ROOM)
+        scheduler.accounts.first_counted_row = NEVER if has_warmup else 0
+        self._attend()
         self._programs.load(_no_rows())
 
     def feed(self, batch: Batch, given: list[Any], warmup_rows: int, *, is_trace: bool = True) -> None:
@@ -83,9 +86,11 @@ class SystemRun:
         accounts, row = self._scheduler.accounts, self._progress.row
         self._programs.are_worth_compiling |= len(batch) >= FEW_ROWS
         self._make_room_for(batch)
-        if is_trace and not row:  # Only now, since an event at time 0 comes after the held copies.
+        if is_trace and not row and self._system.events:  # Only now, so that they follow the held copies.
             wiring.set_events(self._scheduler.alarms, self._system, self._routing.in_service[0])
-        if is_trace and warmup_rows < len(batch) and accounts.first_counted_row == NEVER:
+            self._programs.has_changed = True
+        if is_trace and warmup_rows < len(batch) and accounts.first_counted_row >= row + warmup_rows:
+            self._programs.has_changed |= accounts.first_counted_row == NEVER
             accounts.first_counted_row = row + warmup_rows
             self._note_ages_from(int(batch.times[warmup_rows]))
         if is_trace and accounts.log.is_kept:
@@ -99,8 +104,8 @@ class SystemRun:
 
     def drain(self) -> None:
         self._note_ages_from(NEVER)
-        self._progress.is_draining = True
-        self._replay(_no_rows())
+        if self._scheduler.calls.under_way:
+            self._replay(_no_rows())
 
     def take_answers(self) -> list[Answers]:
         """Those of the batches for which nothing is under way any more."""
@@ -116,6 +121,7 @@ class SystemRun:
         for column in columns.values() if done else ():
             column[:-done], column[-done:] = column[done:], 0
         log.first_row += done
+        self._programs.has_changed |= done > 0
         if self._progress.row - log.first_row > MOST_ROWS_KEPT:
             raise self._overload(
                 f"one request has waited while {MOST_ROWS_KEPT:,} more arrived, which is the most that a "
@@ -147,38 +153,51 @@ class SystemRun:
                 node.ages_from_ns = time_ns
 
     def _make_room_for(self, batch: Batch) -> None:
-        scheduler, routing = self._scheduler, self._routing
+        log, origin = self._scheduler.accounts.log, self._scheduler.origin
         if batch.object_count > self._objects:
-            self._objects = batch.object_count + batch.object_count // 16
-            self._homes.grow(self._objects * len(routing.routes) // 2)
-            for route, first in zip(routing.routes, routing.first_node, strict=False):
-                if route == ONLY:
-                    self.hosts[first].grow(self._objects)
+            self._make_room_for_objects(batch.object_count + batch.object_count // 16)
         if batch.ttls is not None or self._stated.objects:
-            self._stated.grow(self._objects)
-        if scheduler.accounts.log.is_kept:
-            self._log.grow(self._progress.row + len(batch) - scheduler.accounts.log.first_row)
+            self._grow(self._stated, self._objects)
+        if log.is_kept:
+            self._grow(self._log, self._progress.row + len(batch) - log.first_row)
         if self._window_ns:
-            scheduler.origin.windows = int(batch.times[-1]) // self._window_ns + 1
-            self._windows.grow(scheduler.origin.windows)
+            origin.windows = int(batch.times[-1]) // self._window_ns + 1
+            self._grow(self._windows, origin.windows)
+
+    def _make_room_for_objects(self, objects: int) -> None:
+        self._objects, routes = objects, self._routing.routes
+        for route, first in zip(routes, self._routing.first_node, strict=False):
+            if route == ONLY:
+                self.hosts[first].grow(objects)
+            else:
+                self._grow(self._homes, objects * len(routes) // 2)  # Tables of slots get twice the rows.
 
     def _make_room(self, room: int) -> None:
         self._scheduler.room = room
-        self._room.grow(2 * room)  # One step can set an alarm for every call.
+        self._grow(self._room, 2 * room)  # One step can set an alarm for every call.
+
+    def _grow(self, tables: Tables, rows: int) -> None:
+        if rows > tables.objects:
+            tables.grow(rows)
+            self._programs.has_changed = True
 
     def _replay(self, columns: list[memoryview]) -> None:
-        progress, calls, programs = self._progress, self._scheduler.calls, self._programs
-        progress.place, is_changed = 0, True
+        programs = self._programs
         programs.unloaded.update(number for number, host in enumerate(self.hosts) if not host.runner)
         programs.unloaded.update(self._routing.first_node[:-1])  # Loading notices a global that has changed.
-        while progress.place < len(columns[0]) or (progress.is_draining and calls.under_way):
-            self._attend_to_nodes()
-            if self._attend_to_limits() or is_changed:
-                programs.load(columns)
+        self._attend()
+        programs.load(columns)
+        programs.run()
+        while self._progress.is_paused:
+            self._attend()
             programs.run()
-            is_changed = False
         if self.hosts[0].runner:
             self.hosts[0].runner.write_back()
+
+    def _attend(self) -> None:
+        """Do what the scheduler has paused for."""
+        self._attend_to_nodes()
+        self._attend_to_limits()
 
     def _attend_to_nodes(self) -> None:
         nodes = self._scheduler.nodes
@@ -194,8 +213,7 @@ class SystemRun:
                 nodes.room[number] = objects + objects // 3 + _FIRST_ROOM
                 self.hosts[number].grow(nodes.room[number])
 
-    def _attend_to_limits(self) -> bool:
-        """Returns whether it has made more room."""
+    def _attend_to_limits(self) -> None:
         scheduler = self._scheduler
         if scheduler.looks_again > MOST_LOOKS_AGAIN + MORE_LOOKS_FOR_A_ROW * self._progress.row:
             raise self._overload(
@@ -208,10 +226,8 @@ class SystemRun:
                 f"{MOST_UNDER_WAY:,} requests and fetches are under way, which is the most that a run holds. "
                 "Give the origin more workers or a shorter queue, or the clients fewer retries"
             )
-        if in_use < scheduler.room:
-            return False
-        self._make_room(min(4 * in_use, MOST_UNDER_WAY))
-        return True
+        if in_use >= scheduler.room:
+            self._make_room(min(4 * in_use, MOST_UNDER_WAY))
 
     def _overload(self, problem: str) -> OverloadError:
         return OverloadError(f"The run stopped at {format_duration(self._progress.now_ns / 1e9)}: {problem}")

@@ -70,9 +70,9 @@ class Scheduler:
         bypasses: Sequence[int],
         edges: Sequence[int],
     ) -> None:
-        """Go on to the end or to a pause. The last four columns may be empty, and all are while draining."""
+        """Go on to the end or to a pause. The last four columns may be empty. With no rows at all, drain."""
         progress, count = self.progress, len(objects)
-        progress.is_paused = False
+        progress.is_paused, progress.is_draining = False, count == 0
         for i in range(progress.place, count + progress.is_draining):
             until_ns = times[i] if i < count else NEVER
             while min(self.returns.next_ns, self.alarms.next_ns) <= until_ns and not progress.is_paused:
@@ -92,6 +92,7 @@ class Scheduler:
             progress.now_ns = until_ns
             outcomes[i] = self._row(wanted, operation, ttl_ns)
             progress.place, progress.row = i + 1, progress.row + (operation != HELD)
+        progress.place, progress.is_paused = 0, False
 
     def _row(self, wanted: Wanted, operation: int, ttl_ns: int) -> int:
         if operation == GET:
