@@ -14,7 +14,8 @@ from vacdh._traces.requests import RequestFile, Requests
 from vacdh._traces.selection import PREVIEW_ROWS
 from vacdh._traces.site.gaps import Gaps
 from vacdh._traces.site.reading import Learnt, SiteReading
-from vacdh._traces.summary import Logged
+from vacdh._traces.site.records import Logged
+from vacdh._traces.site.survey import Survey
 from vacdh_core import Rows
 
 
@@ -47,12 +48,24 @@ class Completion:
             return
         with contextlib.closing(RequestFile()) as file:
             reading = None
-            if numbering.shows_site:
+            if numbering.log.shows_site:
                 for requests in batches:
                     file.append(requests)
-                reading, batches = SiteReading(file, self._ids, numbering), file.read()
+                reading, batches = self._read_site(file), file.read()
             self._settle(reading)
             yield from map(self._filled, batches)
+
+    def _read_site(self, file: RequestFile) -> SiteReading:
+        notes, selection = self._numbering.log, self._numbering.selection
+        survey = Survey(
+            file,
+            self._ids,
+            notes,
+            selection.timeline,
+            has_times=selection.keeps_own_times,
+            has_edges=selection.edges.are_separate_caches,
+        )
+        return SiteReading(survey, notes)
 
     def _filled(self, requests: Requests) -> Requests:
         selection = self._numbering.selection
@@ -70,7 +83,7 @@ class Completion:
         return requests
 
     def _settle(self, reading: SiteReading | None) -> None:
-        groups = (reading.shape_of, reading.class_of) if reading else None
+        groups = (reading.survey.shapes.of, reading.class_of) if reading else None
         latencies: NDArray[np.int64] | None = None
         sizes: NDArray[np.int64] | None = None
         if self._latencies.is_known:
@@ -95,7 +108,7 @@ class Completion:
         if reading:
             selection = self._numbering.selection
             self.learnt = reading.learnt(latencies, sizes)
-            self.logged = reading.tally.result(selection.is_timed and selection.has_own_times)
+            self.logged = reading.survey.tally.result(selection.is_timed and selection.has_own_times)
             if ignored := self.learnt.site.ignored_parameters:
                 self.notices.append(f"The server seems to leave {listed(ignored)} out of its key.")
             if self.learnt.site.has_status and not self.learnt.site.counts_all_fetches:

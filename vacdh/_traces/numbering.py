@@ -12,26 +12,18 @@ from trace_formats import LoggedRows
 from vacdh._traces.ids.interning import Interner
 from vacdh._traces.requests import LEFT_OUT, Requests, grown
 from vacdh._traces.selection import Selected, Selection
-from vacdh._traces.site.other_rows import OtherRowFile
+from vacdh._traces.site.survey import LogNotes
 from vacdh._traces.times.clocks import check_span
-from vacdh_core import GET, PRIVATE, Rows, format_duration
+from vacdh_core import GET, Rows, format_duration
 
 
 class Numbering:
-    """Iterate once. Times count from the first row's, so they are negative where a later row precedes it.
-
-    Attributes:
-        shows_site: Whether any row has a cache status, or a logged duration.
-        logged_by: The server or the vendor whose log it is.
-        words: The number of each cache status.
-        stated_ttls: What the log has stated for each object so far, or -1.
-    """
+    """Iterate once. Times count from the first row's, so they are negative where a later row precedes it."""
 
     def __init__(self, selection: Selection, ids: Interner) -> None:
         self.selection = selection
-        self.other_rows = OtherRowFile()
-        self.logged_by, self.words, self.stated_ttls = "", {"": 0}, np.zeros(0, np.int64)
-        self.has_gaps = self.shows_site = self.may_have_parts = False
+        self.log = LogNotes()
+        self.has_gaps = self.may_have_parts = False
         self.bytes = self.distinct_bytes = 0
         self.origin: int | None = None
         self._ids = ids
@@ -44,16 +36,17 @@ class Numbering:
                 self._take_other_rows()
                 yield self._number(selected)
         self._take_other_rows()
-        self.other_rows.span = self.selection.timeline.earliest, self.selection.timeline.latest
+        self.log.other_rows.span = self.selection.timeline.earliest, self.selection.timeline.latest
+        self.log.other_rows.is_cut = self.selection.is_cut
 
     def _take_other_rows(self) -> None:
         for rows in self.selection.take_other_rows():
-            self.other_rows.add(rows)
+            self.log.other_rows.add(rows)
 
     def notices(self) -> list[str]:
         notices, timeline = [], self.selection.timeline
         # Merged files interleave, and a log is written as its requests end: neither is worth a notice.
-        if timeline.late_rows and not (self.selection.is_merged or self.logged_by or self.shows_site):
+        if timeline.late_rows and not (self.selection.is_merged or self.log.logged_by or self.log.shows_site):
             notices.append(
                 f"The trace was sorted by time: {timeline.late_rows:,} of its rows came after a later one, "
                 f"by up to {format_duration(timeline.greatest_lateness / 1e9)}."
@@ -72,8 +65,6 @@ class Numbering:
             requested, firsts = sizes[reads], reads[self._first_requests(objects[reads])]
         self.bytes += exact_sum(requested)
         self.distinct_bytes += exact_sum(sizes[firsts])
-        if isinstance(kept, LoggedRows) and kept.stated_ttls is not None:
-            self._note_stated(kept, objects)
         if selected.in_sample is not None:
             objects, sizes = _among(selected.in_sample, objects), _among(selected.in_sample, sizes)
         requests = Requests(
@@ -90,27 +81,12 @@ class Numbering:
 
     def _with_log(self, requests: Requests, rows: LoggedRows) -> Requests:
         """With what the log says of each row, and with partial sizes marked as gaps."""
-        self.has_gaps, self.logged_by = True, rows.server or self.logged_by
+        self.has_gaps = True
         self.may_have_parts |= rows.may_have_parts
-        if rows.flags is None:
-            return requests
-        if rows.may_have_parts:
+        if rows.flags is not None and rows.may_have_parts:
             sizes = np.where(rows.flags & rows.PARTIAL, ~requests.sizes, requests.sizes)
             requests = attrs.evolve(requests, sizes=sizes)
-        if rows.waits is None and not (rows.flags & rows.HAS_OUTCOME).any():
-            return requests
-        self.shows_site = True
-        words = rows.words.numbered(self.words) if rows.words else None
-        return attrs.evolve(requests, flags=rows.flags, waits=rows.waits, words=words)
-
-    def _note_stated(self, rows: LoggedRows, objects: NDArray[np.int32]) -> None:
-        """The longest counts, since a hit may log only what is left of it."""
-        assert rows.stated_ttls is not None
-        self.stated_ttls = grown(self.stated_ttls, len(self._ids), -1)
-        is_private = (rows.stated_ttls == PRIVATE) & (self.stated_ttls[objects] == -1)
-        self.stated_ttls[objects[is_private]] = PRIVATE
-        is_stated = rows.stated_ttls >= 0
-        np.maximum.at(self.stated_ttls, objects[is_stated], rows.stated_ttls[is_stated])
+        return self.log.carried(requests, rows)
 
     def _first_requests(self, objects: NDArray[np.int32]) -> NDArray[np.int64]:
         """Where each object is first requested: a capacity of 10% is the same with and without writes."""

@@ -177,8 +177,8 @@ class Trace:
                 yield kept
         if completion.learnt:
             if options.rate is None:
-                numbering.other_rows.clock = on_clock
-            self._log = Log(completion.learnt, list(numbering.words), numbering.other_rows)
+                numbering.log.other_rows.clock = on_clock
+            self._log = Log(completion.learnt, list(numbering.log.words), numbering.log.other_rows)
         self.summary = self._summarise(numbering, completion, duration)
         self.preview = completion.preview or numbering.selection.preview
 

@@ -1,14 +1,15 @@
 """A run's figures for each class of addresses, and whether they agree with the log."""
 
-from typing import Any
+from typing import Any, Protocol
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 from vacdh._output.text import listed
 from vacdh._traces.site.history import FETCH, HAS_OUTCOME
+from vacdh._traces.site.reading import Learnt
 from vacdh._traces.site.settings import NODES
-from vacdh._traces.spool import Spool
 from vacdh_core import HIT
 from vacdh_core._driver import LOAD_ONLY, Answers
 
@@ -47,10 +48,16 @@ class Fit:
         return attrs.asdict(self) | {"classes": list(map(attrs.asdict, self.classes))}
 
 
+class _Spool(Protocol):
+    learnt: Learnt | None
+
+    def column(self, name: str, start: int, stop: int) -> NDArray[Any]: ...
+
+
 class ClassTally:
     """`add` all of a run's answers in order. The warm-up counts for the fit, but not in the figures."""
 
-    def __init__(self, spool: Spool, warmup_requests: int = 0, warmup_ns: int = 0) -> None:
+    def __init__(self, spool: _Spool, warmup_requests: int = 0, warmup_ns: int = 0) -> None:
         assert spool.learnt is not None
         self._spool, self._site, self._class_of = spool, spool.learnt.site, spool.learnt.classes
         self._warmup_requests, self._warmup_ns = warmup_requests, warmup_ns

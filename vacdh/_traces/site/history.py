@@ -77,10 +77,9 @@ class History:
 
     @classmethod
     def of(
-        cls, shape_of: NDArray[np.int16], tick: int, step: int, phase: int, logs_refreshes: bool
+        cls, shape_of: NDArray[np.int16], shapes: int, tick: int, step: int, phase: int, logs_refreshes: bool
     ) -> "History":
         """Before the first row. `shape_of` has an item for each copy."""
-        shapes = int(shape_of.max()) + 1
         copies = np.tile(np.array(_NEW_COPY, np.int64), (len(shape_of), 1))
         lives = np.zeros((shapes * _LIVES_KEPT, LIFE.itemsize // 8), np.int64)
         return cls(tick, step, phase, logs_refreshes, shape_of, copies, lives, np.zeros(shapes, np.int64))
@@ -94,11 +93,11 @@ class History:
         columns = requests.filled(["latencies", "waits"]).columns
         _follow(self, requests.times, copies, columns["flags"], columns["latencies"], columns["waits"])
 
-    def finish(self) -> list[NDArray[np.void]]:
-        """The lives of each shape."""
+    def finish(self, are_valid: bool) -> list[NDArray[np.void]]:
+        """The lives of each shape; none unless the log's times `are_valid`."""
         _end_all(self)
-        lives = self._lives.view(LIFE).reshape(-1, _LIVES_KEPT)
-        return [each[:count] for each, count in zip(lives, self._counts, strict=True)]
+        lives, counts = self._lives.view(LIFE).reshape(-1, _LIVES_KEPT), self._counts * are_valid
+        return [lives[shape, : counts[shape]] for shape in range(len(lives))]
 
     def _take(self, copy: int, now: int, flags: int, latency: int, wait: int) -> int:
         """Returns any further flag. A hit in the tick of a fetch may have come before or after it."""

@@ -1,7 +1,7 @@
 """What the lives of copies say of their time to live, and of the cache that held them. Times are in ns."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Self
 
 import attrs
@@ -51,7 +51,12 @@ class Lifetime:
 
     @property
     def is_contradicted(self) -> bool:
-        return self.contradictions > 2 * _FEW + 0.15 * self.expiries
+        return are_contradicted([self])
+
+
+def are_contradicted(lifetimes: Iterable[Lifetime]) -> bool:
+    """By more lives than the odd purge or lost line would explain."""
+    return sum(each.contradictions - 0.15 * each.expiries for each in lifetimes) > 2 * _FEW
 
 
 @attrs.frozen
@@ -127,7 +132,7 @@ class Manner:
         is_early = lives["end_age"] - self.grace < 0.9 * ttl - _noise(ttl)
         if ttl == NEVER or not self.doubtful_idle:
             is_early[:] = True
-        return lives[(lives["end"] == MISSED) & is_early & (ttl != PRIVATE)]
+        return np.asarray(lives[(lives["end"] == MISSED) & is_early])
 
     def expired(self, lives: Lives) -> Lives:
         """Those that were born in the log, and seem to have ended by age."""

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from vacdh._traces.requests import Requests
 from vacdh._traces.site.history import FETCH, HAS_OUTCOME, HIT, WAITED
-from vacdh._traces.summary import Logged
+from vacdh._traces.site.records import Logged
 
 POLL_NS = 5 * 10**8
 """A request that waits for nginx's lock looks again this often."""
@@ -22,12 +22,13 @@ class LogTally:
         waits: For each shape, the sum of the logged durations in nanoseconds.
         origin_waits: Of those, the part that was spent on a fetch.
         lock_waits: The part that looks like a wait for nginx's lock before a fetch.
+        blank: How many rows show neither a cache status nor a duration.
         polled: How many requests waited, beyond any fetch of their own, for whole steps of `POLL_NS`.
     """
 
     def __init__(self, shapes: int) -> None:
         self.waits, self.origin_waits, self.lock_waits = np.zeros((3, shapes))
-        self.polled = self._blank = 0
+        self.polled = self.blank = 0
         self._rows = np.zeros((shapes, len(_FLAGS)), np.int64)
         self._histogram, self._longest = np.zeros((2, 64 << _DIGITS), np.int64)
 
@@ -41,7 +42,7 @@ class LogTally:
         self._rows += np.bincount(shapes.astype(np.int64) << 8 | flags, minlength=count << 8).reshape(
             count, -1
         )
-        self._blank += int(np.count_nonzero((waits < 0) & (flags & (HAS_OUTCOME | FETCH) == 0)))
+        self.blank += int(np.count_nonzero((waits < 0) & (flags & (HAS_OUTCOME | FETCH) == 0)))
         self.waits += np.bincount(shapes, np.maximum(waits, 0), count)
         is_miss, has_waited = (flags & (HIT | FETCH) == FETCH) & (latencies >= 0), flags & WAITED > 0
         own = latencies * is_miss
@@ -68,8 +69,8 @@ class LogTally:
             return None
         slowest = self._longest[self._histogram.cumsum().searchsorted(math.ceil(round(0.99 * timed, 6)))]
         return Logged(
-            hit_ratio=hits / (requests - self._blank) if has_outcomes else None,
-            fetches=int(self.rows(FETCH).sum()) if 10 * self._blank <= requests else None,
+            hit_ratio=hits / (requests - self.blank) if has_outcomes else None,
+            fetches=int(self.rows(FETCH).sum()) if 10 * self.blank <= requests else None,
             mean_latency=float(self.waits.sum()) / timed / 10**9 if timed else None,
             p99_latency=int(slowest) / 10**9 if timed else None,
             hits=hits if has_outcomes else None,

@@ -8,11 +8,11 @@ import numpy as np
 
 from trace_formats import OtherRows
 from vacdh._traces.addresses import as_text
+from vacdh._traces.addresses.classes import Classifier
+from vacdh._traces.addresses.shapes import shapes_of
 from vacdh._traces.ids.interning import Interner
 from vacdh._traces.requests import RequestFile, Requests, concatenate
-from vacdh._traces.site.classes import Classifier
 from vacdh._traces.site.records import OtherLoad
-from vacdh._traces.site.shapes import shapes_of
 from vacdh._traces.times.sorting import sorted_by_time
 from vacdh_core import NEVER
 from vacdh_core._driver import LOAD_ONLY
@@ -25,11 +25,12 @@ class OtherRowFile:
 
     Attributes:
         span: The timestamps of the first and the last request.
+        is_cut: Whether a limit ends the requests before the log does.
         clock: Turns times from the first request's into those of the replay.
     """
 
     def __init__(self) -> None:
-        self.span = 0, 0
+        self.span, self.is_cut = (0, 0), False
         self.clock: Callable[[Iterable[Requests]], Iterable[Requests]] = lambda _: ()
         self._file, self._ids = RequestFile(), Interner()
         weakref.finalize(self, self._file.close)
@@ -39,13 +40,13 @@ class OtherRowFile:
         sizes = np.ones(len(objects), np.int64)
         self._file.append(Requests(rows.times, objects, sizes, rows.latencies, words=rows.kinds))
 
-    def loads(self, is_cut: bool) -> tuple[OtherLoad, ...]:
-        """By class and kind, the heaviest first. If the trace `is_cut`, only up to its last request."""
+    def loads(self) -> tuple[OtherLoad, ...]:
+        """By class and kind, the heaviest first."""
         if not len(self._ids):
             return ()
         keys, totals = Interner(), np.zeros((3, 0))
         for rows in self._file.read():
-            rows = rows[rows.times <= (self.span[1] if is_cut else NEVER)]
+            rows = rows[rows.times <= (self.span[1] if self.is_cut else NEVER)]
             assert rows.words is not None
             assert rows.latencies is not None
             numbers, _ = keys.intern(rows.objects.astype(np.int64) << 16 | rows.words.view(np.uint16))

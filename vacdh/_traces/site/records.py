@@ -8,6 +8,25 @@ Certainty = Literal["logged", "sure", "rough", "varies", "at least", "unknown"]
 
 
 @attrs.frozen(kw_only=True)
+class Logged:
+    """What a server's log itself says of the requests that were kept. None is what it does not show."""
+
+    hit_ratio: float | None
+    """Servers count delayed hits among their hits."""
+    fetches: int | None
+    mean_latency: float | None
+    """The mean of the logged durations, in seconds."""
+    p99_latency: float | None
+    hits: int | None
+    hits_that_waited: int | None
+    """The logged hits that came during a fetch of their object, and lasted until about its end."""
+
+    def figures(self) -> dict[str, int | float | None]:
+        """Those that a result has too, under the same names."""
+        return {name: getattr(self, name) for name in ("hit_ratio", "fetches", "mean_latency", "p99_latency")}
+
+
+@attrs.frozen(kw_only=True)
 class AddressClass:
     """Addresses that look alike and behave alike.
 

@@ -2,19 +2,26 @@
 
 from collections.abc import Sequence
 
+import attrs
 import numpy as np
+from numpy.typing import NDArray
 
-from vacdh._traces.site.history import FETCH, HIT, OLD, ONGOING, OVERLAPPED, WAITED
+from vacdh._traces.site.history import FETCH, HIT, OLD, ONGOING, OVERLAPPED, STALE, WAITED
 from vacdh._traces.site.lifetimes import (
     DEFAULT_GRACE,
     SECOND,
+    Lifetime,
     Lives,
-    Manner,
     longest_idle,
     quantile,
     roundest,
 )
-from vacdh._traces.site.logged import LogTally
+from vacdh._traces.site.records import Site
+from vacdh._traces.site.survey import Survey
+from vacdh_core import NEVER, PRIVATE, format_duration
+
+Cached = Sequence[tuple[NDArray[np.bool_], Lifetime]]
+"""The shapes and the lifetime of each class that is not private."""
 
 NODES = (
     "Copies are fetched again while they should still be fresh, as when several nodes write one log. Give "
@@ -31,53 +38,105 @@ PARTS = (
     "Keep them with status=200,206,304 in --format."
 )
 
+_DISK_BLOCK = 4096
 _DEFAULT_INACTIVE = 600 * SECOND
 _MANAGER_PAUSE = 11 * SECOND
 """nginx looks for inactive copies at least this often."""
 
 
-def server_named(logged_by: str, words: Sequence[str]) -> str:
-    """Varnish writes Apache's layout, but with its own words, in small letters."""
-    if "Varnish" in logged_by and (logged_by == "Varnish" or {"hit", "miss"} & set(words)):
-        return "varnish"
-    # No other server writes these words in capitals.
-    return "nginx" if logged_by == "nginx" or (not logged_by and {"EXPIRED", "UPDATING"} & set(words)) else ""
+def with_server(site: Site, survey: Survey, cached: Cached, ttls: NDArray[np.int64]) -> Site:
+    """The site with its server's settings, and any doubt."""
+    manner, fetches, lives = survey.manner, survey.tally.rows(FETCH), survey.lives_of(survey.hits > 0)
+    lost = np.concatenate(
+        [lives[:0], *(manner.lost(survey.lives_of(shapes), each.ttl) for shapes, each in cached)]
+    )
+    limit = _idle_limit(lives, lost)
+    inactive = _inactive(lives, lost) if limit and survey.server == "nginx" else None
+    odd = [shapes for shapes, lifetime in cached if lifetime.is_contradicted]
+    # Only where expiry has a word can evictions not pass for contradictions.
+    is_contradictory = 10 * sum(fetches[shapes].sum() for shapes in odd) > fetches.sum()
+    is_contradictory &= not limit or survey.server == "nginx"
+    doubt = None
+    if (
+        20 * (parts := sum(load.rows for load in site.other_rows if load.kind in ("206", "304")))
+        > fetches.sum()
+    ):
+        doubt = PARTS.format(parts)
+    elif is_contradictory:
+        doubt = contradiction(survey, [survey.lives_of(shapes) for shapes in odd])
+    elif limit and not inactive:
+        doubt = FULL.format(format_duration(limit / SECOND))
+    elif not limit and len(lost) > 5 + 0.03 * np.count_nonzero(lives["end"] != ONGOING):
+        doubt = NODES
+    settings = _settings(survey, cached, inactive) + ["route=trace"] * (survey.edges is not None)
+    hides_refreshes = manner.grace or (survey.tally.rows(OLD | HIT).any() and not survey.logs_refreshes)
+    return attrs.evolve(
+        site,
+        server=":".join([survey.server or "ideal", *settings]),
+        capacity=_bytes_held(survey, ttls, limit) if limit and not inactive else None,
+        counts_all_fetches=not hides_refreshes,
+        doubt=doubt,
+        is_contradictory=bool(is_contradictory),
+    )
 
 
-def has_lock(tally: LogTally) -> bool:
-    """With the lock, a miss beside another's fetch has waited for it."""
-    return tally.polled > 0 and 2 * tally.polled >= int(tally.rows(OVERLAPPED).sum())
+def has_lock(survey: Survey) -> bool:
+    """With nginx's lock, a miss beside another's fetch has waited for it."""
+    polled, overlapped = survey.tally.polled, int(survey.tally.rows(OVERLAPPED).sum())
+    return survey.server == "nginx" and polled > 0 and 2 * polled >= overlapped
 
 
-def server_settings(
-    server: str, tally: LogTally, manner: Manner, staleness: int, inactive: int | None
-) -> str:
-    """What to give ``--server``. `staleness` is how long after its expiry a copy was still served."""
-    is_stale = bool(tally.rows(OLD | HIT).any())
-    if server == "nginx":
-        stale = "background" if tally.rows(OLD | HIT | FETCH).any() else "updating"
-        settings = ["lock=on"] * has_lock(tally) + [f"stale={stale}"] * is_stale
-        settings += [f"inactive={inactive / SECOND:g}s"] if inactive and inactive != _DEFAULT_INACTIVE else []
-    elif server == "varnish":
-        settings = [f"grace={manner.grace // SECOND}s"] * (manner.grace != DEFAULT_GRACE)
+def contradiction(survey: Survey, groups: Sequence[Lives]) -> str:
+    """Several nodes can fetch a copy at any age, where a sample never shows one fetched before its time."""
+    young = count = 0
+    least_seen = 0 if survey.server == "nginx" else 3 * survey.tick
+    for lives in groups:
+        ages = survey.manner.expired(lives)["end_age"]
+        young += int(np.count_nonzero(ages <= max(min(quantile(ages, 0.5) // 10, SECOND), least_seen)))
+        count += len(ages)
+    return NODES if young > 2 + 0.002 * count else SAMPLED
+
+
+def _settings(survey: Survey, cached: Cached, inactive: int | None) -> list[str]:
+    """The parameters of ``--server`` that differ from its defaults."""
+    rows, grace = survey.tally.rows, survey.manner.grace
+    if survey.server == "varnish":
+        return [f"grace={grace // SECOND}s"] * (grace != DEFAULT_GRACE)
+    if survey.server == "nginx":
+        stale = "background" if rows(OLD | HIT | FETCH).any() else "updating"
+        wanted = {
+            "lock=on": has_lock(survey),
+            f"stale={stale}": rows(OLD | HIT).any(),
+            f"inactive={(inactive or 0) / SECOND:g}s": inactive not in (None, _DEFAULT_INACTIVE),
+        }
     else:
-        settings = [f"stale={-(-staleness // SECOND)}s"] * (is_stale and staleness > 0)
-        settings += ["coalesce=off"] * bool(
-            tally.rows(OVERLAPPED)[tally.rows(HIT) > 0].sum() > tally.rows(WAITED).sum()
-        )
-        settings += ["hit-for-miss=2min"] * bool(tally.rows(OVERLAPPED)[tally.rows(HIT) == 0].any())
-    return ":".join([server or "ideal", *settings])
+        seconds = -(-_staleness(survey, cached) // SECOND)
+        wanted = {
+            f"stale={seconds}s": seconds > 0,
+            "coalesce=off": rows(OVERLAPPED)[survey.hits > 0].sum() > rows(WAITED).sum(),
+            "hit-for-miss=2min": rows(OVERLAPPED)[survey.hits == 0].any(),
+        }
+    return [setting for setting, is_shown in wanted.items() if is_shown]
 
 
-def idle_limit(lives: Lives, lost: Lives) -> int | None:
+def _staleness(survey: Survey, cached: Cached) -> int:
+    """For how long after their expiry copies were served."""
+    overdue = [np.zeros(1, np.int64)]
+    for shapes, lifetime in cached:
+        lives = survey.lives_of(shapes)
+        overdue.append(lives["end_age"][(lives["end"] == STALE) & (lives["end_age"] < NEVER)] - lifetime.ttl)
+    return quantile(np.concatenate(overdue), 0.99)
+
+
+def _idle_limit(lives: Lives, lost: Lives) -> int | None:
     """The time with no request after which copies are lost, if there is one."""
-    shortest, longest = quantile(lost["end_idle"], 0.1), longest_idle(lives)
-    if len(lost) < 3 or shortest < 0.4 * longest:
+    longest = longest_idle(lives)
+    if len(lost) < 3 or quantile(lost["end_idle"], 0.1) < 0.4 * longest:
         return None
     return (quantile(lost["end_idle"], 0.03) + longest) // 2
 
 
-def inactive_shown(lives: Lives, lost: Lives) -> int | None:
+def _inactive(lives: Lives, lost: Lives) -> int | None:
     """nginx's ``inactive`` is a sharp limit, where that of a full cache varies with the traffic."""
     shortest, longest = int(lost["end_idle"].min()), int(lives["hit_idle"].max())
     if longest - _MANAGER_PAUSE <= _DEFAULT_INACTIVE <= shortest + SECOND:
@@ -86,15 +145,12 @@ def inactive_shown(lives: Lives, lost: Lives) -> int | None:
     return roundest(*sorted((longest, shortest))) if is_sharp else None
 
 
-def contradiction(classes: Sequence[Lives], manner: Manner, slack: int) -> str:
-    """Several nodes can fetch a copy at any age, where a sample never shows one fetched before its time."""
-    young = count = 0
-    for lives in classes:
-        ages = manner.expired(lives)["end_age"]
-        young += int(np.count_nonzero(ages <= max(min(quantile(ages, 0.5) // 10, SECOND), slack)))
-        count += len(ages)
-    return NODES if young > 2 + 0.002 * count else SAMPLED
-
-
-def are_many(lost: Lives, lives: Lives) -> bool:
-    return bool(len(lost) > 5 + 0.03 * np.count_nonzero(lives["end"] != ONGOING))
+def _bytes_held(survey: Survey, ttls: NDArray[np.int64], idle_limit: int) -> int:
+    """By each node at the log's end. nginx keeps expired copies, and each in whole blocks of its disk."""
+    sizes, ttls, grace = survey.sizes[survey.objects], ttls[survey.objects], survey.manner.grace
+    limits = np.minimum(idle_limit - grace, ttls) + grace
+    if survey.server == "nginx":
+        sizes, limits = sizes + -sizes % _DISK_BLOCK, np.full(len(sizes), idle_limit)
+    is_held = (survey.end - survey.copies["last_seen"] < limits) & (ttls != PRIVATE)
+    nodes = 1 if survey.edges is None else int(survey.edges.max()) + 1
+    return max(int(sizes[is_held].sum(dtype=float)) // nodes, 1)

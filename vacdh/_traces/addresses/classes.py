@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vacdh._traces.addresses import matching
-from vacdh._traces.site.shapes import split
+from vacdh._traces.addresses.shapes import split
 from vacdh_core import NEVER, TextIds
 
 Mask = NDArray[np.bool_]
