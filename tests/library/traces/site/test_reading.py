@@ -1,0 +1,215 @@
+"""What is read from the logs of sites whose truth is known."""
+
+import math
+import random
+
+import pytest
+
+from tests.library.traces.site.kit import replay, spool_of
+from tests.library.traces.site.sites import SITES, Cache, Section, served, write_log
+from vacdh._traces.addresses import matching
+from vacdh._traces.site import settings
+from vacdh_core import TextIds
+
+slow = pytest.mark.slow
+SERVERS = {  # The cache, and what its log should show of it.
+    "nginx": (Cache(), "nginx"),
+    "nginx in whole seconds": (Cache(stale=math.inf), "nginx:stale=background"),
+    "varnish": (Cache("varnish", stale=10), "varnish"),
+    "cloudflare": (Cache("cdn", stale=30, nodes=3), "ideal:stale=30s:hit-for-miss=2min:route=trace"),
+    "akamai": (Cache("cdn"), "ideal:hit-for-miss=2min"),
+}
+QUICK = {("shop", "nginx"), ("blog", "nginx in whole seconds"), ("hosts", "varnish"), ("forge", "cloudflare")}
+
+
+def class_of(site, address):
+    return next(each for each in site.classes if matching(each.pattern, TextIds.of([address]))[0])
+
+
+def errors_of(totals, rows):
+    """Of a run's fetches and waits, as shares of the true ones."""
+    fetches, waits = sum(row.fetch is not None for row in rows), sum(row.wait for row in rows)
+    return abs(totals.fetches / fetches - 1), abs(totals.total_latency_ns / 1e9 / waits - 1)
+
+
+@pytest.mark.parametrize(
+    ("name", "layout"),
+    [
+        pytest.param(*case, marks=[] if case in QUICK else slow)
+        for case in ((n, s) for n in SITES for s in SERVERS)
+    ],
+)
+def test_a_warm_log_gives_the_classes_the_server_and_its_figures(name, layout, tmp_path):
+    cache, server = SERVERS[layout]
+    rows = served(name, cache)
+    with spool_of(write_log(tmp_path / "log", rows, layout)) as spool:
+        site, (totals, fit) = spool.summary.site, replay(spool)
+    assert (site.server, site.doubt, fit.holds) == (server, None, True)
+    assert site.counts_all_fetches == (layout not in ("varnish", "cloudflare"))
+    assert len(site.classes) <= len(SITES[name]) + 2
+    assert max(errors_of(totals, rows)) < 0.03
+    for section in SITES[name]:
+        found = class_of(site, section.address(min(7, section.pages - 1)))
+        if found.certainty == "sure":
+            assert found.ttl == section.ttl, found
+        else:
+            least, most = found.ttl_range
+            assert least <= section.ttl <= (most or math.inf), found
+            assert layout != "nginx" or section.ttl > 240, found
+
+
+@pytest.mark.parametrize(
+    ("name", "patterns"),
+    [
+        ("shop", "/ /api/v2/basket /api/v2/reviews/* /api/v2/stock/* /assets/*.css /p/*"),
+        pytest.param("blog", "/*/ /*/feed /my-own-account/ /uploads/*.jpg", marks=slow),
+        ("forge", "/* /*/avatar.png /*/inbox /search"),
+    ],
+)
+def test_patterns_are_those_that_a_person_would_write(name, patterns, tmp_path):
+    rows = served(name, Cache(), seconds=150, warm=70)
+    with spool_of(write_log(tmp_path / "log", rows)) as spool:
+        classes = spool.summary.site.classes
+    assert sorted(each.pattern for each in classes) == patterns.split()
+    # As rules, in their order, they select the very requests of their classes.
+    addresses, left = TextIds.of([row.visit.address for row in rows]), True
+    for each in classes:
+        assert (left & matching(each.pattern, addresses)).sum() == each.requests
+        left &= ~matching(each.pattern, addresses)
+
+
+def test_a_log_predicts_another_servers_figures(tmp_path):
+    with spool_of(write_log(tmp_path / "log", served("shop", Cache(), seconds=120, warm=60))) as spool:
+        totals, _ = replay(spool, "nginx:stale=background")
+    assert max(errors_of(totals, served("shop", Cache(stale=math.inf), seconds=120, warm=60))) < 0.03
+
+
+def test_a_short_log_gives_only_lower_bounds(tmp_path):
+    with spool_of(write_log(tmp_path / "log", served("shop", Cache(), seconds=15, warm=60))) as spool:
+        site, (_, fit) = spool.summary.site, replay(spool)
+    reviews = class_of(site, "shop.test/api/v2/reviews/1")
+    assert (reviews.ttl, reviews.certainty, fit.holds) == (None, "at least", True)
+    assert 13 <= reviews.ttl_range[0] <= 16
+    assert class_of(site, "shop.test/api/v2/stock/1").ttl == 2
+
+
+LAYOUTS = [
+    ("nginx", "nginx", 0),
+    pytest.param("varnish", "varnish", 10, marks=slow),
+    pytest.param("akamai", "cdn", 0, marks=slow),
+]
+
+
+@pytest.mark.parametrize(("layout", "server", "stale"), LAYOUTS)
+def test_several_nodes_in_one_log_do_not_fit(layout, server, stale, tmp_path):
+    rows = served("shop", Cache(server, stale, nodes=3), seconds=120, warm=60)
+    with spool_of(write_log(tmp_path / "log", rows, layout)) as spool:
+        _, fit = replay(spool)
+    assert (fit.holds, fit.cause) == (False, settings.NODES)
+    assert fit.classes[0].fetches < 0.9 * fit.classes[0].logged_fetches
+
+
+def test_the_same_nodes_fit_with_a_file_each(tmp_path):
+    rows = served("shop", Cache(nodes=3), seconds=120, warm=60)
+    for node in range(3):
+        write_log(tmp_path / f"logs/edge{node}.log", [row for row in rows if row.node == node])
+    with spool_of(tmp_path / "logs") as spool:
+        site, (totals, fit) = spool.summary.site, replay(spool)
+    assert (site.server, fit.holds) == ("nginx:route=trace", True)
+    assert max(errors_of(totals, rows)) < 0.03
+
+
+def test_files_that_follow_one_another_are_one_nodes(tmp_path):
+    rows = served("shop", Cache(), seconds=40, warm=30)
+    write_log(tmp_path / "logs/first.log", rows[:1000])
+    write_log(tmp_path / "logs/second.log", rows[1000:])
+    with spool_of(tmp_path / "logs") as spool:
+        assert (spool.summary.site.server, spool.summary.site.doubt) == ("nginx", None)
+
+
+@pytest.mark.parametrize(("layout", "server", "stale"), LAYOUTS)
+def test_a_sampled_log_does_not_fit(layout, server, stale, tmp_path):
+    rows, draw = served("shop", Cache(server, stale), seconds=240, rate=80, warm=50), random.Random(0)
+    with spool_of(write_log(tmp_path / "log", [row for row in rows if draw.random() < 0.2], layout)) as spool:
+        _, fit = replay(spool)
+    assert (fit.holds, fit.cause) == (False, settings.SAMPLED)
+
+
+@pytest.mark.parametrize(("layout", "server", "stale"), LAYOUTS)
+def test_a_full_cache_shows_its_size(layout, server, stale, tmp_path):
+    rows = served("shop", Cache(server, stale, capacity=4e6), seconds=120, warm=30)
+    with spool_of(write_log(tmp_path / "log", rows, layout)) as spool:
+        site, (_, fit), (_, ample) = spool.summary.site, replay(spool), replay(spool, capacity=10**9)
+    assert site.capacity == pytest.approx(4e6, rel=0.3)
+    assert class_of(site, "shop.test/assets/1.css").ttl is None
+    assert (fit.holds, ample.holds, "full" in ample.cause) == (True, False, True)
+
+
+def test_a_simulated_cache_that_is_too_small_is_blamed(tmp_path):
+    with spool_of(write_log(tmp_path / "log", served("shop", Cache(), seconds=40, warm=30))) as spool:
+        _, fit = replay(spool, capacity=500_000)
+    assert (fit.holds, "evicts copies that the real one kept" in fit.cause) == (False, True)
+
+
+def test_inactive_is_told_from_a_full_cache(tmp_path):
+    with spool_of(
+        write_log(tmp_path / "log", served("shop", Cache(inactive=30), seconds=150, warm=40))
+    ) as spool:
+        assert (spool.summary.site.server, spool.summary.site.capacity) == ("nginx:inactive=30s", None)
+
+
+@pytest.mark.parametrize("ignores", [False, True])
+def test_parameters_and_whether_the_server_ignores_them(ignores, tmp_path):
+    rows = served("shop", Cache(ignores_queries=ignores), seconds=80, warm=30)
+    with spool_of(write_log(tmp_path / "log", rows)) as spool:
+        site, (totals, fit) = spool.summary.site, replay(spool)
+    (parameter,) = site.parameters
+    assert (parameter.name, parameter.same_size, site.ignored_parameters) == (
+        "gclid",
+        1,
+        ("gclid",) * ignores,
+    )
+    assert parameter.share == sum("?" in row.visit.address for row in rows) / len(rows)
+    assert (fit.holds, max(errors_of(totals, rows)) < 0.03) == (True, True)
+
+
+def test_pages_of_one_shape_may_each_have_their_own_time_to_live(tmp_path):
+    sections = [
+        Section(lambda n, k=k: f"a.test/item/{3 * n + k}", 300, 1, ttl, 0.1)
+        for k, ttl in enumerate((2, 9, 30))
+    ]
+    rows = served(sections, Cache(), seconds=200, rate=60, warm=30)
+    with spool_of(write_log(tmp_path / "log", rows)) as spool:
+        site, (totals, fit) = spool.summary.site, replay(spool)
+    assert (fit.holds, site.classes[-1].certainty, len(site.classes) <= 30) == (True, "varies", True)
+    assert max(errors_of(totals, rows)) < 0.05
+
+
+@pytest.mark.parametrize(
+    ("log", "server"),
+    [("plain", "nginx"), ("lock", "nginx:lock=on"), ("strip", "nginx"), ("varnish", "varnish")]
+    + [(log, "nginx:lock=on:stale=background") for log in ("lock-stale", "best")],
+)
+def test_the_logs_of_real_servers(site, log, server):
+    with spool_of(site / f"{log}.log.zst") as spool:
+        found, (_, fit) = spool.summary.site, replay(spool)
+    ttls = {each.pattern: each.ttl for each in found.classes}
+    expected = {"/static/*.js": None, "/img/*.jpg": 30, "/article/*": 8, "/search": 10}
+    expected |= {"/api/price/*": pytest.approx(3, abs=log == "varnish")}
+    assert ttls == expected | ({} if log == "best" else {"/account": "private", "/cart": "private"})
+    assert (found.server, fit.holds) == (server, True)
+    assert set(found.ignored_parameters) == ({"utm_source", "fbclid"} if log in ("strip", "best") else set())
+    assert [(each.pattern, each.rows) for each in found.other_rows if each.kind == "404"] == [("/old/*", 153)]
+
+
+NGINX_FORMAT = (
+    '$remote_addr - $remote_user [$time_local] "$request" $status $body_bytes_sent "$http_referer" '
+    '"$http_user_agent" rt=$request_time urt="$upstream_response_time" cs=$upstream_cache_status msec=$msec'
+)
+
+
+@pytest.mark.parametrize("layout", [None, NGINX_FORMAT])
+def test_a_stale_row_is_a_fetch_for_which_nobody_waited(logs, layout):
+    with spool_of(logs / "servers/nginx-lock-on-stale-background.log.zst", log_format=layout) as spool:
+        logged = spool.summary.logged
+    assert (logged.fetches, logged.mean_latency) == (1459, pytest.approx(0.0283, rel=0.02))
