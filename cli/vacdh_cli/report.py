@@ -5,18 +5,28 @@ from typing import Annotated, Any
 from typer import Argument, Exit, Option
 
 import vacdh
-from vacdh_cli import _showing
+from vacdh._options import Option as Declared
+from vacdh._scenario.axes import AXES
+from vacdh_cli import _options, _showing
 from vacdh_core import UsageError
 
-
-def _filter(*flags: str, text: str) -> Any:
-    return Option(*flags, metavar="LIST", help=text, rich_help_panel="Keep only some results")
+_KEPT = "Keep only some results"
+_FILTERS = [
+    Declared("Traces, by their full or short names.", "LIST", panel=_KEPT, name="trace"),
+    Declared("Policies. A bare name keeps all its variants.", "LIST", panel=_KEPT, name="policy", short="-p"),
+    *(
+        Declared(f"These values of bench's {axis.flag}.", "LIST", panel=_KEPT, name=name, short=axis.short)
+        for name, axis in AXES.items()
+        if axis.title
+    ),
+]
 
 
 def _option(flag: str, metavar: str, text: str) -> Any:
     return Option(flag, metavar=metavar, help=text, rich_help_panel=_showing.PANEL)
 
 
+@_options.with_flags(_FILTERS, "wanted")
 def report(
     results: Annotated[
         list[str],
@@ -24,20 +34,7 @@ def report(
             metavar="FILE.json...", help="What bench or size wrote with --json. Those of bench are merged."
         ),
     ],
-    trace: Annotated[
-        list[str] | None, _filter("--trace", text="Traces, by their full or short names.")
-    ] = None,
-    policy: Annotated[
-        list[str] | None, _filter("--policy", "-p", text="Policies. A bare name keeps all its variants.")
-    ] = None,
-    capacity: Annotated[list[str] | None, _filter("--capacity", "-c", text="Capacities: 10%, 1GB.")] = None,
-    latency: Annotated[
-        list[str] | None, _filter("--latency", "-l", text="Fetch latencies: 10ms, trace.")
-    ] = None,
-    server: Annotated[
-        list[str] | None, _filter("--server", text="Servers. A bare name keeps all its variants.")
-    ] = None,
-    ttl: Annotated[list[str] | None, _filter("--ttl", text="Times to live: 60s, trace, none.")] = None,
+    wanted: dict[str, Any] = _options.TRACE_OPTIONS,
     metric: _showing.MetricOption = None,
     baseline: Annotated[
         str | None, _option("--baseline", "POLICY", "Compare with this policy instead, or with none.")
@@ -73,8 +70,6 @@ def report(
     outputs.check(results)
     if not all("=" in each for each in label or ()):
         raise UsageError("--label takes a policy and its new name, as in --label lru=LRU")
-    wanted: dict[str, Any] = {"trace": trace, "policy": policy, "capacity": capacity, "latency": latency}
-    wanted |= {"server": server, "ttl": ttl}
     kept = vacdh.report(results, metric=metric, baseline=baseline)
     if isinstance(kept, vacdh.Results):
         if not (kept := kept.filter(**wanted)):

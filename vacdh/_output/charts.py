@@ -98,7 +98,7 @@ def draw_bars(
     bars = axes.barh(
         range(len(values)), list(values.values()), 0.7, xerr=errors, color=colours, ecolor="#555"
     )
-    axes.bar_label(bars, labels, padding=4)
+    axes.bar_label(bars, labels, padding=4, bbox={"color": "white", "pad": 0.5})
     axes.set_xlim(0, 1.35 * axes.dataLim.x1 or 1)
 
 

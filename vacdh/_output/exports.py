@@ -72,13 +72,13 @@ def as_latex(answer: Answer) -> str:
     for row, names in zip(grid.rows, grid.shown_names(), strict=True):
         rows.append([*map(text, names), *map(cell, row.cells)])
     head, *body = (" & ".join(row) + r" \\" for row in rows)
-    caption = [_caption(answer), answer.finding, *(f"{note}." for note in answer.notes_with("Bold"))]
+    notes = " ".join(f"{note}." for note in answer.notes_with("Bold"))
     lines = [
         r"% Needs \usepackage{booktabs}. With graphicx too, a table that is too wide shrinks to fit.",
         r"\begin{table}",
         r"\centering",
-        rf"\caption{{{text(' '.join(caption))}}}",
-        r"\small\setlength{\tabcolsep}{4pt}",
+        rf"\caption{{{text(f'{_caption(answer)} {answer.finding}')}}}",
+        r"\medskip\small\setlength{\tabcolsep}{4pt}",
         r"\ifdefined\resulttable\else\newsavebox{\resulttable}\fi",
         r"\sbox{\resulttable}{%",
         rf"\begin{{tabular}}{{{'l' * len(grid.titles)}{'r' * len(grid.headings)}}}",
@@ -87,6 +87,7 @@ def as_latex(answer: Answer) -> str:
         r"\ifdefined\resizebox\ifdim\wd\resulttable>\linewidth",
         r"\sbox{\resulttable}{\resizebox{\linewidth}{!}{\usebox{\resulttable}}}\fi\fi",
         r"\usebox{\resulttable}",
+        rf"\par\medskip\footnotesize\raggedright {text(notes)}",
         r"\end{table}",
     ]
     return "\n".join(lines) + "\n"

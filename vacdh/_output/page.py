@@ -30,6 +30,7 @@ img { width: 100%; display: block; padding: .5rem 0; break-inside: avoid }
 summary { cursor: pointer; margin: 1rem 0 }
 pre { background: #8882; padding: .7rem 1rem; white-space: pre-wrap }
 @media print, (min-width: 46rem) { .charts { columns: 2 } }
+@media screen and (max-width: 30rem) { table { font-size: 13px } h1 { font-size: 1.25rem } }
 @media screen { :root { color-scheme: light dark } }
 @media screen and (prefers-color-scheme: dark) { img { filter: invert(.93) hue-rotate(180deg) } }
 @media print { body { font-size: 10pt; print-color-adjust: exact } details:not([open]) { display: none }

@@ -4,7 +4,7 @@ import html
 import re
 from collections.abc import Iterable
 
-from vacdh._output.tables import Answer, Block, Paragraph, facts
+from vacdh._output.tables import PLUS_MINUS, Answer, Block, Paragraph, facts
 from vacdh._output.text import printable
 
 STYLE = """
@@ -61,11 +61,12 @@ def as_html(block: Block) -> str:
     return "\n".join(['<div class="table"><table>', *lines, "</tbody></table></div>"])
 
 
-def conclusion_of(answer: Answer) -> list[Block]:
-    return [
-        Paragraph(answer.caution, "caution"),
-        *(Paragraph(line, "finding") for line in answer.finding.splitlines()),
-    ]
+def conclusion_of(answer: Answer, warnings: Iterable[str] = ()) -> list[Block]:
+    blocks: list[Block] = [Paragraph(each, "caution") for each in (answer.caution, *warnings)]
+    blocks += [Paragraph(line, "finding") for line in answer.finding.splitlines()]
+    if PLUS_MINUS in answer.finding:
+        blocks += [Paragraph(note, "dim") for note in answer.notes if note.startswith(PLUS_MINUS)]
+    return blocks
 
 
 def tables_of(answer: Answer) -> list[Block]:

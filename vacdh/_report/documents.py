@@ -36,14 +36,12 @@ def write_plot(results: Results, path: StrPath) -> None:
 def write_html(results: Results, path: StrPath) -> None:
     comparison, notices = comparison_of(results), results.shown_notices(verbose=True)
     page, found = Page(_title(comparison)), answer(comparison)
-    page.show(*conclusion_of(found))
+    warnings = [notice for notice in results.shown_notices() if notice.startswith(WARNING)]
+    if results.interrupted:
+        warnings.append("The comparison was interrupted, so some runs are missing.")
+    page.show(*conclusion_of(found, warnings))
     if comparison.metric.unit is SECONDS:
         page.paragraph("Latency is how long a request waits for the origin. A hit waits for nothing.", "dim")
-    if results.interrupted:
-        page.paragraph("The comparison was interrupted, so some runs are missing.", "caution")
-    for warning in results.shown_notices():
-        if warning.startswith(WARNING):
-            page.paragraph(warning, "caution")
     traces = grouped(comparison.results, lambda result: result.trace)
     if len(traces) > 1:
         page.charts(*box_plot(comparison))

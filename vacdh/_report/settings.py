@@ -295,7 +295,7 @@ def _shared_parameters(axis: Axis, settings: Iterable[Setting]) -> Iterator[str]
     shared = [
         f"{key}={value}" for key, value in first.items() if all(at.get(key) == value for _, at in others)
     ]
-    if all(other == name for other, _ in others) and (shared or name not in ("", axis.default)):
+    if all(other == name for other, _ in others) and (shared or name not in ("", "ideal")):
         yield f"{'any ' if 'none' in labels else ''}{axis.noun} {':'.join(filter(None, [name, *shared]))}"
 
 

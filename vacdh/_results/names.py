@@ -36,7 +36,7 @@ def file_name(trace: str, folders: int = 0) -> str:
     first, *others = trace.split(" + ")
     if not first.startswith("synthetic:"):
         first = "/".join(re.split(r"[/\\]", first.rstrip("/\\"))[-1 - folders :]) or first
-    return first + f" + {len(others):,} more" * bool(others)
+    return f"{first} + {len(others):,} more" if others else first
 
 
 def _stem(name: str) -> str:

@@ -167,8 +167,8 @@ def test_a_page_goes_from_its_conclusion_to_the_detail_and_holds_no_secret(tmp_p
     page = (tmp_path / "page.html").read_text(encoding="utf-8")
     order = [
         "<h1>Mean latency by lock on web",
-        "50.0% less",
         "Warning: web",
+        "50.0% less",
         "<img",
         "<table",
         "<details",

@@ -191,7 +191,7 @@ def _settings(study: Study, poisson: Synthetic, traces: Sequence[Workload]) -> d
     }
     for number, workload in enumerate(traces, 1):
         run = workload.comparison[0]
-        distinct = f" of {format_size(run.distinct_bytes)}" * (run.capacity_unit == "bytes")
+        distinct = f" of {format_size(run.distinct_bytes)}" if run.capacity_unit == "bytes" else ""
         settings[f"Trace {number}"] = (
             f"{run.trace}: {run.requests:,} requests for {counted(run.objects, 'object')}{distinct}; "
             f"capacity {run.capacity_given}; clock: {run.clock}"
@@ -225,6 +225,9 @@ def _command(specs: Sequence[TraceSpec], study: Study, arguments: dict[str, Any]
     }
     words = ["vacdh", "reproduce", "--out", "DIR"]
     for name, value in _changed(arguments).items():
-        words += [f"--{name.replace('_', '-')}"] + [str(as_text.get(name, value))] * (value is not True)
+        flag = f"--{name.replace('_', '-')}"
+        words += [flag] if value is True else [flag, str(as_text.get(name, value))]
     paths = [path for spec in specs for path in spec.texts or ()]
-    return shlex.join(words + ["--"] * any(path.startswith("-") for path in paths) + paths)
+    if any(path.startswith("-") for path in paths):
+        words.append("--")
+    return shlex.join(words + paths)

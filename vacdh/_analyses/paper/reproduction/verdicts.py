@@ -16,9 +16,9 @@ NEGLIGIBLE = 0.001
 METHOD = (
     "A policy's improvement is the share of LRU's total latency that it saves. Its lead over another policy "
     "is the difference of their improvements: 12% against 10% is a lead of 2%. A lead counts if it is over "
-    "0.1% and, with several seeds, if its 95% confidence interval, taken seed by seed, excludes 0. A claim "
-    "holds if every case supports it, and holds in part if some do. It does not hold if no case supports it "
-    "and some contradict it. Otherwise it is inconclusive."
+    "0.1% and, with several seeds, if its 95% confidence interval (after the \N{PLUS-MINUS SIGN}), taken "
+    "seed by seed, excludes 0. A claim holds if every case supports it, and holds in part if some do. It "
+    "does not hold if no case supports it and some contradict it. Otherwise it is inconclusive."
 )
 
 
