@@ -41,6 +41,7 @@ class Rules:
         writes: What a set or a delete does: ``ignore``, ``invalidate`` or ``store``.
         overhead: The bytes that a copy takes beyond its size.
         reserved: The bytes of the capacity that the server takes for itself.
+        kilo: What the server's configuration means by the letter in ``10k``: 1000, 1024, or None for nothing.
         block: A copy's size is rounded up to a multiple of this many bytes.
         nodes: How many such caches stand side by side.
         route: How a request finds its node: ``hash``, ``round-robin`` or ``trace``.
@@ -67,6 +68,7 @@ class Rules:
     writes: str = _rule("ignore", in_(WRITES), acts_alone=False)
     overhead: int = _rule(0, _AMOUNT)
     reserved: int = _rule(0, _AMOUNT, acts_alone=False)  # Whoever sets the capacity takes it off.
+    kilo: int | None = _rule(None, in_((None, 1000, 1024)), acts_alone=False)
     block: int = _rule(0, _STEP)
     nodes: int = _rule(1, [instance_of(int), ge(1), le(MOST_NODES)])
     route: str = _rule("hash", in_(("hash", "round-robin", "trace")))

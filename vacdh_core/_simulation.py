@@ -177,11 +177,6 @@ class Simulation:
             columns["prefix_hits"] = [by_window[window] for window in range(len(columns["requests"]))]
         return columns
 
-    def eviction_age(self, share: float) -> float | None:
-        """A percentile of the ages of the first tier's evicted copies, in seconds. It needs `answers`."""
-        ages = cast(SystemRun, self._run).eviction_ages
-        return ages.percentile(share) if ages.counts.any() else None
-
     def report(self) -> dict[str, int | float]:
         """The policy's own counters after the latest row, summed over the nodes of the first tier."""
         if self._report is not None:

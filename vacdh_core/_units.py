@@ -35,10 +35,15 @@ def _split(text: str, kind: str, examples: str) -> tuple[Fraction, str]:
     return Fraction(match[1]), match[2].lower()
 
 
-def parse_size(text: str) -> int:
-    """Bytes, rounded down, from text such as ``4096``, ``1.5GB`` (powers of 1000) or ``256GiB`` (of 1024)."""
+def parse_size(text: str, kilo: int | None = None) -> int:
+    """Bytes, rounded down, from text such as ``4096``, ``1.5GB`` (powers of 1000) or ``256GiB`` (of 1024).
+
+    A unit of one letter, as in ``10g``, is a power of `kilo`. Servers differ on that, so it has no default.
+    """
     examples = "4096, 1.5GB or 256GiB"
     number, unit = _split(text, "size", examples)
+    if kilo and len(unit) == 1 and unit + "ib" in _BYTES:
+        unit += "ib" if kilo == 1024 else "b"
     if unit + "b" in _BYTES and unit not in _BYTES:
         prefix = unit[0].upper()
         raise UsageError(f"{text!r} is ambiguous; write {prefix}B (powers of 1000) or {prefix}iB (of 1024)")

@@ -208,4 +208,6 @@ def test_default_rules_are_the_ideal_cache():
         simulate("va-cdh", lehmer_trace(), 5_000, 100 * 10**9, rules=rules) for rules in (None, Rules())
     )
     assert ruled.outcomes == ideal.outcomes
-    assert repr(attrs.evolve(ruled.totals, oldest_served_ns=None)) == repr(ideal.totals)
+    assert repr(
+        attrs.evolve(ruled.totals, oldest_served_ns=None, eviction_ages=None, evicted_unused=None)
+    ) == repr(ideal.totals)

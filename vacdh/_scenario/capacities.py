@@ -1,5 +1,6 @@
 """Capacities, from what users type or pass."""
 
+import math
 import re
 from collections.abc import Iterator
 from decimal import Decimal
@@ -23,6 +24,8 @@ class Capacity:
     size: int | None
     share: Fraction | None
     is_default: bool = attrs.field(default=False, eq=False)
+    is_in_servers_units: bool = False
+    """Whether it is written as ``10g``. Until the server is known, `size` is in powers of 1024."""
 
     @classmethod
     def parse(cls, given: object, is_default: bool = False) -> Self:
@@ -31,12 +34,18 @@ class Capacity:
             return cls("inf", MAX_SIZE, None)
         try:
             share = share_in(text)
-            size = parse_size(text) if share is None else None
+            size = parse_size(text, 1024) if share is None else None
         except UsageError as error:
             raise UsageError(f"--capacity: {error}, or a share such as 10%") from None
         if not (size or share):
             raise UsageError(f"--capacity must be above 0, not {text!r}")
-        return cls(text, size, share, is_default)
+        return cls(text, size, share, is_default, text[-1].lower() in "kmgtpe")
+
+    def for_server(self, kilo: int | None) -> Self:
+        try:
+            return attrs.evolve(self, size=parse_size(self.text, kilo)) if self.is_in_servers_units else self
+        except UsageError as error:
+            raise UsageError(f"--capacity: {error}, or give the --server whose unit it is") from None
 
     def is_adjusted(self, distinct_bytes: int) -> bool:
         """Whether this is a default that would come to nothing on so small a trace."""
@@ -101,6 +110,11 @@ def _written_like(amount: float, first: Capacity, last: Capacity) -> Capacity:
     if first.share:
         return Capacity.parse(f"{_three_digits(amount * 100)}%")
     ends = (first.text + last.text).lower()
+    if last.is_in_servers_units:
+        power = min(int(math.log(amount, 1024)), 6)
+        return Capacity.parse(
+            _three_digits(amount / 1024**power) + " kmgtpe"[power] if power else round(amount)
+        )
     units = ("KiB", "MiB", "GiB", "TiB", "PiB") if "ib" in ends else ("kB", "MB", "GB", "TB", "PB")
     for unit in reversed(units if "b" in ends else ()):
         if (number := amount / parse_size(f"1{unit}")) >= 0.9995:

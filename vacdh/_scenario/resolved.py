@@ -156,7 +156,7 @@ def _treatment(run: Run, ttl: Ttl | None, rules: Rules, contents: Contents) -> T
 
 
 def _capacity(run: Run, capacity: Capacity, rules: Rules, summary: Summary | None) -> int:
-    return capacity.resolve(
+    return capacity.for_server(rules.kilo).resolve(
         summary.distinct_bytes if summary else 0, run.trace.options.sample, rules.reserved
     )
 

@@ -228,6 +228,8 @@ def refuse_what_cannot_be(values: Mapping[str, Sequence[Any]], sample: float | N
         raise UsageError(
             f"--bound holds for one cache before an origin without limits, and not with {reason}"
         )
+    for server, capacity in itertools.product(values["server"], filter(None, values["capacity"])):
+        capacity.for_server(server.rules.kilo)
     for server, events in itertools.product(values["server"], filter(None, values["event"])):
         if server.rules.route != "trace":
             System(events=events.value).check(server.rules)

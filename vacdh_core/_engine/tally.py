@@ -52,6 +52,10 @@ class Totals:
     oldest_served_ns: int | None
     """The greatest age of an answer, counted from the origin. The ideal cache keeps no ages."""
     tiers: tuple[TierTotals, ...]
+    eviction_ages: tuple[float, ...] | None = None
+    """The 10th, 50th and 90th percentiles in seconds, if answers were asked for and anything was evicted."""
+    evicted_unused: int | None = None
+    """If answers were asked for, the evicted copies that nobody had requested since they were stored."""
     prefix_hits: int | None = None
     """Known only where one node sees whole prompts of a language model."""
     _waits: Histogram = attrs.field(repr=False)

@@ -6,7 +6,7 @@ from typing import Self
 import attrs
 
 from vacdh_core._constants import NEVER, NOBODY
-from vacdh_core._engine.engine import DECLINED, STORED, Engine
+from vacdh_core._engine.engine import DECLINED, RENEWED, STORED, Engine
 from vacdh_core._engine.histogram import Histogram
 from vacdh_core._node import messages as m
 from vacdh_core._node.lifetimes import EqualLifetimes, Lifetimes, later
@@ -19,6 +19,8 @@ _EXPIRED, _EVICTED, _INACTIVE = int(m.Cause.EXPIRED), int(m.Cause.EVICTED), int(
 _WRITTEN, _PRIVATE = int(m.Cause.FLUSHED_OR_WRITTEN), int(m.Cause.PRIVATE)
 _LAST_VERSION = 2**31 - 1
 _AS_STATED = -1
+# Compiled code takes text and None for constants, and would be compiled anew for each of their values.
+_OTHER_THAN_WHOLE_NUMBERS = {f.name: f.default for f in attrs.fields(Rules) if f.type not in (int, bool)}
 
 
 @never_overflows
@@ -46,21 +48,22 @@ class Node:
     _shares_refresh: bool
     maintenance_due: int = state(NEVER)
     ages_from_ns: int = state(NEVER)
-    """From when on the ages of evicted copies are noted."""
+    """From when on the ages of evicted copies are noted, and those that were never used are counted."""
+    evicted_unused: int = state(0)
     trace_object: Column[int] = per_object("int32")
     _no_removal_before_ns: int = state(NEVER)
     _shared_fetch: Column[int] = per_object("int32", NOBODY)
     _version: Column[int] = per_object("int32")
     _born_ns: Column[int] = per_object(int)
     _why_absent: Column[int] = per_object("int8", m.Cause.FIRST_REQUEST)
+    _is_used: Column[bool] = per_object(bool)
     _hit_for_miss_until_ns: Column[int] = per_slot(int)
     """By object too, but seldom used, and so kept out of the row that every request reads."""
 
     @classmethod
     def following(cls, rules: Rules, start_ns: int, **parts: object) -> Self:
         return cls(
-            # Compiled code would take text and None for constants, and be compiled anew for each.
-            rules=attrs.evolve(rules, ttl_ns=0, coalesce="on", writes="ignore", route="hash", jitter=0.0),
+            rules=attrs.evolve(rules, **_OTHER_THAN_WHOLE_NUMBERS),
             ttl_ns=_AS_STATED if rules.ttl_ns is None else rules.ttl_ns,
             jitter=float(rules.jitter),
             phase_ns=start_ns % (rules.tick_ns or 1),
@@ -97,7 +100,7 @@ class Node:
         """A stored set looks like a miss. The latency is what a fetch would take: the cost of losing it."""
         message, ledger, footprint = self._message, self.engine.ledger, self._footprint()
         message[m.IS_FIRST] = int(ledger.status[obj] == UNSEEN)
-        self.trace_object[obj] = message[m.TRACE_OBJECT]
+        self.trace_object[obj], self._is_used[obj] = message[m.TRACE_OBJECT], True
         self._lifetimes.use(obj, now_ns)
         self.engine.arrive(obj, now_ns, footprint, message[m.LATENCY], now_ns)
         message[m.SIZE_DIFFERS] = int(ledger.size[obj] != footprint)
@@ -204,6 +207,8 @@ class Node:
             self._note_absent(engine.evicted[place], _EVICTED)
             if now_ns >= self.ages_from_ns:
                 self._eviction_ages.add(now_ns - self._born_ns[engine.evicted[place]])
+                self.evicted_unused += not self._is_used[engine.evicted[place]]
+        self._is_used[obj] &= done == RENEWED
         self._clear_hit_for_miss(obj)
         if done == DECLINED:
             self._note_absent(obj, _EVICTED)

@@ -96,6 +96,9 @@ class Programs:
             if not (host.compiled or self._calls_python):
                 self._drop_runner()
                 self._calls_python = True
+                # If a global has changed, the other nodes must notice too.
+                self.unloaded = set(range(len(self._hosts)))
+                return self._load_nodes()
             compiled.entries[number], compiled.states[number] = runner.addresses()
             column = host.engine.ledger.status
             compiled.table_starts[number] = column._address - compiled.memory.ctypes.data

@@ -55,8 +55,8 @@ class SystemRun:
         **for_nodes: Any,
     ) -> None:
         message = wiring.numbers([0] * messages.LENGTH)
-        self.eviction_ages, self._window_ns = Histogram(), window_ns
-        self._nodes = wiring.make_nodes(tiers, system, message, self.eviction_ages, **for_nodes)
+        self._eviction_ages, self._window_ns = Histogram(), window_ns
+        self._nodes = wiring.make_nodes(tiers, system, message, self._eviction_ages, **for_nodes)
         self._scheduler = scheduler = wiring.make_scheduler(tiers, system, message, window_ns, keeps_log)
         self._progress, self._routing = scheduler.progress, scheduler.nodes.routing
         self.hosts: list[Host] = []
@@ -143,8 +143,12 @@ class SystemRun:
             hits, delayed_hits, misses, fetches = by_node[first:end].sum(axis=0).tolist()
             requests = tuple(by_node[first:end, :FETCHES].sum(axis=1).tolist())
             tiers.append(TierTotals(hits, delayed_hits, misses, fetches, requests))
-        oldest_ns = accounts.tally.oldest_served_ns
-        return attrs.evolve(accounts.tally.totals(), tiers=tuple(tiers), oldest_served_ns=oldest_ns)
+        more: dict[str, Any] = {"tiers": tuple(tiers), "oldest_served_ns": accounts.tally.oldest_served_ns}
+        if accounts.log.is_kept:
+            more["evicted_unused"] = sum(node.evicted_unused for node in self._nodes)
+        if self._eviction_ages.counts.any():
+            more["eviction_ages"] = tuple(map(self._eviction_ages.percentile, (0.1, 0.5, 0.9)))
+        return attrs.evolve(accounts.tally.totals(), **more)
 
     def _note_ages_from(self, time_ns: int) -> None:
         if self._scheduler.accounts.log.is_kept:

@@ -58,6 +58,7 @@ class Nginx(Server):
             timeout_ns=parse_duration("60s"),
             inactive_ns=parse_duration("10m"),
             block=4096,
+            kilo=1024,
             age=False,
             zero_ttl_is_private=True,
         )

@@ -66,7 +66,7 @@ class Redis(Server):
     )
 
     def rules(self) -> Rules:
-        return Rules(coalesce="off", age=False, reserved=self.reserved)
+        return Rules(coalesce="off", age=False, reserved=self.reserved, kilo=1000)
 
     def policy(self) -> str:
         keys, _, order = self.evict.rpartition("-")

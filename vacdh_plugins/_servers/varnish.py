@@ -45,6 +45,7 @@ class Varnish(Server):
             timeout_ns=parse_duration("60s"),
             hit_for_miss_ns=parse_duration("120s"),
             zero_ttl_is_private=True,
+            kilo=1024,
         )
 
     def policy(self) -> str:

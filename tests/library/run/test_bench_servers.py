@@ -169,3 +169,13 @@ def test_the_bound_holds_or_is_withheld_with_the_reason(cli, options, is_valid):
             else result["lower_bound"] is None
         )
     assert ("No lower bound" in str(ended.json["notices"])) != is_valid
+
+
+def test_a_unit_of_one_letter_means_what_it_does_to_the_server(bench, abacab):
+    results = bench(abacab, "-p lru --baseline none -c 10g,2gb --server nginx,redis")
+    assert {(each["server"], each["capacity"]) for each in results} == {
+        ("nginx", 10 * 2**30),
+        ("redis", 10 * 10**9),
+        ("nginx", 2 * 10**9),
+        ("redis", 2 * 10**9),
+    }

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 import vacdh
 from tests.support import REGISTRY, SECOND, lehmer_trace, make_batch, simulate
 from vacdh._run.bound import lower_bound, search
+from vacdh_core import Rules
 from vacdh_core._driver import FetchLatency
 
 
@@ -131,13 +132,17 @@ def test_is_close_to_belady_on_a_real_trace(traces):
 def test_is_withheld_with_a_reason(monkeypatch):
     spool = spool_of(make_batch("aaab"))
 
-    def reason(latency):
-        bound = lower_bound(spool, 1, latency)
+    def reason(latency, **rules):
+        bound = lower_bound(spool, 1, latency, rules=Rules(**rules))
         assert bound.seconds is None
         return bound.reason
 
     assert "drawn at random" in reason(FetchLatency(10, math.inf, "exponential"))
     assert "292 years" in reason(FetchLatency(2**62 - 1))
+    assert "timeout" in reason(FetchLatency(10), timeout_ns=9)
+    assert "timeout" in reason(FetchLatency(10), lock_timeout_ns=9)
+    assert "private" in reason(FetchLatency(10), ttl_ns=0, zero_ttl_is_private=True)
+    assert lower_bound(spool, 1, FetchLatency(10), rules=Rules(timeout_ns=10)).seconds == 20e-9
     monkeypatch.setattr(search, "MOST_REQUESTS", 3)
     assert "at most 3 requests" in reason(FetchLatency(10))
 

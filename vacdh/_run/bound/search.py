@@ -14,7 +14,7 @@ from vacdh._run.bound.choices import NO_ROW, Choices, choices_of
 from vacdh._run.bound.schedules import Schedules
 from vacdh._traces.spool import Spool
 from vacdh._traces.waits import Floats
-from vacdh_core import NEVER, Rules
+from vacdh_core import FETCH_FAILS, NEVER, PRIVATE, Rules
 from vacdh_core._driver import FetchLatency
 
 MOST_REQUESTS = 30_000_000
@@ -54,6 +54,8 @@ def lower_bound(
         return Bound(None, "it needs all requests for an object to share one fetch")
     if rules and rules.stale_ns and rules.ttl_ns != NEVER:
         return Bound(None, "it does not cover copies that are served while they are being refreshed")
+    if rules and (reason := _unshared_fetches(spool, latency, rules)):
+        return Bound(None, reason)
     if latency.distribution != "constant":
         return Bound(None, "it needs each fetch's latency beforehand, and these are drawn at random")
     if spool.summary.requests > MOST_REQUESTS:
@@ -63,6 +65,21 @@ def lower_bound(
     except OverflowError as error:
         return Bound(None, str(error))
     return Bound(_highest_bound_ns(choices, capacity) / 10**9)
+
+
+def _unshared_fetches(spool: Spool, latency: FetchLatency, rules: Rules) -> str | None:
+    """A request that fails early, or that fetches for itself, may wait less than the bound assumes."""
+    limit_ns, private = min(rules.timeout_ns, rules.lock_timeout_ns), "it does not cover private pages"
+    if rules.zero_ttl_is_private and rules.ttl_ns == 0:
+        return private
+    for batch in spool.batches():
+        if limit_ns != NEVER and latency.expected(batch).max(initial=0) > limit_ns:
+            return "some fetches take longer than the server's timeout or lock-timeout"
+        if batch.ttls is not None:
+            is_zero = (batch.ttls == 0) & (rules.zero_ttl_is_private and rules.ttl_ns is None)
+            if (is_zero | np.isin(batch.ttls, (PRIVATE, FETCH_FAILS))).any():
+                return f"{private}, or fetches that fail"
+    return None
 
 
 def _highest_bound_ns(choices: Choices, capacity: int) -> int:
