@@ -10,7 +10,7 @@ from vacdh._live import settings
 from vacdh._live.fetching.fetcher import Fetcher
 from vacdh._live.flight import Flight
 from vacdh._live.memoize import Memoized, full_key, memoized
-from vacdh._live.policy.driver import Driver
+from vacdh._live.policy.driver import IN_PYTHON, Driver
 from vacdh._live.recording.recorder import Recorder
 from vacdh._live.settings import Duration, Ttl, TtlFunction
 from vacdh._live.stats import CacheStats
@@ -106,12 +106,11 @@ class Cache:
             store_if=store_if,
             on_remove=on_remove,
         )
-        recorder = None if record is None else Recorder(record, chosen.clock_ns)
+        recorder = None if record is None else Recorder(record, chosen.clock_ns, chosen.stale_ns)
         entries = Entries()
         driver = Driver(settings.online_policy(policy), chosen, compile, entries.key_of)
         if reason := driver.fallback_reason:
-            message = f"Policy {driver.policy.name!r} runs as plain Python, which is slower: {reason}"
-            warnings.warn(message, stacklevel=2)
+            warnings.warn(IN_PYTHON % (driver.policy.name, reason), stacklevel=2)
         self._store = Store(chosen, Contents(chosen, entries, driver, recorder))
         self._fetcher = Fetcher(self._store, chosen)
         self._stop_recording = weakref.finalize(self, self._store.stop_recording) if recorder else None

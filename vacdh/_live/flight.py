@@ -8,40 +8,32 @@ from collections.abc import Callable, Hashable
 from types import TracebackType
 from typing import Any
 
+import attrs
+
 from vacdh_core import NEVER
 
 RUNNING: contextvars.ContextVar["Flight | None"] = contextvars.ContextVar("vacdh_fetch", default=None)
 """The flight whose fetch function this code is part of, or was started by."""
 
 
+@attrs.define(eq=False, repr=False, weakref_slot=False, on_setattr=attrs.setters.NO_OP)
 class Entry:
     """A key that has a value, a fetch under way, or both. Its `size` is 0 while it has no value."""
 
-    __slots__ = (
-        "code",
-        "expires_ns",
-        "flight",
-        "hash",
-        "is_dropped",
-        "key",
-        "latency_ns",
-        "line",
-        "pause",
-        "size",
-        "value",
-    )
-    value: Any
-
-    def __init__(self, key: Hashable, key_hash: int) -> None:
-        self.key = key
-        self.hash = self.code = key_hash
-        self.flight: Flight | None = None
-        self.is_dropped = False
-        self.size = self.latency_ns = self.expires_ns = 0
-        self.pause = (0, 0)
-        """After a failed refresh: until when no other may start, and how long that pause is."""
-        self.line = ""
-        """What a recording says of a hit, or else just the key's id."""
+    key: Hashable
+    hash: int
+    code: int
+    """The number by which the policy and `Entries` know the key."""
+    value: Any = None
+    size: int = 0
+    latency_ns: int = 0
+    expires_ns: int = 0
+    flight: "Flight | None" = None
+    is_dropped: bool = False
+    pause: tuple[int, int] = (0, 0)
+    """After a failed refresh: until when no other may start, and how long that pause is."""
+    line: str = ""
+    """What a recording says of a hit, or else just the key's id."""
 
 
 class Flight:
@@ -52,8 +44,8 @@ class Flight:
     callers = 1
     """Those that have not given up. Whoever starts a refresh does not wait, and so never gives up."""
     is_refresh = False
-    line: str | None = None
-    """What a recording says of its callers: None until the fetch ends, and empty if that failed."""
+    line = ""
+    """What a recording says of its callers, once the fetch has ended."""
     loop: asyncio.AbstractEventLoop | None = None
     task: "asyncio.Task[None] | None" = None
     error: BaseException | None = None

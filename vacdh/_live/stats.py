@@ -1,16 +1,10 @@
 """What a live cache has served, counted as the simulator counts."""
 
-import math
-from array import array
-
 import attrs
-import numpy as np
 
 from vacdh._live.flight import Flight
 from vacdh._live.policy.driver import Driver
-
-_PRECISION_BITS = 7  # As in the simulator: percentiles are within 1%.
-_MOST_UNSORTED = 4096
+from vacdh_core._driver import BUCKETS, Histogram
 
 
 @attrs.frozen(kw_only=True)
@@ -63,9 +57,7 @@ class Counts:
         self.hits = self.delayed_hits = self.misses = self.stale_hits = self.earlier_first_misses = 0
         self.refreshes = self.evictions = self.expirations = self.bytes_requested = 0
         self._failures = self._bytes_fetched = self._fetched_ns = self._waited_ns = 0
-        self._recent_waits = array("q")
-        self._histogram = np.zeros((2, 64 << _PRECISION_BITS), np.int64)
-        """For each bucket of waits, their number and the longest: so a percentile is a wait that occurred."""
+        self._waits = Histogram([0] * BUCKETS, [0] * BUCKETS)  # Python reads lists faster than arrays.
 
     def count_flight(self, flight: Flight, now_ns: int) -> None:
         if size := flight.size:
@@ -75,23 +67,14 @@ class Counts:
             self._failures += 1
         for arrival_ns in flight.arrivals_ns:
             self.bytes_requested += size
-            self._recent_waits.append(now_ns - arrival_ns)
-        if len(self._recent_waits) > _MOST_UNSORTED:
-            self._histogram, self._waited_ns = self._all_waits(), self._waited_ns + sum(self._recent_waits)
-            self._recent_waits = array("q")
+            self._waited_ns += now_ns - arrival_ns
+            self._waits.add(now_ns - arrival_ns)
 
     def mean_fetch_ns(self) -> int:
         return self._fetched_ns // max(self.misses + self.refreshes - self._failures, 1)
 
     def stats(self, driver: Driver, capacity: int, used: int) -> CacheStats:
         requests = self.hits + self.delayed_hits + self.misses
-        counts, longest = self._all_waits()
-        served, waited_ns = self.hits + int(counts.sum()), self._waited_ns + sum(self._recent_waits)
-
-        def percentile(share: float) -> float:
-            rank = math.ceil(round(share * served, 6)) - self.hits
-            return int(longest[np.searchsorted(counts.cumsum(), rank)]) / 1e9 if rank > 0 else 0.0
-
         return CacheStats(
             policy=driver.policy.name,
             compiled=driver.compiled,
@@ -113,18 +96,9 @@ class Counts:
             delayed_hit_ratio=self.delayed_hits / max(requests, 1),
             miss_ratio=self.misses / max(requests, 1),
             byte_miss_ratio=self._bytes_fetched / max(self.bytes_requested, 1),
-            total_latency=waited_ns / 1e9,
-            mean_latency=waited_ns / 1e9 / max(served, 1),
-            p50_latency=percentile(0.5),
-            p99_latency=percentile(0.99),
-            p999_latency=percentile(0.999),
+            total_latency=self._waited_ns / 1e9,
+            mean_latency=self._waited_ns / 1e9 / max(self.hits + sum(self._waits.counts), 1),
+            p50_latency=self._waits.percentile(0.5, self.hits),
+            p99_latency=self._waits.percentile(0.99, self.hits),
+            p999_latency=self._waits.percentile(0.999, self.hits),
         )
-
-    def _all_waits(self) -> "np.ndarray[tuple[int, int], np.dtype[np.int64]]":
-        """`Tally` has the same buckets, but counting one wait at a time costs Python too much."""
-        waits, histogram = np.array(self._recent_waits, np.int64), self._histogram.copy()
-        shifts = np.maximum(np.frexp(waits)[1].astype(np.int64) - _PRECISION_BITS - 1, 0)
-        buckets = (shifts << _PRECISION_BITS) + (waits >> shifts)
-        np.add.at(histogram[0], buckets, 1)
-        np.maximum.at(histogram[1], buckets, waits)
-        return histogram

@@ -178,3 +178,14 @@ def test_a_few_broken_keys_do_not_starve_the_others():
     cache, clock = stale_cache(7)
     tries = tries_of_a_failing_origin(cache, clock, range(7), 2, lambda key: key < 6)
     assert [time for time, key in tries if key == 6] == [0.75]
+
+
+def test_no_value_leaves_at_the_time_of_one_that_it_replaced():
+    """Enough writes make the cache tidy its schedule of removals."""
+    clock = Clock()
+    cache = plain_cache(clock=clock)
+    cache.set("a", "brief", ttl=1)
+    for _ in range(100):
+        cache.set("a", "lasting", ttl=100)
+    clock.now = 2
+    assert len(cache) == 1

@@ -76,6 +76,7 @@ def count_rows(folder):
         return sum(len(rows_of(path)) for path in folder.iterdir())
 
 
+@pytest.mark.slow
 def test_bench_reads_what_a_killed_and_a_stopped_worker_recorded(service, tmp_path):
     master, port = service
     killed = Worker(port)

@@ -3,7 +3,10 @@
 import functools
 import gc
 import math
+import os
 import random
+import subprocess
+import sys
 import threading
 import tracemalloc
 
@@ -14,7 +17,7 @@ import pytest
 import vacdh
 from tests.library.live.live_kit import PATIENCE, Call, Clock, plain_cache, play, wait_until
 from tests.support import REGISTRY, make_batch, simulate
-from vacdh_core import DELETE, GET, NEVER, SET, Rules, parameter, per_object
+from vacdh_core import DELETE, GET, NEVER, SET, Rules, parameter, per_object, state
 from vacdh_core._driver import NO_REQUEST, FetchLatency, Simulation
 from vacdh_jit import program
 
@@ -173,8 +176,7 @@ def test_numbers_are_reused_with_clean_rows():
 
 
 @pytest.mark.parametrize("failing", [False, True])
-def test_memory_stays_bounded_under_endless_new_keys(failing, tmp_path, monkeypatch):
-    monkeypatch.setattr("vacdh._live.stats._MOST_UNSORTED", 100)
+def test_memory_stays_bounded_under_endless_new_keys(failing, tmp_path):
     cache = vacdh.Cache(50, "va-cdh", history=200, record=tmp_path / "trace.zst")
 
     def memory_after(keys):
@@ -296,3 +298,59 @@ def test_a_failing_policy_is_logged_once_and_replaced(policy, compile, problem, 
     assert problem in message
     assert [cache.get(key, str) for key in "abcd"] == list("abcd")
     assert [key in cache for key in "abcd"] == [False, True, True, True]
+
+
+@attrs.define
+class Overflowing(Lru):
+    name = "overflowing"
+    product: int = state(1)
+
+    def on_insert(self, cache, obj):
+        self.queue.push(obj)
+        self.product *= 1000
+
+
+def test_a_policy_that_overflows_goes_on_in_python_and_nothing_is_lost(caplog):
+    removed = []
+    cache = vacdh.Cache(10, Overflowing, on_remove=lambda key, *_: removed.append(key))
+    assert cache.stats().compiled
+    assert [cache.get(key, str) for key in [*range(10), *range(10), 10]][-11:] == list(map(str, range(11)))
+    stats = cache.stats()
+    assert (stats.policy, stats.compiled, stats.hits, stats.misses, removed) == (
+        "overflowing",
+        False,
+        10,
+        11,
+        [0],
+    )
+    (message,) = caplog.messages
+    assert "plain Python" in message
+
+
+ADMITS = True
+
+
+@attrs.define
+class Switched(Lru):
+    name = "switched"
+
+    def admit(self, cache, obj):
+        return ADMITS
+
+
+def test_a_global_that_the_application_changes_is_seen(monkeypatch, caplog):
+    cache = vacdh.Cache(10, Switched, clock=Clock())
+    cache.get("before", str)
+    assert cache.stats().compiled
+    monkeypatch.setitem(globals(), "ADMITS", False)
+    cache.get("after", str)
+    assert ("before" in cache, "after" in cache, "ADMITS" in caplog.text) == (True, False, True)
+
+
+def test_with_no_compiler_the_cache_runs_in_python():
+    program = (
+        "import vacdh; c = vacdh.Cache(5); print(sum(c.get(k, abs) for k in range(99)), c.stats().compiled)"
+    )
+    environment = os.environ | {"VACDH_NO_COMPILER": "1"}
+    done = subprocess.run([sys.executable, "-c", program], env=environment, capture_output=True, text=True)
+    assert (done.stdout, done.stderr.count("plain Python")) == ("4851 False\n", 1)

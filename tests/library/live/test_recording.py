@@ -1,10 +1,12 @@
 """The trace that a live cache records."""
 
+import asyncio
 import collections
 import csv
 import dataclasses
 import gzip
 import io
+import random
 import subprocess
 import sys
 import textwrap
@@ -15,7 +17,16 @@ import pytest
 import zstandard
 
 import vacdh
-from tests.library.live.live_kit import PATIENCE, Call, Clock, needs_fork, plain_cache, play, wait_until
+from tests.library.live.live_kit import (
+    PATIENCE,
+    Call,
+    Clock,
+    let_tasks_run,
+    needs_fork,
+    plain_cache,
+    play,
+    wait_until,
+)
 from tests.library.live.test_policies import workload, workload_with_rules
 from tests.support import make_batch
 from vacdh._live.recording import recorder
@@ -25,7 +36,7 @@ def rows_of(path):
     with path.open("rb") as file:
         text = zstandard.ZstdDecompressor().stream_reader(file, read_across_frames=True).read().decode()
     header, *rows = csv.reader(io.StringIO(text))
-    assert header == ["time", "id", "size", "latency", "op", "ttl"]
+    assert header[:6] == ["time", "id", "size", "latency", "op", "ttl"]
     return rows
 
 
@@ -94,13 +105,13 @@ def test_two_recordings_give_a_key_different_ids(tmp_path):
     assert rows_of(tmp_path / "a")[0][1] != rows_of(tmp_path / "b")[0][1]
 
 
-def test_failed_and_unfinished_fetches_leave_no_rows(tmp_path):
+def test_a_failed_fetch_is_marked_and_an_unfinished_one_leaves_no_row(tmp_path):
     with plain_cache(record=tmp_path / "trace") as cache:
         with pytest.raises(ValueError, match="invalid literal"):
             cache.get("bad", int)
         cache.get("1", int)
         cache.get("unfinished", lambda _: cache.close())
-    assert len(rows_of(tmp_path / "trace")) == 1
+    assert [row[5] for row in rows_of(tmp_path / "trace")] == ["failed", ""]
 
 
 def test_a_very_slow_fetch_is_written_late_and_holds_nothing_up(tmp_path, monkeypatch):
@@ -234,7 +245,48 @@ def test_bench_repeats_a_run_with_expiry_stale_values_writes_and_rejected_values
         sizes = 1 + batch.objects.astype(int) * 7 % 90
         operations = batch.operations * (batch.objects % 10 != 9)
         play(cache, clock, attrs.evolve(batch, sizes=sizes, operations=operations))
-    (result,) = vacdh.bench(tmp_path, policy="lru", capacity=1000, server="ideal:stale=40ms")
+    (result,) = vacdh.bench(tmp_path, policy="lru", capacity=1000)
     stats = cache.stats()
     for field in "requests", "hits", "delayed_hits", "stale_hits", "fetches", "total_latency":
         assert getattr(result, field) == getattr(stats, field) > 0
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_bench_repeats_a_run_with_an_outage_and_too_many_refreshes(seed, tmp_path):
+    """One step a hundredth of a second. Fetches take 1 to 9 steps, and fail at random and from 4 s to 7 s."""
+    clock, draw, under_way, calls = Clock(), random.Random(seed), collections.defaultdict(list), []
+
+    async def main():
+        def fetch(_):
+            under_way[step + draw.randint(1, 9)].append(reply := asyncio.get_running_loop().create_future())
+            return reply
+
+        for step in range(1210):
+            clock.now = step / 100
+            for reply in under_way.pop(step, ()):
+                fails = 400 < step < 700 or draw.random() < 0.1
+                reply.set_exception(OSError()) if fails else reply.set_result("value")
+            await let_tasks_run()
+            if step < 1200:
+                calls.append(asyncio.create_task(cache.aget(int(30 * draw.random() ** 2), fetch)))
+                await let_tasks_run()
+        return await asyncio.gather(*calls, return_exceptions=True)
+
+    options = {"ttl": 0.305, "stale": 2, "max_refreshes": 2, "clock": clock, "record": tmp_path / "trace"}
+    with plain_cache(20, **options) as cache:
+        answers = asyncio.run(main())
+    assert {"failed", "no-refresh"} < {row[5] for row in rows_of(tmp_path / "trace")}
+    (result,) = vacdh.bench(tmp_path / "trace", policy="lru", capacity=20)
+    stats = cache.stats()
+    for field in "requests", "hits", "delayed_hits", "stale_hits", "fetches", "total_latency":
+        assert getattr(result, field) == getattr(stats, field) > 0, field
+    assert result.failed == sum(isinstance(answer, OSError) for answer in answers) > 0
+
+
+def test_a_recording_of_release_0_2_still_replays(tmp_path):
+    rows = (
+        "0.000000000,a,1,0.5,get,1.000000000\n1.000000000,a,1,0.5,get,\n2.000000000,a,1,0.5,get,1.000000000\n"
+    )
+    (tmp_path / "trace.csv").write_text("time,id,size,latency,op,ttl\n" + rows)
+    plain, stale = vacdh.bench(tmp_path / "trace.csv", policy="lru", capacity=1, server="ideal:stale=0s,1s")
+    assert (plain.hits, stale.hits, stale.stale_hits) == (1, 2, 1)

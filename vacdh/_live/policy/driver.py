@@ -1,7 +1,9 @@
 """Hands events to a policy in batches, and keeps its maintenance off the callers' threads."""
 
 import functools
+import logging
 import threading
+import time
 from collections.abc import Callable, Hashable
 from typing import Any
 
@@ -27,6 +29,9 @@ from vacdh_core._driver import (
 BATCH = 512
 BATCH_BYTES = BATCH * EVENT.size
 
+IN_PYTHON = "Policy %r runs as plain Python, which is slower: %s"
+
+_CHECK_INTERVAL = 0.005
 _PATIENCE = 0.005
 """Seconds for which maintenance is awaited. A thread that holds the GIL would keep us out as long."""
 
@@ -52,7 +57,7 @@ class Driver:
         self.compiled = compile
         self.fallback_reason: str | None = None
         self.maintainer: threading.Thread | None = None
-        self._repeatable = settings.is_repeatable
+        self._repeatable, self._next_check = settings.is_repeatable, 0.0
         expiry = Expiry(settings.stale_ns)
         self._engine = assemble(policy, settings.capacity, settings.seed, expiry=expiry)
         self._model = Model(self._engine, expiry, History(settings.history))
@@ -83,6 +88,8 @@ class Driver:
         """
         journal, registers = self.journal, self._registers
         while self.maintainer is None or self._is_free(wait):
+            if self.compiled and (self._repeatable or time.monotonic() >= self._next_check):
+                self._check_constants()
             batch = journal if len(journal) <= BATCH_BYTES else journal[:BATCH_BYTES]
             registers[BYTES] = length = len(batch)
             self._event_bytes[:length] = batch
@@ -99,6 +106,16 @@ class Driver:
                 lost, registers[LOST] = registers[LOST], 0
                 return self._lost[:lost].tolist()
         return None
+
+    def _check_constants(self) -> None:
+        """The application may at any time change a global that the policy reads."""
+        self._next_check = time.monotonic() + _CHECK_INTERVAL
+        try:
+            self._runner.check_constants()
+        except NotCompilableError as reason:
+            self.compiled = False
+            self._bind()
+            logging.getLogger("vacdh").warning(IN_PYTHON, self.policy.name, reason)
 
     def _work_in_python(self) -> None:
         """What compiled code cannot do for itself."""

@@ -7,13 +7,13 @@ import attrs
 
 from vacdh._live.policy.history import History
 from vacdh_core import NEVER, NOBODY, Column, per_slot, state
-from vacdh_core._driver import Engine, Expiry
+from vacdh_core._driver import DECLINED, Engine, Expiry
 
-HIT, WAIT, ESTIMATED_WAIT, STORE, DROP, FETCHING = range(6)
+HIT, WAIT, STORE, DROP, FETCHING = range(5)
 """The types of event.
 
-A `WAIT` is a miss or a delayed hit. `DROP` ends a key's copy and its fetch. `FETCHING` says that the key of a
-lost copy is still being refreshed.
+A `WAIT` is a miss or a delayed hit; its size is 0 unless the user gave an estimate. `DROP` ends a key's copy
+and its fetch. `FETCHING` says that the key of a lost copy is still being refreshed.
 """
 
 WORDS = 6
@@ -22,7 +22,7 @@ EVENT = struct.Struct(f"{WORDS}q")
 _EVENT_BYTES = EVENT.size
 
 REGISTERS = range(9)
-"""Numbers that pass in and out through an array, which costs less than writing fields back."""
+"""Places in an array of numbers that pass in and out, which costs less than writing fields back."""
 BYTES, LOST, NEEDS_PYTHON, UNTIL_MAINTENANCE, ROWS, MOST_ROWS, FREE, FORGOTTEN, FIRST_MISSES = REGISTERS
 
 
@@ -57,10 +57,8 @@ class Model:
             expires_ns = events[at + 5]
             expires_ns = NEVER if expires_ns == NEVER else expires_ns - self._origin_ns
             self._store(obj, events[at + 3], events[at + 4], expires_ns, registers)
-        elif event in (WAIT, ESTIMATED_WAIT):
-            size, latency_ns = events[at + 3], events[at + 4]
-            if event == WAIT:
-                size, latency_ns = self._guess(obj)
+        elif event == WAIT:
+            size, latency_ns = (events[at + 3], events[at + 4]) if events[at + 3] else self._guess(obj)
             registers[FIRST_MISSES] += obj == NOBODY
             self._request(self.history.add(code) if obj == NOBODY else obj, size, latency_ns, registers)
         elif obj == NOBODY:
@@ -111,22 +109,18 @@ class Model:
     def _store(
         self, obj: int, size: int, latency_ns: int, expires_ns: int, registers: MutableSequence[int]
     ) -> None:
-        """As in the simulator, a copy of the same size is only renewed, and a set looks like a miss."""
+        """As in the simulator, the policy sees a set as a miss."""
         engine, cache = self.engine, self.engine.cache
         self._stores += 1
         self._mean_size += (size - self._mean_size) / self._stores
         self._mean_latency_ns += (latency_ns - self._mean_latency_ns) / self._stores
         if not (cache.is_cached(obj) or cache.is_fetching(obj)):
             self._request(obj, size, latency_ns, registers)
-        elif cache.is_cached(obj) and cache.size(obj) != size:
-            engine.evict(obj)
         self.expiry.expires_ns[obj] = expires_ns
-        if cache.is_cached(obj):
-            return
-        is_stored = engine.complete(obj, engine.ledger.now_ns, size, latency_ns)
+        outcome = engine.store(obj, engine.ledger.now_ns, size, latency_ns)
         for place in range(engine.evictions):
             self._lose(engine.evicted[place], registers)
-        if not is_stored:
+        if outcome == DECLINED:
             self._lose(obj, registers)
 
     def _lose(self, obj: int, registers: MutableSequence[int]) -> None:

@@ -16,6 +16,7 @@ from vacdh._live.recording.trace_file import TraceFile
 from vacdh._output.files import StrPath
 from vacdh_core import NEVER, UsageError
 
+_COLUMNS = "time,id,size,latency,op,ttl"
 _INTERVAL = 0.05
 """Seconds between writes. Uvicorn takes twice as long to stop, and then runs no exit handlers."""
 _LONGEST_HOLD = 40
@@ -27,9 +28,10 @@ _Row = tuple[int, str | Flight]
 class Recorder:
     """One thread at a time may add rows. A request's row waits for the size and latency of its fetch."""
 
-    def __init__(self, path: StrPath, clock_ns: Callable[[], int]) -> None:
+    def __init__(self, path: StrPath, clock_ns: Callable[[], int], stale_ns: int) -> None:
         self.before_writing: Callable[[], None] = lambda: None
-        self._file = TraceFile(path)
+        self._file = TraceFile(path, f"{_COLUMNS},stale_while_revalidate\n" if stale_ns else f"{_COLUMNS}\n")
+        self._ending = f",{_seconds(stale_ns)}\n" if stale_ns else "\n"
         # The files of a folder share Unix time. A single file starts at 0.
         self._origin_ns = clock_ns() - time.time_ns() if self._file.is_folder else None
         self._has_ttls = self._is_closing = self._is_closed = False
@@ -55,25 +57,32 @@ class Recorder:
 
     def end_flight(self, flight: Flight, entry: Entry, now_ns: int) -> None:
         """Complete the rows of a flight's callers."""
+        if flight.line:
+            return
         if not flight.size:
-            flight.line = entry.line if flight.is_refresh else ""
+            flight.line = f"{self._describe(entry, entry.size or 1, now_ns - flight.started_ns)},get,failed"
             return
         start = self._describe(entry, flight.size, now_ns - flight.started_ns)
-        flight.line = f"{start},get,{self._ttl(flight.ttl_ns)}\n"
+        flight.line = f"{start},get,{self._ttl(flight.ttl_ns)}"
         if entry.flight is flight and flight.is_wanted:
-            entry.line = f"{start},get,\n"
+            entry.line = f"{start},get,"
         elif entry.flight is flight and not entry.size:
             # The simulator does not store a fetch whose object is deleted before it returns.
             self.delete(entry, max(now_ns - 1, flight.started_ns))
 
+    def hit(self, entry: Entry, now_ns: int) -> None:
+        """Add the row of a hit that starts no refresh, even if a simulated cache would."""
+        is_put_off = entry.flight is None and now_ns >= entry.expires_ns
+        self.add(now_ns, f"{entry.line}no-refresh" if is_put_off else entry.line)
+
     def set(self, entry: Entry, size: int, latency_ns: int, ttl_ns: int, now_ns: int) -> None:
         """Add the row of a value that is stored without a fetch."""
         start = self._describe(entry, size, latency_ns)
-        self.add(now_ns, f"{start},set,{self._ttl(ttl_ns)}\n")
-        entry.line = f"{start},get,\n"
+        self.add(now_ns, f"{start},set,{self._ttl(ttl_ns)}")
+        entry.line = f"{start},get,"
 
     def delete(self, entry: Entry, now_ns: int) -> None:
-        self.add(now_ns, f"{self._describe(entry, 1, 0)},delete,\n")
+        self.add(now_ns, f"{self._describe(entry, 1, 0)},delete,")
 
     def clear(self, entries: list[Entry], function: object, now_ns: int) -> None:
         """A larger simulated cache holds keys that we no longer know. New ids keep those from being hit."""
@@ -121,7 +130,7 @@ class Recorder:
     def _ttl(self, ttl_ns: int) -> str:
         """An empty cell would leave the key with the last time to live that was stated for it."""
         self._has_ttls |= ttl_ns != NEVER
-        return _seconds(ttl_ns) if ttl_ns != NEVER else "inf" if self._has_ttls else ""
+        return _seconds(ttl_ns) if self._has_ttls else ""
 
     def _write_until_closed(self) -> None:
         """This never reads the cache's clock, which a test may have made to tick at each reading."""
@@ -143,11 +152,11 @@ class Recorder:
         for place, (now_ns, source) in enumerate(rows):
             line = source if isinstance(source, str) else source.line
             if line:
-                lines.append(_seconds(max(now_ns - origin_ns, 0)) + line)
-            elif line is None and now_ns >= hold_from_ns:
+                lines.append(_seconds(max(now_ns - origin_ns, 0)) + line + self._ending)
+            elif now_ns >= hold_from_ns:
                 held += rows[place:]
                 break
-            elif line is None:
+            else:
                 held.append((now_ns, source))
         self._held = held
         if not self._problem and (lines or (is_last and self._file.is_promised())):
@@ -159,5 +168,7 @@ class Recorder:
 
 
 def _seconds(nanoseconds: int) -> str:
+    if nanoseconds == NEVER:
+        return "inf"
     digits = str(nanoseconds).zfill(10)
     return f"{digits[:-9]}.{digits[-9:]}"

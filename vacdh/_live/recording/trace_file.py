@@ -13,7 +13,6 @@ from trace_formats import compressing
 from vacdh._output.files import StrPath, check_writable
 from vacdh_core import UsageError
 
-_HEADER = "time,id,size,latency,op,ttl\n"
 _OTHER_SUFFIXES = (".gz", ".bz2", ".xz", ".csv")
 
 
@@ -23,8 +22,8 @@ class TraceFile:
     It is opened at the first write. Nothing is buffered, so a forked child has nothing to flush into it.
     """
 
-    def __init__(self, path: StrPath) -> None:
-        self.path = Path(path).absolute()
+    def __init__(self, path: StrPath, header: str) -> None:
+        self.path, self._header = Path(path).absolute(), header
         self.is_folder = os.fspath(path).endswith(("/", os.sep)) or self.path.is_dir()
         if self.is_folder:
             try:
@@ -39,7 +38,7 @@ class TraceFile:
 
     def append(self, text: str) -> None:
         if self._file is None:
-            self._file, self._length, text = self._open(), 0, _HEADER + text
+            self._file, self._length, text = self._open(), 0, self._header + text
         if text:
             frame = io.BytesIO()
             with compressing(frame, self._compression) as stream:

@@ -7,14 +7,15 @@ from typing import Any
 
 from vacdh._live.flight import Entry, Flight
 from vacdh._live.interruptions import is_interruption
-from vacdh._live.policy.driver import BATCH_BYTES, Driver
-from vacdh._live.policy.events import DROP, ESTIMATED_WAIT, EVENT, FETCHING, HIT, STORE, WAIT
+from vacdh._live.policy.driver import BATCH_BYTES, IN_PYTHON, Driver
+from vacdh._live.policy.events import DROP, EVENT, FETCHING, HIT, STORE, WAIT
 from vacdh._live.recording.recorder import Recorder
 from vacdh._live.refreshes import Refreshes
 from vacdh._live.settings import Settings, online_policy
 from vacdh._live.stats import CacheStats, Counts
 from vacdh._live.storage.entries import Entries, Removals
 from vacdh_core import NEVER, PolicyError
+from vacdh_jit import NeedsPythonError
 
 _LONGEST_BACKLOG_BYTES = 100_000 * EVENT.size
 _UNDECIDED_SHARE = 0.25
@@ -79,10 +80,8 @@ class Contents:
         if flight is None or entry.size:
             return self._serve(entry, own, now_ns)
         flight.arrivals_ns.append(now_ns)
-        if own.estimate:
-            self._journal += _pack(ESTIMATED_WAIT, entry.code, now_ns, *own.estimate, 0)
-        else:
-            self._journal += _pack(WAIT, entry.code, now_ns, 0, 0, 0)
+        size, latency_ns = own.estimate or (0, 0)
+        self._journal += _pack(WAIT, entry.code, now_ns, size, latency_ns, 0)
         if self.recorder:
             self.recorder.add(now_ns, flight)
         if flight is own:
@@ -153,11 +152,13 @@ class Contents:
     def stats(self) -> CacheStats:
         return self._counts.stats(self.driver, self._settings.capacity, self._used - self._undecided_size)
 
-    def rebuild(self) -> None:
+    def rebuild(self, may_compile: bool = True) -> None:
         """Start the policy afresh, and offer it the values that are held."""
         old, key_of = self.driver, self.entries.key_of
         try:
-            self._restart(Driver(old.policy, self._settings, old.compiled, key_of, old.programs))
+            self._restart(
+                Driver(old.policy, self._settings, old.compiled and may_compile, key_of, old.programs)
+            )
         except PolicyError as failure:
             self._replace_policy(failure)
 
@@ -180,8 +181,10 @@ class Contents:
         counts.refreshes += starts_refresh
         counts.bytes_requested += entry.size
         self._journal += _pack(HIT, entry.code, now_ns, 0, 0, 0)
-        if self.recorder:
-            self.recorder.add(now_ns, own if starts_refresh else entry.line)
+        if self.recorder and starts_refresh:
+            self.recorder.add(now_ns, own)
+        elif self.recorder:
+            self.recorder.hit(entry, now_ns)
         self._settle_if_full(now_ns)
         return entry
 
@@ -196,6 +199,10 @@ class Contents:
                 lost = self.driver.catch_up(True)
         except PolicyError as failure:
             self._replace_policy(failure)
+            return
+        except NeedsPythonError as reason:  # A hook stopped halfway, so the policy's state is of no use.
+            self.rebuild(may_compile=False)
+            logging.getLogger("vacdh").warning(IN_PYTHON, self.driver.policy.name, reason)
             return
         if lost is None:
             return
@@ -232,7 +239,9 @@ class Contents:
         if flight.has_ended():
             self.finish(flight)
             return
-        if self.recorder and not entry.size:
+        if self.recorder and entry.size:
+            self.recorder.end_flight(flight, entry, now_ns)
+        elif self.recorder:
             self.recorder.delete(entry, now_ns)
         self._detach_flight(entry, now_ns)
         if flight.is_refresh and flight.callers == 1:

@@ -30,11 +30,11 @@ class Entries:
 
     def find_or_add(self, key: Hashable, key_hash: int) -> Entry:
         if key_hash not in self.by_code and not self.collided:
-            entry = self.by_code[key_hash] = Entry(key, key_hash)
+            entry = self.by_code[key_hash] = Entry(key, key_hash, key_hash)
             return entry
         if found := self.find(key, key_hash):
             return found
-        entry = Entry(key, key_hash)
+        entry = Entry(key, key_hash, key_hash)
         while self.by_code.setdefault(entry.code, entry) is not entry:
             entry.code = _signed(entry.code + _PROBE_STEP)
         if entry.code != key_hash:
@@ -79,7 +79,7 @@ class Removals:
         if len(self._heap) > 3 * len(self._by_code) // 2 + 64:
             self._heap = sorted(filter(self._entry_of, self._heap))
         heapq.heappush(self._heap, (due_ns * _WORD + next(self._serials)) * _WORD + entry.code % _WORD)
-        self.next_ns = min(self.next_ns, due_ns)
+        self.next_ns = self._heap[0] // _WORD**2
 
     def pop(self) -> Entry | None:
         """The entry that was due at `next_ns`, or None if it has left or been renewed since."""

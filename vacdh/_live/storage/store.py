@@ -95,7 +95,7 @@ class Store:
     def invalidate(self, key: Hashable) -> bool:
         def note(entries: list[Entry]) -> None:
             if recorder := self._contents.recorder:  # Even for an absent key: a simulated cache may hold it.
-                recorder.delete(entries[0] if entries else Entry(key, hash(key)), self._clock())
+                recorder.delete(entries[0] if entries else Entry(key, hash(key), hash(key)), self._clock())
 
         entry = self.find(key)
         found = self.servable(entry) or (entry is not None and entry.flight is not None)
