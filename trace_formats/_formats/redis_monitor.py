@@ -177,7 +177,7 @@ class _Capture:
             return False
         if len(self._fetches_ns) < _MOST_FILLS:
             self._fetches_ns.append(gap_ns)
-        if access.action == "add" or gap_ns > _LONGEST_FILL_NS:
+        if gap_ns > _LONGEST_FILL_NS:
             return False
         # The simulated client stores what it fetches. A second write would count as a use of the key.
         self._source.skip("stores what a miss fetched")
