@@ -1,7 +1,7 @@
 """One cache under a server's rules: what a request finds there, and what becomes of a fetch's answer."""
 
 from collections.abc import MutableSequence
-from typing import Self
+from typing import Any, Self
 
 import attrs
 
@@ -20,7 +20,9 @@ _WRITTEN, _PRIVATE = int(m.Cause.FLUSHED_OR_WRITTEN), int(m.Cause.PRIVATE)
 _LAST_VERSION = 2**31 - 1
 _AS_STATED = -1
 # Compiled code takes text and None for constants, and would be compiled anew for each of their values.
-_OTHER_THAN_WHOLE_NUMBERS = {f.name: f.default for f in attrs.fields(Rules) if f.type not in (int, bool)}
+_OTHER_THAN_WHOLE_NUMBERS: dict[str, Any] = {
+    f.name: f.default for f in attrs.fields(Rules) if f.type not in (int, bool)
+}
 
 
 @never_overflows
