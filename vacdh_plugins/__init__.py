@@ -44,7 +44,8 @@ if TYPE_CHECKING:
     from vacdh_plugins._offline.belady import Belady
     from vacdh_plugins._offline.belady_mad.policy import BeladyMad
     from vacdh_plugins._offline.belady_size import BeladySize
-    from vacdh_plugins._servers.redis import RedisLfu, RedisLru
+    from vacdh_plugins._servers.leaf_lru import LeafLru
+    from vacdh_plugins._servers.redis import RedisLfu, RedisLru, RedisRandom, RedisTtl
     from vacdh_plugins._servers.varnish import VarnishLru
 
 __all__ = [
@@ -65,6 +66,7 @@ __all__ = [
     "Gdsf",
     "Lac",
     "Ldd",
+    "LeafLru",
     "Lecar",
     "Lfu",
     "Lfuda",
@@ -79,6 +81,8 @@ __all__ = [
     "Random",
     "RedisLfu",
     "RedisLru",
+    "RedisRandom",
+    "RedisTtl",
     "Rfb",
     "S3Fifo",
     "SecondRequest",
