@@ -34,7 +34,7 @@ class FetchLatencies:
 
     memory: float
     expected_ns: Column[float] = per_object("float32")
-    trust: NDArray[np.float64] = state(lambda _: np.minimum(np.arange(_FETCHES_AVERAGED + 1.0), 1))
+    trust: NDArray[np.float64] = state(lambda _: np.zeros(_FETCHES_AVERAGED + 1))
     stalls: Stalls = state(Stalls)
 
     # Latencies are multiples of the first that took any time, so that equal ones stay exactly equal.
@@ -96,7 +96,7 @@ class FetchLatencies:
             self._usual[b] = usual
             self._size_total[b] = self.memory * self._size_total[b] + RESIDUE
             self._size_fetches[b] = self.memory * self._size_fetches[b] + RESIDUE
-        trust = 1.0
+        trust = 0.0
         for count in range(1, _FETCHES_AVERAGED + 1):
             slope = (self._products[count] + _TRUST_PRIOR * trust) / (self._squares[count] + _TRUST_PRIOR)
             trust = self.trust[count] = min(max(slope, 0.0), 1.0)

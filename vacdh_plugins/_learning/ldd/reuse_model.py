@@ -18,7 +18,7 @@ _LOOK_AHEAD = 16
 _ENDLESS = 2.0**60
 
 _BACKGROUND_PER_ERROR, _MOST_BACKGROUND = 8.0, 2.0
-_LOST_WHILE_IDLE = 1 / 8
+_LOST_WHILE_IDLE = 1 / 4
 """The share of the background that an object loses by being idle for the whole stream.
 
 Otherwise a few slow reuses are enough to rank a full cache of old objects above every newcomer. If that is
@@ -42,7 +42,7 @@ class ReuseModel:
     background: float = state(0.0)
     fits: int = state(0)
 
-    _miss_cost: Column[float] = per_object("float32")
+    miss_cost: Column[float] = per_object("float32")
     _lost_per_request: float = state(0.0)  # Kept, because a division for each rank slows the replay.
     _misses: int = state(0)
     _next_fit: int = state(0)
@@ -58,16 +58,16 @@ class ReuseModel:
         kind, age = self.classes.of(obj), now - self.last_request[obj]
         background = self.background * (1 - self._lost_per_request * age) * self.classes.popularity(obj, age)
         if life_ns == NEVER:
-            return self.hazards.index(kind, age) * self._miss_cost[obj] + background
+            return self.hazards.index(kind, age) * self.miss_cost[obj] + background
         if life_ns <= 0:
             return 0.0
         life = min(life_ns * self._requests_per_ns, _ENDLESS)
         index = self.hazards.index_until(kind, age, age + int(life))
-        return index * self._miss_cost[obj] + background * min(life / now, 1.0)
+        return index * self.miss_cost[obj] + background * min(life / now, 1.0)
 
     def update(self, obj: int) -> None:
         """Work out the aggregate delay of its next miss. It is ranked far more often than that changes."""
-        self._miss_cost[obj] = self.costs.of(obj, self.classes.of(obj))
+        self.miss_cost[obj] = self.costs.of(obj, self.classes.of(obj))
 
     def add(self, cache: CacheState, request: Request, latency_ns: float) -> None:
         """Note a request for an object whose fetches are expected to take this long."""
