@@ -1,9 +1,11 @@
 """The classic policies against libCacheSim, and against traces worked through on paper."""
 
 import functools
+import io
 
 import numpy as np
 import pytest
+import zstandard
 
 from tests.support import SECOND, future_of, lehmer_trace, make_batch, simulate
 from vacdh_core import NEVER
@@ -18,6 +20,8 @@ PEERS = {
     "arc": "ARC",
     "gdsf": "GDSF",
     "belady": "Belady",
+    "mq": "MQ",
+    "clock2q-plus": "Clock2QPlus",
 }
 # These draw random numbers, or there evict while the cache has room. Tolerances for one size and for many.
 NEAR_PEERS = {
@@ -26,6 +30,8 @@ NEAR_PEERS = {
     "lirs": ("LIRS", 0.001, 0.01),
     "lecar": ("LeCaR", 0.03, 0.03),
     "random": ("Random", 0.04, 0.04),
+    "cacheus": ("Cacheus", 0.07, 0.12),
+    "belady-size": ("BeladySize", 0.02, 0.02),
 }
 # From libCacheSim 0.3.5: the Lehmer trace at 1,000, 5,000 and 20,000 bytes, and with unit sizes at 100.
 LEHMER_MISSES = {
@@ -119,7 +125,7 @@ def test_outcomes_with_three_slots(policy):
     assert run.outcomes == THREE_SLOT_OUTCOMES[policy]
 
 
-@pytest.mark.parametrize("policy", ["lfu", "clock", "sieve", "arc", "gdsf"])
+@pytest.mark.parametrize("policy", ["lfu", "clock", "sieve", "arc", "gdsf", "mq", "lru-k"])
 def test_a_delayed_hit_earns_nothing(policy):
     def outcomes(second_request):
         batch = make_batch("aabca", times=np.array([0, second_request, 20, 40, 60]) * SECOND)
@@ -144,3 +150,35 @@ def test_s3_fifo_counts_objects_as_large_as_its_small_queue():
     assert run.outcomes == "mhmmmmm"
     assert run.simulation.report() == {"refusals": 4}
     assert simulate("s3-fifo:small=0.5", make_batch("cc", 11), 100).outcomes == "mh"
+
+
+@pytest.mark.parametrize(("unit_sizes", "capacity"), [(False, 20_000), (True, 400)])
+def test_lfuda_misses_equal_libcachesim(unit_sizes, capacity, tmp_path):
+    # In smaller caches the priorities explode, and libCacheSim, which counts up to each, does not finish.
+    batch = lehmer_trace(unit_sizes, length=4000)
+    assert simulate("lfuda", batch, capacity).totals.misses == peer_misses("LFUDA", batch, capacity, tmp_path)
+
+
+def test_lfuda_as_in_the_paper_overtakes_an_object_that_was_popular():
+    # a has priority 3. Then b gets 1, c 2 and d 3, and a is the older of the two equals when e comes.
+    assert simulate("lfuda:variant=paper", make_batch("aaabcda"), 2, compile=False).outcomes == "mhhmmmh"
+    assert simulate("lfuda:variant=paper", make_batch("aaabcdea"), 2, compile=False).outcomes == "mhhmmmmm"
+
+
+def test_lfuda_keeps_its_priorities_finite_while_they_double_thousands_of_times():
+    ids = [obj for step in range(3000) for obj in (step, step, step)]
+    run = simulate("lfuda", make_batch(ids), 2)
+    assert 1 < run.simulation.engine.policy.age < float("inf")
+    assert run.outcomes == "mhh" * 3000
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("file", ["wiki/client_100k.tr.zst", "caffeine/web07.txt.zst"])
+@pytest.mark.parametrize("policy", ["mq", "clock2q-plus", "cacheus", "belady-size"])
+def test_misses_are_near_libcachesim_on_real_traces(policy, file, traces, tmp_path):
+    rows = np.loadtxt(io.BytesIO(zstandard.open(traces / file).read()), np.int64, max_rows=50_000)
+    batch, peer = make_batch(rows[:, 1].tolist(), rows[:, 2]), PEERS.get(policy) or NEAR_PEERS[policy][0]
+    distinct_bytes = batch.sizes[np.unique(batch.objects, return_index=True)[1]].sum()
+    for capacity in int(distinct_bytes // 100), int(distinct_bytes // 10):
+        expected = peer_misses(peer, batch, capacity, tmp_path)
+        assert simulate(policy, batch, capacity).totals.misses == pytest.approx(expected, rel=0.03)

@@ -57,10 +57,17 @@ def test_a_few_slow_reuses_do_not_close_a_full_cache_to_newcomers():
     assert hit_ratio(simulate("ldd", make_batch(scan + new + new), 2000), len(new)) > 0.98
 
 
-def test_it_stays_near_lru_on_a_disk_whose_reuse_begins_after_the_cache_has_filled(more_traces):
-    trace = more_traces / "P3.lis.zst"
-    results = vacdh.bench(trace, policy=["lru", "ldd"], capacity="40%", rate=10_000, limit=400_000, jobs=1)
-    assert results.filter(policy="ldd")[0].improvement > -0.03
+@pytest.mark.parametrize("spread", ["constant", "lognormal:sigma=1"])
+def test_it_stays_near_lru_on_a_disk_whose_reuse_begins_after_the_cache_has_filled(more_traces, spread):
+    options = {"capacity": "40%", "rate": 10_000, "limit": 400_000, "latency_distribution": spread}
+    results = vacdh.bench(more_traces / "P3.lis.zst", policy=["lru", "ldd"], jobs=1, **options)
+    assert results.filter(policy="ldd")[0].improvement > -0.01
+
+
+def test_it_stays_near_lru_where_a_few_huge_objects_come_in_bursts(traces):
+    trace = traces / "ibm/IBMObjectStoreTrace000Part0.csv"
+    results = vacdh.bench(trace, policy=["lru", "ldd"], capacity=["1%", "5%", "10%", "20%"], jobs=1)
+    assert min(result.improvement for result in results) > -0.05
 
 
 def test_it_does_not_cling_to_counts_where_its_forecasts_hold():
@@ -115,7 +122,7 @@ def test_it_keeps_the_object_whose_misses_delay_the_most_requests():
     assert simulate("ldd", batch, 1, latency_ns=SECOND).outcomes[-70:] == "mhhhhhm" * 10
 
 
-def test_a_large_newcomer_evicts_nothing_unless_it_outranks_all_its_victims():
+def test_a_large_newcomer_evicts_nothing_unless_it_saves_more_than_its_victims():
     # `large` outranks the dead `cold`, but would need the place of `hot` too.
     ids = ["cold"] + ["hot"] * 200 + (["hot"] * 20 + ["large"]) * 100 + ["cold"]
     batch = make_batch(ids, [{"cold": 500, "hot": 1, "large": 1000}[each] for each in ids])

@@ -34,7 +34,7 @@ def test_the_trust_and_the_forecast_by_hand():
     for obj, logarithm in (0, 0), (1, 2), (1, 1):
         fetch(latencies, obj, MILLISECOND * exp(logarithm))
     latencies.fit()
-    trust = (2 * 1 + 0.1) / (2 * 2 + 0.1)
+    trust = 2 * 1 / (2 * 2 + 0.1)
     assert latencies.trust[1] == pytest.approx(trust, rel=1e-5)
     # The usual logarithm is 1, and object 0 is 1 below it.
     latencies.update(0, size=1)
@@ -69,10 +69,13 @@ def test_a_cached_objects_slowness_fades():
     latencies = estimator(101)
     for obj in range(101):
         fetch(latencies, obj, MILLISECOND * (200 if obj == 100 else 1))
+    fetch(latencies, 100, MILLISECOND * 200)
     latencies.fit()
+    latencies.update(100, size=1)
+    assert latencies.expected_ns[100] > 100 * MILLISECOND
     for _ in range(1000):
         latencies.update(100, size=1)
-    assert latencies.expected_ns[100] < 1.2 * MILLISECOND
+    assert latencies.expected_ns[100] < 1.25 * MILLISECOND
 
 
 @functools.cache

@@ -1,4 +1,4 @@
-from math import exp
+from math import exp, log, sqrt
 
 import attrs
 
@@ -22,11 +22,16 @@ class LearningRate:
     _requests: int = state(0)
     _bad_periods: int = state(0)
 
-    def restart(self, cache: CacheState) -> None:
-        self.value, self._bad_periods = _SLOWEST + (1 - _SLOWEST) * cache.random.uniform(), 0
+    def penalty(self, cache: CacheState) -> float:
+        """What is left of an expert's weight after a mistake. The first rate suits the cache's size."""
+        if not self.value:
+            self.value = min(sqrt(2 * log(2) / max(cache.count, 1)), 1.0)
+        return exp(-self.value)
 
     def add(self, cache: CacheState, is_hit: bool) -> None:
-        """Note a request. A full cache adjusts the rate after as many requests as it holds objects."""
+        """Note a request. The rate changes after as many requests as the cache can hold objects."""
+        if not self.value:
+            return
         self._hits += is_hit
         self._requests += 1
         if self._requests * (cache.used / max(cache.count, 1)) < cache.capacity:
@@ -40,7 +45,7 @@ class LearningRate:
         elif gain <= 0:
             self._bad_periods += 1
             if self._bad_periods == _PATIENCE:
-                self.restart(cache)
+                self.value, self._bad_periods = _SLOWEST + (1 - _SLOWEST) * cache.random.uniform(), 0
 
 
 @attrs.define
@@ -55,7 +60,7 @@ class Cacheus(Policy):
     The details are libCacheSim's. Probation starts with half the capacity, and gains a byte whenever an
     object that was evicted unused comes back; in the paper it also shrinks. While it is over its share, its
     oldest object goes with no draw. Objects larger than the share that they would enter are refused.
-    libCacheSim also trims probation while the cache has room. We do not, and so often miss a little less.
+    libCacheSim also trims probation while the cache has room. We do not, so the two differ a little.
     """
 
     name = "cacheus"
@@ -74,7 +79,6 @@ class Cacheus(Policy):
     refusals: int = state(0)
 
     def start(self, cache: CacheState) -> None:
-        self.rate.restart(cache)
         self.probation_limit = cache.capacity - cache.capacity // 2
 
     def on_request(self, cache: CacheState, request: Request) -> None:
@@ -86,7 +90,7 @@ class Cacheus(Policy):
         chooser = self.ghosts.holding(obj)
         if chooser != NOBODY:
             self.ghosts.remove(obj)
-            penalty = exp(-self.rate.value)
+            penalty = self.rate.penalty(cache)
             lru = self.lru_weight * (penalty if chooser == BY_LRU else 1.0) + _LEAST_WEIGHT
             lfu = (1 - self.lru_weight) * (penalty if chooser == BY_LFU else 1.0) + _LEAST_WEIGHT
             self.lru_weight = lru / (lru + lfu)

@@ -35,8 +35,8 @@ class ShadowLru:
     _lru_fetched: Column[bool] = per_object(bool)
 
     def forbids(self, victim: int, miss_cost_ns: float) -> bool:
-        """Whether LRU would keep the victim, and one miss for it would take us beyond the tolerance."""
-        is_too_risky = self.waited_ns + miss_cost_ns > (1 + TOLERANCE) * self.lru_waited_ns
+        """Whether LRU would keep the victim, and either our loss or one miss for it exceeds the tolerance."""
+        is_too_risky = max(self.waited_ns - self.lru_waited_ns, miss_cost_ns) > TOLERANCE * self.lru_waited_ns
         return is_too_risky and victim in self._held and len(self.surplus) > 0
 
     def add(self, cache: CacheState, request: Request) -> None:
