@@ -35,10 +35,10 @@ def two_leaves(prior=2.0, memory=1.0):
     return Hazards(np.array([0, 0, 0]), prior, memory)
 
 
-def add_reuses(hazards, kind, age, count):
+def add_reuses(hazards, class_id, age, count):
     for _ in range(count):
-        hazards.add_wait(kind, 0, age)
-        hazards.add_request(kind, age)
+        hazards.add_wait(class_id, 0, age)
+        hazards.add_request(class_id, age)
 
 
 def test_bins_tile_the_ages():
@@ -91,11 +91,13 @@ def test_hazards_by_hand(pieces):
 
 def test_much_evidence_gives_each_class_its_true_hazard():
     hazards, random = two_leaves(), np.random.default_rng(0)
-    for kind, mean in ((1, 200), (2, 1000)):
+    for class_id, mean in ((1, 200), (2, 1000)):
         for age in random.exponential(mean, 60_000).astype(int).tolist():
-            add_reuses(hazards, kind, age, 1)
+            add_reuses(hazards, class_id, age, 1)
     hazards.fit(10**7)
-    assert [hazards.index(kind, 100) for kind in (1, 2)] == pytest.approx([1 / 200, 1 / 1000], rel=0.1)
+    assert [hazards.index(class_id, 100) for class_id in (1, 2)] == pytest.approx(
+        [1 / 200, 1 / 1000], rel=0.1
+    )
 
 
 @pytest.mark.parametrize("last_age", [10, 40, 100, 500, 10**6])
@@ -170,7 +172,7 @@ def test_miss_costs_by_hand():
     costs = with_rows(MissCosts(classes=2, prior=1.0, memory=1.0))
     costs.add_first(0, now_ns=0)
     for time_ns in (3, 7, 12, 16, 30):
-        costs.add(0, kind=1, now_ns=time_ns, latency_ns=10)
+        costs.add(0, class_id=1, now_ns=time_ns, latency_ns=10)
     costs.fit()
     # The fetches cost 2, 1.6 and 1. Class 1 came before the last two, so the mean of all is (2.6 + 1) / 3.
     overall = 1.2
@@ -184,5 +186,5 @@ def test_a_long_lived_objects_cost_follows_its_recent_fetches():
     costs.add_first(0, now_ns=0)
     for fetch in range(1, 4000):
         for _ in range(1 if fetch < 2000 else 3):
-            costs.add(0, kind=0, now_ns=10 * fetch, latency_ns=10)
+            costs.add(0, class_id=0, now_ns=10 * fetch, latency_ns=10)
     assert costs.of(0, 0) == pytest.approx(3, rel=0.01)

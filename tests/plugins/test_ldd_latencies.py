@@ -34,7 +34,7 @@ def test_the_trust_and_the_forecast_by_hand():
     for obj, logarithm in (0, 0), (1, 2), (1, 1):
         fetch(latencies, obj, MILLISECOND * exp(logarithm))
     latencies.fit()
-    trust = 2 * 1 / (2 * 2 + 0.1)
+    trust = (2 * 1 + 0.1) / (2 * 2 + 0.1)
     assert latencies.trust[1] == pytest.approx(trust, rel=1e-5)
     # The usual logarithm is 1, and object 0 is 1 below it.
     latencies.update(0, size=1)
@@ -53,6 +53,15 @@ def test_the_trust_is_the_share_of_the_variance_that_belongs_to_the_object(by_ob
     latencies.fit()
     shares = [by_object**2 / (by_object**2 + by_chance**2 / fetches) for fetches in (1, 2)]
     assert latencies.trust[1:3] == pytest.approx(shares, abs=0.07)
+
+
+def test_nothing_is_trusted_until_an_object_has_been_fetched_again():
+    latencies = estimator(2)
+    for obj, factor in enumerate([1, 9]):
+        fetch(latencies, obj, factor * MILLISECOND)
+    latencies.fit()
+    latencies.update(1, size=1)
+    assert latencies.expected_ns[1] == pytest.approx(3 * MILLISECOND, rel=1e-5)
 
 
 def test_under_noise_a_large_object_is_still_expected_to_take_longer():

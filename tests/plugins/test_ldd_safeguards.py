@@ -44,14 +44,17 @@ def test_the_shadow_stops_after_its_trial():
     assert not shadow_of(simulate("ldd", make_batch(ids), 100)).is_running
 
 
-@pytest.mark.parametrize(("lacking", "cost"), [(30, 30), (100, 60 + 200), (200, 60 + 200 + 40 * 5)])
-def test_the_cost_of_making_room_by_hand(lacking, cost):
+@pytest.mark.parametrize(
+    ("size", "lacking", "cost"),
+    [(50, 30, 30), (100, 100, 60 + 80), (500, 100, 60 + 200), (500, 200, 260 + 200)],
+)
+def test_the_cost_of_making_room_by_hand(size, lacking, cost):
     # The two sampled objects stand for 60 and 180 bytes. The large one goes whole, after the first of them.
     displacement = Displacement(3)
     displacement.add_large(2.0, 100)
     displacement.add_sampled(5.0, 3)
     displacement.add_sampled(1.0, 1)
-    assert displacement.cost_of(lacking, small_bytes=240) == pytest.approx(cost)
+    assert displacement.cost_of(size, lacking, small_bytes=240) == pytest.approx(cost)
 
 
 def test_a_hot_large_object_displaces_an_idle_one_that_hides_among_many_small_ones():

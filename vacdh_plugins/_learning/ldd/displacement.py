@@ -29,10 +29,11 @@ class Displacement:
         self._count += 1
         self._sampled_bytes += size
 
-    def cost_of(self, lacking: float, small_bytes: int) -> float:
+    def cost_of(self, size: float, lacking: float, small_bytes: int) -> float:
         """The saving that is given up by evicting from the lowest rank upwards, until enough bytes are free.
 
-        A large object goes whole. The sampled ones stand for `small_bytes`, of which any part can go.
+        A large object goes whole. The sampled ones stand for `small_bytes`, of which any part can go. Freed
+        bytes beyond the newcomer's `size` cost nothing, since other objects can use them.
         """
         cost = 0.0
         for _ in range(self._count):
@@ -40,8 +41,8 @@ class Displacement:
             freed = float(self._sizes[lowest])
             if lowest >= self._large:
                 freed = min(freed / self._sampled_bytes * small_bytes, lacking)
-            cost += float(self._ranks[lowest]) * freed
-            lacking -= freed
+            cost += float(self._ranks[lowest]) * min(freed, size)
+            size, lacking = size - freed, lacking - freed
             if lacking <= 0:
                 break
             self._ranks[lowest] = inf

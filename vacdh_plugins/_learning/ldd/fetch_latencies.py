@@ -11,7 +11,7 @@ from vacdh_plugins._learning.ldd.bins import BINS, RESIDUE, bin_of
 from vacdh_plugins._learning.ldd.stalls import Stalls
 
 _FETCHES_AVERAGED = 4
-_SIZE_PRIOR = 16.0  # How many fetches the word of the next smaller size is worth.
+_SIZE_PRIOR = 16.0  # The next smaller size's latency weighs as much as this many fetches.
 _TRUST_PRIOR = 0.1
 _DOUBT = 1 / 256
 _SHORTEST = 2.0**-20  # A latency of 0 has no logarithm.
@@ -24,7 +24,8 @@ class FetchLatencies:
 
     That share, the trust, is learned from objects that are fetched again: it is the slope of the regression
     of the new difference on the earlier ones. It comes out as 1 where each object has a latency of its own,
-    and as 0 where latencies differ only by chance. A stalled fetch says nothing about its object.
+    and as 0 where latencies differ only by chance. It is 0 until some object has been fetched again. A
+    stalled fetch says nothing about its object.
 
     Attributes:
         memory: The share of the evidence that each fit hands on to the next.
@@ -39,6 +40,7 @@ class FetchLatencies:
 
     # Latencies are multiples of the first that took any time, so that equal ones stay exactly equal.
     _unit_ns: float = state(0.0)
+    _has_refetched: bool = state(False)
     _mean: Column[float] = per_object("float32")
     _fetches: Column[int] = per_object("uint8")
     _usual: NDArray[np.float64] = state(lambda _: np.zeros(BINS))
@@ -66,6 +68,7 @@ class FetchLatencies:
         self._size_fetches[b] += weight
         if not is_stalled:
             if fetches:
+                self._has_refetched = True
                 self._products[fetches] += (mean - usual) * (measured - usual)
                 self._squares[fetches] += (mean - usual) * (mean - usual)
             fetches = self._fetches[obj] = min(fetches + 1, _FETCHES_AVERAGED)
@@ -96,7 +99,7 @@ class FetchLatencies:
             self._usual[b] = usual
             self._size_total[b] = self.memory * self._size_total[b] + RESIDUE
             self._size_fetches[b] = self.memory * self._size_fetches[b] + RESIDUE
-        trust = 0.0
+        trust = 1.0 if self._has_refetched else 0.0
         for count in range(1, _FETCHES_AVERAGED + 1):
             slope = (self._products[count] + _TRUST_PRIOR * trust) / (self._squares[count] + _TRUST_PRIOR)
             trust = self.trust[count] = min(max(slope, 0.0), 1.0)

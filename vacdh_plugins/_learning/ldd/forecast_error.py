@@ -14,7 +14,7 @@ _FIRST_GUESS, _PRIOR = 0.25, 16.0
 
 @attrs.define
 class ForecastError:
-    """Compares the requests that came since the latest fit with those that its hazards foretold.
+    """Compares the requests that came since the latest fit with those that its hazards predicted.
 
     The error is near 0 if they differ by no more than chance explains, and near 1 if requests come in waves
     that the hazards know nothing of, as when a disk's blocks are all read again.
@@ -39,7 +39,7 @@ class ForecastError:
 
     def add(
         self,
-        kind: int,
+        class_id: int,
         now: int,
         hazard: NDArray[np.float64],
         requests: NDArray[np.float64],
@@ -48,10 +48,10 @@ class ForecastError:
         """Take a class's earlier hazards, and its evidence, old and new together."""
         # Ages only ever leave this range at its young end, so no other bins need keeping.
         for b in range(bin_of(now // _LONG_IDLE), len(hazard)):
-            came = max(requests[b] - self._old_requests[kind, b], 0.0)
-            foretold = max(at_risk[b] - self._old_at_risk[kind, b], 0.0) * hazard[b]
+            came = max(requests[b] - self._old_requests[class_id, b], 0.0)
+            predicted = max(at_risk[b] - self._old_at_risk[class_id, b], 0.0) * hazard[b]
             # By chance alone, the square of the difference would be about as large as the count.
-            self._errors += ((came - foretold) * (came - foretold) - came) / (came + foretold + 1)
-            self._weight += came + foretold
-            self._old_requests[kind, b] = self.memory * requests[b]
-            self._old_at_risk[kind, b] = self.memory * at_risk[b]
+            self._errors += ((came - predicted) * (came - predicted) - came) / (came + predicted + 1)
+            self._weight += came + predicted
+            self._old_requests[class_id, b] = self.memory * requests[b]
+            self._old_at_risk[class_id, b] = self.memory * at_risk[b]

@@ -46,7 +46,7 @@ class Hazards:
 
     Attributes:
         parents: Each class's parent, which comes before it. Class 0 is the root.
-        prior: How many requests the parent's word is worth.
+        prior: The parent's hazard weighs as much as this many of a class's own requests.
         memory: The share of the evidence that each fit hands on to the next.
         error: Of the forecasts for the root's children, which must come straight after it.
     """
@@ -70,13 +70,13 @@ class Hazards:
     _is_seen: NDArray[np.bool_] = state(lambda self: np.zeros(len(self.parents), np.bool_))
     _bins: int = state(1)
 
-    def index(self, kind: int, age: int) -> float:
+    def index(self, class_id: int, age: int) -> float:
         """The hits that such an object earns for each request that it is kept."""
-        return float(self._index[self._fitted[kind], min(bin_of(age), self._bins - 1)])
+        return float(self._index[self._fitted[class_id], min(bin_of(age), self._bins - 1)])
 
-    def index_until(self, kind: int, age: int, last_age: int) -> float:
+    def index_until(self, class_id: int, age: int, last_age: int) -> float:
         """The same for a copy that is of no use after `last_age`, so that no later deadline can be chosen."""
-        fitted, first, last = self._fitted[kind], min(bin_of(age), self._bins - 1), bin_of(last_age)
+        fitted, first, last = self._fitted[class_id], min(bin_of(age), self._bins - 1), bin_of(last_age)
         if self._horizon[fitted, first] <= last + 1:
             return float(self._index[fitted, first])
         hits = stay = best = 0.0
@@ -87,59 +87,63 @@ class Hazards:
             best = max(best, hits / stay)
         return best
 
-    def add_request(self, kind: int, age: int) -> None:
+    def add_request(self, class_id: int, age: int) -> None:
         """Note that an object was requested again at this age."""
-        self._requests[kind, bin_of(age)] += 1
+        self._requests[class_id, bin_of(age)] += 1
 
-    def add_wait(self, kind: int, from_age: int, to_age: int) -> None:
+    def add_wait(self, class_id: int, from_age: int, to_age: int) -> None:
         """Note that an object went unrequested between these ages."""
         first, last = bin_of(from_age), bin_of(to_age)
-        self._is_seen[kind] = True
+        self._is_seen[class_id] = True
         if first == last:  # As for most open waits, from one fit to the next.
-            self._at_risk[kind, last] += to_age - from_age
+            self._at_risk[class_id, last] += to_age - from_age
             return
-        self._ends[kind, first] -= 1
-        self._ends[kind, last] += 1
-        self._at_risk[kind, first] -= from_age - bin_start(first)
-        self._at_risk[kind, last] += to_age - bin_start(last)
+        self._ends[class_id, first] -= 1
+        self._ends[class_id, last] += 1
+        self._at_risk[class_id, first] -= from_age - bin_start(first)
+        self._at_risk[class_id, last] += to_age - bin_start(last)
 
     def fit(self, requests: int) -> None:
         """Bring the estimates up to date. No age exceeds `requests`, the length of the stream so far."""
         bins = self._bins = min(bin_of(requests) + 3, BINS)
-        for kind in range(len(self.parents) - 1, 0, -1):
-            if self._is_seen[kind]:
-                self._count_whole_bins(kind)
-                self._add_to_parent(kind)
+        for class_id in range(len(self.parents) - 1, 0, -1):
+            if self._is_seen[class_id]:
+                self._count_whole_bins(class_id)
+                self._add_to_parent(class_id)
         self.error.fade()
-        for kind in range(1, self.error.classes):
+        for class_id in range(1, self.error.classes):
             self.error.add(
-                kind, requests, self.hazard[kind, :bins], self._requests[kind], self._at_risk[kind]
+                class_id,
+                requests,
+                self.hazard[class_id, :bins],
+                self._requests[class_id],
+                self._at_risk[class_id],
             )
-        for kind in range(len(self.parents)):
-            if kind == 0:
+        for class_id in range(len(self.parents)):
+            if class_id == 0:
                 self._fit_root()
-            elif self._is_seen[kind]:
-                self._fit_class(kind)
+            elif self._is_seen[class_id]:
+                self._fit_class(class_id)
             else:
-                self._fitted[kind] = self._fitted[self.parents[kind]]
+                self._fitted[class_id] = self._fitted[self.parents[class_id]]
                 continue
-            self._fitted[kind] = kind
-            self._horizons.solve(self.hazard[kind, :bins], self._index[kind], self._horizon[kind])
-            self._fade(kind)
+            self._fitted[class_id] = class_id
+            self._horizons.solve(self.hazard[class_id, :bins], self._index[class_id], self._horizon[class_id])
+            self._fade(class_id)
 
-    def _count_whole_bins(self, kind: int) -> None:
+    def _count_whole_bins(self, class_id: int) -> None:
         passing = 0
         for b in range(self._bins - 1, -1, -1):
-            self._at_risk[kind, b] += passing * bin_width(b)
-            passing += self._ends[kind, b]
-            self._ends[kind, b] = 0
+            self._at_risk[class_id, b] += passing * bin_width(b)
+            passing += self._ends[class_id, b]
+            self._ends[class_id, b] = 0
 
-    def _add_to_parent(self, kind: int) -> None:
-        parent = self.parents[kind]
+    def _add_to_parent(self, class_id: int) -> None:
+        parent = self.parents[class_id]
         self._is_seen[parent] = True
         for b in range(self._bins):
-            self._requests[parent, b] += self._requests[kind, b]
-            self._at_risk[parent, b] += self._at_risk[kind, b]
+            self._requests[parent, b] += self._requests[class_id, b]
+            self._at_risk[parent, b] += self._at_risk[class_id, b]
 
     def _fit_root(self) -> None:
         """Each bin starts from one request's worth of belief that hazards fall with age, as LRU assumes."""
@@ -148,10 +152,10 @@ class Hazards:
             self.hazard[0, b] = (self._requests[0, b] + 1) / (self._at_risk[0, b] + 1 / guess)
             guess = self.hazard[0, b] * (1 + bin_start(b)) / (1 + bin_start(b + 1))
 
-    def _fit_class(self, kind: int) -> None:
+    def _fit_class(self, class_id: int) -> None:
         """Start from the parent's hazard, scaled by how far this class departs from it in the next bins."""
-        requests, at_risk = self._requests[kind], self._at_risk[kind]
-        inherited = self.hazard[self.parents[kind]]
+        requests, at_risk = self._requests[class_id], self._at_risk[class_id]
+        inherited = self.hazard[self.parents[class_id]]
         for b in range(self._bins):
             observed = expected = self.prior
             if b > 0:
@@ -159,11 +163,11 @@ class Hazards:
             if b + 1 < self._bins:
                 observed, expected = observed + requests[b + 1], expected + at_risk[b + 1] * inherited[b + 1]
             guess = inherited[b] * observed / expected
-            self.hazard[kind, b] = guess * (requests[b] + self.prior) / (guess * at_risk[b] + self.prior)
+            self.hazard[class_id, b] = guess * (requests[b] + self.prior) / (guess * at_risk[b] + self.prior)
 
-    def _fade(self, kind: int) -> None:
+    def _fade(self, class_id: int) -> None:
         """The other classes are summed anew from the leaves at each fit."""
-        kept = self.memory if self._is_leaf[kind] else 0.0
+        kept = self.memory if self._is_leaf[class_id] else 0.0
         for b in range(self._bins):
-            self._requests[kind, b] = kept * self._requests[kind, b] + RESIDUE
-            self._at_risk[kind, b] = kept * self._at_risk[kind, b] + RESIDUE
+            self._requests[class_id, b] = kept * self._requests[class_id, b] + RESIDUE
+            self._at_risk[class_id, b] = kept * self._at_risk[class_id, b] + RESIDUE

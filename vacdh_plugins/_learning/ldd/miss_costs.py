@@ -18,7 +18,7 @@ class MissCosts:
 
     Attributes:
         classes: How many classes there are.
-        prior: How many fetches the word of the class is worth.
+        prior: The class's mean weighs as much as this many of the object's own fetches.
         memory: The share of the classes' evidence that each fit hands on to the next.
     """
 
@@ -34,8 +34,8 @@ class MissCosts:
     _class_total: NDArray[np.float64] = state(lambda self: np.zeros(self.classes))
     _class_mean: NDArray[np.float64] = state(lambda self: np.ones(self.classes))
 
-    def of(self, obj: int, kind: int) -> float:
-        return float(self._total[obj] + self.prior * self._class_mean[kind]) / (
+    def of(self, obj: int, class_id: int) -> float:
+        return float(self._total[obj] + self.prior * self._class_mean[class_id]) / (
             self._fetches[obj] + self.prior
         )
 
@@ -44,14 +44,14 @@ class MissCosts:
         self._fetch_start_ns[obj], self._class_before_fetch[obj] = now_ns, NOBODY
         self._fetches[obj], self._total[obj] = 1, 1.0
 
-    def add(self, obj: int, kind: int, now_ns: int, latency_ns: float) -> None:
+    def add(self, obj: int, class_id: int, now_ns: int, latency_ns: float) -> None:
         """Note a further request, for an object that was of this class until now."""
         remaining_ns = latency_ns - (now_ns - self._fetch_start_ns[obj])
         if remaining_ns > 0:
             wait = remaining_ns / latency_ns
         else:
             wait = 1.0
-            self._start_fetch(obj, now_ns, kind)
+            self._start_fetch(obj, now_ns, class_id)
         self._total[obj] += wait
         if self._class_before_fetch[obj] != NOBODY:
             self._class_total[self._class_before_fetch[obj]] += wait
@@ -59,18 +59,18 @@ class MissCosts:
     def fit(self) -> None:
         """Bring the classes' means up to date. They in turn are drawn towards the mean of all."""
         total = fetches = self.prior
-        for kind in range(self.classes):
-            total += self._class_total[kind]
-            fetches += self._class_fetches[kind]
-        for kind in range(self.classes):
-            weighed = self._class_total[kind] + self.prior * total / fetches
-            self._class_mean[kind] = weighed / (self._class_fetches[kind] + self.prior)
-            self._class_total[kind] *= self.memory
-            self._class_fetches[kind] *= self.memory
+        for class_id in range(self.classes):
+            total += self._class_total[class_id]
+            fetches += self._class_fetches[class_id]
+        for class_id in range(self.classes):
+            weighed = self._class_total[class_id] + self.prior * total / fetches
+            self._class_mean[class_id] = weighed / (self._class_fetches[class_id] + self.prior)
+            self._class_total[class_id] *= self.memory
+            self._class_fetches[class_id] *= self.memory
 
-    def _start_fetch(self, obj: int, now_ns: int, kind: int) -> None:
-        self._fetch_start_ns[obj], self._class_before_fetch[obj] = now_ns, kind
-        self._class_fetches[kind] += 1
+    def _start_fetch(self, obj: int, now_ns: int, class_id: int) -> None:
+        self._fetch_start_ns[obj], self._class_before_fetch[obj] = now_ns, class_id
+        self._class_fetches[class_id] += 1
         if self._fetches[obj] < _FETCHES_AVERAGED:
             self._fetches[obj] += 1
         else:

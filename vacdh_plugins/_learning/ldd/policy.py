@@ -164,8 +164,9 @@ class Ldd(Policy):
             if not _is_large(cache, obj):
                 self.displacement.add_sampled(self._suspect(cache, obj, i), cache.size(obj))
         if not self.is_accepted:
-            saving = self.rank(cache, newcomer) * cache.size(newcomer)
-            self.is_accepted = self.displacement.cost_of(lacking, small_bytes) <= saving
+            size = float(cache.size(newcomer))
+            cost = self.displacement.cost_of(size, lacking, small_bytes)
+            self.is_accepted = cost <= self.rank(cache, newcomer) * size
         self.displacement.clear()
         return int(self.suspects.objects[self.suspects.lowest()]) if self.is_accepted else newcomer
 

@@ -29,10 +29,10 @@ class ReuseClasses:
 
     _count: Column[int] = per_object("uint8")
     _mean_gap: Column[float] = per_object("float32")
-    _kind: Column[int] = per_object("int16")
+    _class_id: Column[int] = per_object("int16")
 
     def of(self, obj: int) -> int:
-        return self._kind[obj]
+        return self._class_id[obj]
 
     def popularity(self, obj: int, age: int) -> float:
         """A half, and one for each doubling of the request count.
@@ -47,14 +47,18 @@ class ReuseClasses:
 
     def add_first(self, obj: int) -> None:
         """Note a request for an object of which nothing is remembered."""
-        self._count[obj], self._mean_gap[obj], self._kind[obj] = 1, 0.0, self.leaf(1, 0.0, STEADY)
+        self._count[obj], self._mean_gap[obj], self._class_id[obj] = 1, 0.0, self.leaf(1, 0.0, STEADY)
 
     def add(self, obj: int, gap: int) -> None:
         """Note a further request."""
         count = min(self._count[obj] + 1, _HIGHEST_COUNT)
         mean = self._mean_gap[obj] + (gap - self._mean_gap[obj]) / min(count - 1, _GAPS_AVERAGED)
         trend = QUICKER * (4 * gap < mean) + SLOWER * (gap > mean)
-        self._count[obj], self._mean_gap[obj], self._kind[obj] = count, mean, self.leaf(count, mean, trend)
+        self._count[obj], self._mean_gap[obj], self._class_id[obj] = (
+            count,
+            mean,
+            self.leaf(count, mean, trend),
+        )
 
     def leaf(self, count: int, mean_gap: float, trend: int) -> int:
         """Counts share a class up to 1, 2, 4, 8 and so on, and mean gaps within a factor of 2 * sqrt(2)."""

@@ -8,7 +8,7 @@ from vacdh_plugins._learning.ldd.miss_costs import MissCosts
 from vacdh_plugins._learning.ldd.reuse_classes import CLASSES, ReuseClasses, class_tree
 
 PRIOR = 8.0
-"""How many observations the word of a wider class is worth."""
+"""A wider class's estimate weighs as much as this many observations."""
 MEMORY = 0.9
 """The share of the evidence that each fit hands on to the next."""
 
@@ -55,14 +55,14 @@ class ReuseModel:
 
         The copy can be served for `life_ns` more.
         """
-        kind, age = self.classes.of(obj), now - self.last_request[obj]
+        class_id, age = self.classes.of(obj), now - self.last_request[obj]
         background = self.background * (1 - self._lost_per_request * age) * self.classes.popularity(obj, age)
         if life_ns == NEVER:
-            return self.hazards.index(kind, age) * self.miss_cost[obj] + background
+            return self.hazards.index(class_id, age) * self.miss_cost[obj] + background
         if life_ns <= 0:
             return 0.0
         life = min(life_ns * self._requests_per_ns, _ENDLESS)
-        index = self.hazards.index_until(kind, age, age + int(life))
+        index = self.hazards.index_until(class_id, age, age + int(life))
         return index * self.miss_cost[obj] + background * min(life / now, 1.0)
 
     def update(self, obj: int) -> None:
@@ -73,10 +73,10 @@ class ReuseModel:
         """Note a request for an object whose fetches are expected to take this long."""
         obj, now = request.obj, cache.requests
         if obj in self.known:
-            kind, gap = self.classes.of(obj), now - self.last_request[obj]
+            class_id, gap = self.classes.of(obj), now - self.last_request[obj]
             self._add_wait(obj, now)
-            self.hazards.add_request(kind, gap)
-            self.costs.add(obj, kind, request.time_ns, latency_ns)
+            self.hazards.add_request(class_id, gap)
+            self.costs.add(obj, class_id, request.time_ns, latency_ns)
             self.classes.add(obj, gap)
         else:
             self.known.add(obj)

@@ -12,7 +12,7 @@ WARM_UP = 256
 """The quickest fetches return first, and beside them all others would look stalled."""
 
 _COHORTS = 2048
-_PRIOR = 4.0  # How many fetches the word of the cohort before is worth.
+_PRIOR = 4.0  # The cohort before weighs as much as this many fetches.
 _STALLED = 1.0  # A factor of e.
 
 
