@@ -37,7 +37,11 @@ def test_neither_seeds_nor_capacities_pass_for_more_traces():
 def test_one_outlier_does_not_decide_a_standing():
     traces = "abcdefghijkl"
     steady = [9 - 0.1 * step for step in range(11)]
-    results = Results(sweep("trace", traces, lru=[10] * 12, lac=[*steady, 110], fifo=[9.9] * 12))
+    results = Results(
+        sweep(
+            "trace", traces, lru=[10] * 12, lac=[*steady, 110], fifo=[9.9 - 0.01 * step for step in range(12)]
+        )
+    )
     assert [each["label"] for each in results.standings()] == ["lac", "fifo", "lru"]
     # Its one loss has rank 12, and 70 of the 4,096 sets of ranks add up to 12 or less.
     assert results.standings()[0]["p_value"] == pytest.approx(2 * 70 / 4096)
