@@ -209,6 +209,9 @@ def amount(capacity: float, unit: str) -> str:
 
 
 def capacity_amount(results: Sequence[Result], nodes: int = 1) -> str:
+    """Each server reads a size such as ``1m`` in its own units, and a mean of those would be neither's."""
+    if len({(each.seed, each.capacity) for each in results}) > len({each.seed for each in results}):
+        return results[0].capacity_given if nodes == 1 else f"{nodes:,} times {results[0].capacity_given}"
     return amount(nodes * mean_capacity(results), results[0].capacity_unit)
 
 

@@ -26,6 +26,14 @@ def test_policies_go_down_and_capacities_across():
     assert {"lac [5.00 ms] 9.000 ms", "lru 10.00 ms [8.000 ms]"} <= set(lines)
 
 
+def test_a_size_that_servers_read_differently_is_shown_as_it_was_given():
+    sizes = {"nginx": 2**20, "redis": 10**6}
+    text = repr(
+        Results([result(server=name, capacity=size, capacity_given="1m") for name, size in sizes.items()])
+    )
+    assert "capacity 1m," in text
+
+
 def test_a_long_curve_is_thinned_and_the_finding_uses_all_of_it():
     sizes = range(1, 62)
     lines = rows(sweep("capacity", sizes, lru=[10] * 61, lac=[9] * 34 + [2] + [9] * 26))

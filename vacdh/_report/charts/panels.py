@@ -8,6 +8,7 @@ import attrs
 from vacdh._output.figures import shortened
 from vacdh._report.comparison import Comparison
 from vacdh._report.settings import (
+    capacity_amount,
     is_unlimited,
     latency_extras,
     mean_capacity,
@@ -16,7 +17,7 @@ from vacdh._report.settings import (
 from vacdh._results.names import short_names
 from vacdh._results.records import Result
 from vacdh._results.seeds import grouped, setting_of
-from vacdh_core import format_duration, format_size
+from vacdh_core import format_duration
 
 
 @attrs.frozen
@@ -125,11 +126,12 @@ def _over_capacity(results: Sequence[Result]) -> Sweep:
     least, most = min(sizes.values(), default=1), max(sizes.values(), default=1)
     apart = most * max(1.5, (most / least) ** 0.3)
     unit = results[0].capacity_unit
+    names = {size: capacity_amount(parts[given]) for given, size in sizes.items()}
 
     def tick(size: float) -> str:
         if size == apart:
             return "\N{INFINITY}"
-        return format_size(size) if unit == "bytes" else f"{size:,.0f}"
+        return names.get(size, "") if unit == "bytes" else f"{size:,.0f}"
 
     title = "Capacity" if unit == "bytes" else f"Capacity ({unit})"
     return Sweep(
