@@ -218,3 +218,8 @@ def test_a_table_of_ones_own_may_gain_or_lose_its_latencies(is_reversed, tmp_pat
         (tmp_path / f"{number}.csv").write_text(content)
     (result,) = vacdh.bench(tmp_path, policy="lru", capacity=1)
     assert (result.misses, result.mean_latency) == (4, 0.5)
+
+
+@pytest.mark.parametrize(("usual", "odd"), [("combined", "keys"), ("json, fewer", "json")])
+def test_the_timings_of_one_line_are_not_given_to_all(usual, odd):
+    assert set(read_content(written([usual] * 9 + [odd] + [usual] * 9)).latencies) == {None}

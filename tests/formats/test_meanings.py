@@ -296,6 +296,11 @@ def test_a_list_within_a_record_is_expanded(records, format):
     assert read_content(json.dumps(records, indent=1), format).requests == expected
 
 
+def test_the_entries_of_one_indented_record_take_its_size():
+    record = {"block_size": 64, "requests": [{"t": 0, "hash_ids": [1, 2]}]}
+    assert read_content(json.dumps(record, indent=1)).sizes == [64, 64]
+
+
 def test_other_lists_are_left_alone():
     record = {"id": 5, "time": 1, "tags": [{"key": "k", "value": "v"}], "ports": [1, 2], "client_ids": [3]}
     assert read_content(as_lines([record, record])).ids == ["5", "5"]

@@ -13,6 +13,7 @@ from trace_formats._tables.layout import BLANKS, WHOLE_LINE, Layout, NewHeader, 
 from trace_formats._tables.sniffing import Shape, sniff, usual_positions
 from vacdh_core import Rows, TraceError, TraceSource, UsageError, parameter
 
+_MAX_HEADERS = 50
 _NAMED_DELIMITERS = {
     "comma": ",",
     "semicolon": ";",
@@ -65,13 +66,17 @@ class Csv(ChosenColumns):
 
     def read(self, source: TraceSource) -> Iterator[Rows]:
         lines_before = 0
-        while True:
+        for _ in range(_MAX_HEADERS):
             try:
                 yield from self._read_under_header(source, lines_before)
                 return
             except NewHeader as found:
                 head, stream = peek(stream_of(found.rest, source.name, "text"))
                 source, lines_before = attrs.evolve(source, head=head, stream=stream), found.line - 1  # type: ignore[misc]
+        raise TraceError(
+            f"{source.name}, line {lines_before + 1}: the header has changed {_MAX_HEADERS} times, which is "
+            "the limit. Give the files that were joined as a folder."
+        )
 
     def _read_under_header(self, source: TraceSource, lines_before: int) -> Iterator[Rows]:
         from trace_formats._roles.choice import Choice

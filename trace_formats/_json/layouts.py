@@ -4,6 +4,8 @@ Many loggers leave out a field that is empty, so objects of several shapes share
 fields that any of them has. Only a field that is renamed, or that a part of the log lacks, starts another.
 """
 
+import collections
+
 import attrs
 import numpy as np
 
@@ -15,6 +17,7 @@ from trace_formats._roles.choice import Choice
 from trace_formats._roles.headers import TELLING_COLUMNS
 from trace_formats._roles.options import LogOptions
 from trace_formats._roles.plan import CANDIDATE
+from trace_formats._tables.odd_times import are_few
 from trace_formats._tables.table import Table
 from trace_formats._vendors._vendor import Vendor
 from vacdh_core import TraceSource
@@ -46,53 +49,47 @@ class JsonLayouts:
         self._layouts: list[_Layout] = []
         self._by_shape: dict[int, _Layout | None] = {}
         self._by_fields: dict[frozenset[str], _Layout | None] = {}
-        self._names: set[str] = set()
+        self._rows_with: collections.Counter[str] = collections.Counter()
 
     def split(self, table: Table) -> list[Part]:
         fields = Fields(table._columns["line"], wanted := self._wanted())
         groups = by_shape(table, fields.shapes)
-        if new := {shape: rows for shape, rows in groups.items() if shape not in self._by_shape}:
-            self._learn(table, new)
+        layouts = [self._layout_for(shape, table, rows) for shape, rows in groups.items()]
         if self._wanted() != wanted:
             fields = Fields(table._columns["line"], self._wanted())
         # Rows that make no layout are bad, or are the server's own messages, as the usual layout will find.
-        layouts = [self._by_shape.get(shape) for shape in groups]
-        usual = next(filter(None, [*layouts, *self._layouts]), None)
-        if not usual:
-            return self._refused(table, fields, groups)
+        if not (usual := next(filter(None, [*layouts, *self._layouts]), None)):
+            usual = self._layout_of(_samples_of(table, np.flatnonzero(table._kept)))  # to ask for the id
+            fields = Fields(table._columns["line"], sorted(set(usual.choice.fields.values())))
         table._columns |= {f".{name}": column for name, column in fields.columns().items()}
-        parts = parts_of(
-            table, zip(((each or usual).choice for each in layouts), groups.values(), strict=True)
-        )
+        choices = ((layout or usual).choice for layout in layouts)
+        parts = parts_of(table, zip(choices, groups.values(), strict=True))
         for choice, part in parts:
-            is_object = (
-                fields.is_object if part is table else np.isin(part.lines, table.lines[fields.is_object])
-            )
-            reject_lines(part, ~is_object, "is not a JSON object")
+            rows = slice(None) if part is table else table.lines.searchsorted(part.lines)
+            reject_lines(part, ~fields.is_object[rows], "is not a JSON object")
             part._columns |= {role: part._columns[f".{name}"] for role, name in choice.fields.items()}
         return parts
 
     def _wanted(self) -> list[str]:
         return sorted({name for layout in self._layouts for name in layout.choice.fields.values()})
 
-    def _refused(self, table: Table, fields: Fields, groups: dict[int, Places]) -> list[Part]:
-        """No object so far has an id. Unless these are only a few messages, ask which field holds it."""
-        if names := _samples_of(table, np.flatnonzero(table._kept & fields.is_object)):
-            self._layout_of(names).choice.plan.raise_doubts()
-        reject_lines(table, table._kept, "is not a JSON object")
-        return []
-
-    def _learn(self, table: Table, groups: dict[int, Places]) -> None:
-        for shape, rows in list(groups.items())[: max(_MAX_SHAPES - len(self._by_shape), 0)]:
-            samples = _samples_of(table, rows)
-            unseen = {name for name in samples if name not in self._names and "headers." not in name.lower()}
-            telling = frozenset(samples).intersection(self._wanted())
-            if telling not in self._by_fields or (unseen and len(self._names) < TELLING_COLUMNS):
-                self._names |= unseen
-                is_a_part = len(rows) >= _FEWEST_IN_A_PART and rows[-1] - rows[0] < len(rows)
-                layout = self._place(self._layout_of(samples), is_a_part, len(rows))
-                self._by_fields[telling := frozenset(samples).intersection(self._wanted())] = layout
-            self._by_shape[shape] = self._by_fields[telling]
+    def _layout_for(self, shape: int, table: Table, rows: Places) -> _Layout | None:
+        """Choosing the fields is slow, so it is done only where a name is new or a chosen one is missing."""
+        if shape in self._by_shape or len(self._by_shape) > _MAX_SHAPES:
+            return self._by_shape.get(shape)
+        samples = _samples_of(table, rows)
+        chosen = frozenset(samples).intersection(self._wanted())
+        new = [name for name in samples if self._rows_with[name] < 2 and "headers." not in name.lower()]
+        self._rows_with.update(dict.fromkeys(new, len(rows)))
+        is_new = bool(new) and len(self._rows_with) < TELLING_COLUMNS
+        is_odd = is_new and are_few(1, len(table)) and all(self._rows_with[name] == 1 for name in new)
+        if is_odd and chosen in self._by_fields:  # A field of one row must not change how all are read.
+            return self._by_fields[chosen]
+        if is_new or chosen not in self._by_fields:
+            is_a_part = len(rows) >= _FEWEST_IN_A_PART and rows[-1] - rows[0] < len(rows)
+            layout = self._place(self._layout_of(samples), is_a_part, len(rows))
+            self._by_fields[chosen := frozenset(samples).intersection(self._wanted())] = layout
+        return self._by_shape.setdefault(shape, self._by_fields[chosen])
 
     def _layout_of(self, samples: _Samples) -> _Layout:
         choice = Choice(

@@ -1,5 +1,6 @@
 """The objects of a JSON file, whether they stand one a line or in a list, as tables."""
 
+import itertools
 import json
 import re
 from collections.abc import Iterator
@@ -12,6 +13,7 @@ from trace_formats._input.text import BLOCK_BYTES, MAX_LINE_BYTES, as_text, quot
 from trace_formats._json.fields import after_nested
 from trace_formats._lines.lines import line_tables
 from trace_formats._records import BATCH_ROWS
+from trace_formats._roles import headers
 from trace_formats._tables.column import Column
 from trace_formats._tables.splitter import Bytes
 from trace_formats._tables.table import Table
@@ -61,7 +63,13 @@ def _opening_of_list(head: bytes) -> re.Pattern[bytes] | None:
     if {"id", "key", "url", "uri", "path"} & first.keys():  # a request that has a list among its fields
         return None
     end = head.lstrip().find(b"\n") if first else -1
-    for found in _NAMED_LIST.finditer(head.lstrip(), 0, len(head) if end < 0 else end):
+    for found in itertools.islice(_NAMED_LIST.finditer(head.lstrip(), 0, len(head) if end < 0 else end), 20):
+        above = parse_object(found.string[: found.start()].decode("latin-1") + '"": 0}') or {}
+        # The entries need a size that stands above them.
+        if headers.candidates(
+            "size", [name for name in above if name.startswith(("block", "object", "chunk"))]
+        ):
+            return None
         if re.match(rb"\s*\{", found.string[found.end() : found.end() + 200]):
             return re.compile(rb'"%b"\s*:\s*\[' % found[1])
     return None

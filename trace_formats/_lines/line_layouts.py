@@ -13,6 +13,7 @@ from trace_formats._lines.words import Shapes
 from trace_formats._roles.choice import Choice
 from trace_formats._roles.values import SAMPLE_ROWS
 from trace_formats._source import remembered
+from trace_formats._tables.odd_times import are_few
 from trace_formats._tables.table import Table
 from vacdh_core import TraceSource
 
@@ -37,6 +38,15 @@ class _KnownShapes(dict[tuple[str, int], _Shape]):
     """Those of a whole trace, so that a short file is read as the others are."""
 
 
+def _adds_timings(shape: _Shape, usual: _Shape) -> bool:
+    """All objects would take their latencies from such lines."""
+    own, others = (
+        each.layout and (each.layout.vendor.duration or each.layout.vendor.upstream)
+        for each in (shape, usual)
+    )
+    return bool(own and not others)
+
+
 class LineLayouts:
     def __init__(self, log: "LineLog", source: TraceSource) -> None:
         self._log, self._source = log, source
@@ -57,6 +67,14 @@ class LineLayouts:
             is_odd = key not in self._shapes and (table._is_unfinished or len(self._shapes) > _MAX_SHAPES)
             if not shape or not (is_odd or len(own) == len(rows)):
                 shape = self._learn(self._shapes.setdefault(key, _Shape()), table, rows)
+            if (
+                self._usual
+                and len(shape.entries) == 1
+                and are_few(1, len(table))
+                and _adds_timings(shape, self._usual)
+            ):
+                self._source.notice(f"Only line {table.lines[rows[0]]} has timings, so they are not used.")
+                shape = self._usual
             if shape.entries and not (groups and self._usual):
                 self._usual = shape
             if table._is_unfinished and shape.layout:

@@ -32,10 +32,9 @@ def requests_in_parts(tables: Iterable[Table], split: Split, source: TraceSource
         yield from ((table, split(table)) for table in tables)
 
     for table, parts in split_ahead(batches(), source):
-        if len(parts) == 1 and parts[0][1] is table:
-            yield from parts[0][0].requests([table])
-        else:
-            yield from table._settle(_in_file_order(table, parts, source), source)
+        is_whole = len(parts) == 1 and parts[0][1] is table
+        rows = parts[0][0].rows_in(table) if is_whole else _in_file_order(table, parts, source)
+        yield from table._settle(rows, source)
 
 
 def _in_file_order(table: Table, parts: list[Part], source: TraceSource) -> Rows:

@@ -32,7 +32,7 @@ _PREFIXES = {
     "Kubernetes": rb"%b std(?:out|err) [FP] |\[pod/[^\]\s]+\] " % _ISO_TIME,
     "Docker Compose": rb"[\w.@-]+ +\| (?:%b )?" % _ISO_TIME,
     "a log service": rb"%b[ \t]" % _ISO_TIME,
-    "a log shipper": rb'[^{\n]{1,300}(?=\{"[^\n]*"(?:GET|HEAD|POST)[ "][^\n]*\}\r?(?:\n|$))',
+    "a log shipper": rb'[\[<]?[\w/.][^{"\n]{0,300}(?=\{")',
 }
 _MESSAGES = (
     "log",
@@ -115,7 +115,9 @@ def _layers(head: bytes, is_log: Callable[[bytes], bool], depth: int) -> list[tu
 def _wrappers(head: bytes) -> Iterator[tuple[str, _Unwrap]]:
     lines = [line for line in head.split(b"\n", 50)[:50] if b" " in line or b"\t" in line]
     for wrapper, prefix in _PREFIXES.items() if lines and re.search(rb"[:|\[]", lines[0] + lines[-1]) else ():
-        if 2 * sum(map(bool, map(re.compile(prefix).match, lines))) > len(lines):
+        # Any text may stand before JSON, so that must be shown to be a log of requests.
+        is_possible = wrapper != "a log shipper" or b'"GET' in head
+        if is_possible and 2 * sum(map(bool, map(re.compile(prefix).match, lines))) > len(lines):
             yield f"without the prefix of {wrapper}", functools.partial(_without_prefix, prefix)
     if re.search(_MENTIONS_MESSAGE, head[:4096]):
         for name, unwrap in _message_fields(head):

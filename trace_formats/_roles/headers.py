@@ -194,10 +194,10 @@ def suggests(role: str, name: str) -> bool:
 
 def without_type_suffixes(names: Sequence[str]) -> list[str]:
     """Azure Log Analytics ends each name with its type, so that there ``_s`` is a string and no unit."""
-    plain = [re.sub(r"_[sdbgt]$", "", name) for name in names]
-    suffixes = [name[-1] for name, stem in zip(names, plain, strict=True) if name != stem]
-    is_export = any("TimeGenerated" in name for name in names) or "d" in suffixes or len(suffixes) > 3
-    return plain if is_export and "s" in suffixes else list(names)
+    plain = [re.sub(r"(?i)[_ ][sdbgt]$", "", name) for name in names]
+    suffixes = [name[-1].lower() for name, stem in zip(names, plain, strict=True) if name != stem]
+    is_export = "d" in suffixes or len(suffixes) > 3 or any("timegenerated" in squashed(n) for n in names)
+    return plain if "s" in suffixes and is_export else list(names)
 
 
 def roles_named(names: Sequence[str]) -> int:

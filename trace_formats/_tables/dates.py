@@ -46,7 +46,7 @@ def parse_dates(column: Column, day_first: bool | None) -> NDArray[np.int64]:
     found = _split_clocks(column.text, column.starts, column.ends, within, runs, heads)
     text, hours = column.text.data, []
     for start, clock, after, end in heads[: 4 * found].reshape(-1, 4).tolist():
-        on_the_hour = b"".join((text[start:clock], b":00:00" * (clock < after), text[after:end]))
+        on_the_hour = b"".join((text[start:clock], b":00:00" if clock < after else b"", text[after:end]))
         hours.append(
             _parse_date(on_the_hour, day_first) if len(on_the_hour) <= _LONGEST_DATE else NOT_A_NUMBER
         )
