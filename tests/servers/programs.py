@@ -74,9 +74,9 @@ def nginx(folder, origin_port, lock="off", stale="off", logging="access_log off;
                 location / {{
                     proxy_pass http://127.0.0.1:{origin_port};
                     proxy_cache copies;
-                    proxy_cache_lock {lock};
-                    proxy_cache_use_stale {"off" if stale == "off" else "updating"};
-                    proxy_cache_background_update {"on" if stale == "background" else "off"};
+                    {"proxy_cache_lock on;" * (lock == "on")}
+                    {"proxy_cache_use_stale updating;" * (stale != "off")}
+                    {"proxy_cache_background_update on;" * (stale == "background")}
                 }}
             }}
         }}
@@ -84,10 +84,13 @@ def nginx(folder, origin_port, lock="off", stale="off", logging="access_log off;
     return running([find("nginx"), "-p", f"{folder}/", "-c", "nginx.conf", "-e", "stderr"], folder, port)
 
 
-def varnish(folder, origin_port, capacity, grace="10s"):
+def varnish(folder, origin_port, capacity, grace="10s", vcl=None):
+    """`vcl` follows the backend."""
     port = free_port()
     command = [find("varnish"), "-F", "-j", "none", "-T", "none", "-n", str(folder / "work")]
-    command += ["-a", f"127.0.0.1:{port}", "-b", f"127.0.0.1:{origin_port}", "-s", f"malloc,{capacity}"]
+    backend = f'backend origin {{ .host = "127.0.0.1"; .port = "{origin_port}"; }}'
+    (folder / "main.vcl").write_text(f"vcl 4.1;\n{backend}\n{vcl or ''}\n")
+    command += ["-a", f"127.0.0.1:{port}", "-f", str(folder / "main.vcl"), "-s", f"malloc,{capacity}"]
     # Otherwise an object that lives under 10 s goes to another store, which has no limit.
     command += ["-p", "shortlived=0", "-p", f"default_grace={grace.removesuffix('s')}"]
     return running(command, folder, port)
