@@ -15,6 +15,7 @@ from vacdh_jit.errors import NeedsPythonError, NotCompilableError
 from vacdh_jit.program import Runner
 
 _MOST_COPIED = 2**23
+_PLAIN_ITEMS = "?bBhHiIlqfd"
 
 
 class NotCompiledWarning(UserWarning):
@@ -79,6 +80,8 @@ def _as_number(value: Any) -> Any:
 
 class _PlainArray(np.ndarray[Any, Any]):
     def __getitem__(self, index: Any) -> Any:
+        if type(index) is int and self.ndim == 1 and self.dtype.char in _PLAIN_ITEMS:
+            return self.item(index)  # The usual case, and much faster.
         item = super().__getitem__(index)
         return item if isinstance(item, np.uint64) else _as_number(item)
 

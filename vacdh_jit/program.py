@@ -57,13 +57,17 @@ class Program:
         build, (self.entry, release) = _loaded[fingerprint]
         if build.refusal:
             raise NotCompilableError(build.refusal)
-        self._constants = dependencies.constants
+        self._constants, self._library_constants = dependencies.constants, dependencies.library_constants
         self.layout: shapes.Layout = dependencies.loads(build.layout)
         self.release = release and ctypes.CFUNCTYPE(*_SIGNATURE)(release)
 
     def what_has_changed(self) -> str | None:
         """The name of a global or the like that no longer has the value that was compiled in."""
         return first_changed(self._constants)
+
+    def is_out_of_date(self) -> bool:
+        """More thorough than `what_has_changed`, for the start of a run."""
+        return bool(self.what_has_changed() or first_changed(self._library_constants))
 
 
 def _obtain(
@@ -130,7 +134,7 @@ class Runner:
             if (
                 isinstance(known, Program)
                 and is_alike
-                and (known is self._program or not known.what_has_changed())
+                and (known is self._program or not known.is_out_of_date())
             ):
                 try:
                     return self._start(known, {0: root})
@@ -194,7 +198,7 @@ class Runner:
     def _program_for(self, shape: shapes.Shape) -> Program:
         key = self._function, shape, self._is_plain
         known = self._programs.get(shape) or _recent.get(key)
-        if known is None or (isinstance(known, Program) and known.what_has_changed()):
+        if known is None or (isinstance(known, Program) and known.is_out_of_date()):
             try:
                 known = Program(self._function, shape, self._is_plain, self._on_compile)
                 if len(_recent) >= _MOST_RECENT:

@@ -55,6 +55,8 @@ def check_policy(
     check_rule_names(skip or ())
     own = None if trace is None else own_case(trace, format, capacity)
     console, passed = _terminal.console(), True
+    if own:
+        console.print(f"Also trying {len(own.rows):,} requests of your trace, at capacity {own.capacity:,}.")
     for policy_spec in PolicyList(load_registry()).add(policy):
         console.print(Text(printable(policy_spec.label), "bold"))
         trying = functools.partial(_showing, policy_spec.label)

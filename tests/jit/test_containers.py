@@ -1,6 +1,7 @@
 """Policies in ordinary Python, whose containers pass between Python and compiled code."""
 
 import dataclasses
+import enum
 import heapq
 import itertools
 import random
@@ -10,6 +11,7 @@ import attrs
 import numpy as np
 import pytest
 
+from tests.jit.hook_bodies import Entry, Point
 from tests.support import lehmer_trace
 from vacdh_core import HIT, Policy, parameter, state
 from vacdh_core._driver import FetchLatency, Simulation
@@ -333,6 +335,30 @@ def test_a_generator_that_cleans_up_when_it_is_dropped_stays_in_python():
 
     with pytest.raises(NotCompilableError, match="yield within try"):
         result_of(lambda log: next(numbers(log)), [])
+
+
+class Level(enum.Enum):
+    LOW, HIGH = 1, 2
+
+
+def test_heaps_of_instances_and_other_everyday_forms_compile():
+    def work(generator, count):
+        entries, links, taken = [], [], []
+        for serial in range(count):
+            heapq.heappush(entries, Entry(generator.gauss(0, 1), serial))
+            heapq.heappush(links, (serial % 3, serial, Link(serial)))
+        while entries:
+            taken.append((heapq.heappop(entries).obj, heapq.heappop(links)[2].obj))
+        point = Point(0.5, 1)._replace(y=count)
+        return taken, point, dict.fromkeys(range(2), Level(count - 19)), Entry(1, 2) == Entry(1, 3)
+
+    generators = random.Random(1), random.Random(1)
+    runner = Runner(work)
+    runner.load(generators[0], 21)
+    runner.run()
+    assert runner.result() == work(generators[1], 21)
+    runner.settle()
+    assert generators[0].getstate() == generators[1].getstate()
 
 
 def test_samples_are_those_that_python_draws():

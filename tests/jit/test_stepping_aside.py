@@ -153,7 +153,7 @@ if ctypes.CDLL(None).prctl(65, ctypes.c_ulong(1), *[ctypes.c_ulong(0)] * 3):  # 
 import vacdh
 print(vacdh.bench(sys.argv[1], policy="fifo", capacity=200, baseline=None)[0].misses)
 print(vacdh.stats(sys.argv[1]).requests)
-print(vacdh.Cache(10)(abs)(-3))
+print(vacdh.Cache(10).get(-3, abs))
 """
 
 

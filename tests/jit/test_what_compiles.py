@@ -1,8 +1,10 @@
 """Every example in the manual's tables does what the manual says."""
 
+import ast
 import bisect
 import builtins
 import dataclasses
+import functools
 import heapq
 import math
 import random
@@ -14,6 +16,7 @@ from pathlib import Path
 import attrs
 import numpy as np
 
+import vacdh_jit
 from tests.support import lehmer_trace
 from vacdh_core import Queue, parameter, state
 from vacdh_core._driver import Batch, FetchLatency, Simulation
@@ -97,10 +100,65 @@ def test_what_the_manual_says_compiles_does_and_agrees_with_python(tmp_path):
     assert states[0] == states[1]
 
 
-def test_one_run_lists_every_obstacle_at_its_own_line_with_the_manuals_advice(tmp_path):
+def test_one_run_lists_every_compile_error_at_its_own_line_with_the_manuals_advice(tmp_path):
     rows = rows_under("Python that does not")
     reasons = run([example for example, _ in rows], tmp_path, True).fallback_reason.splitlines()
     assert len(reasons) == len(rows) > 10
     for line, ((example, advice), reason) in enumerate(zip(rows, reasons, strict=True), 7):
         assert f"examples.py, line {line} ({example}): " in reason
         assert advice in reason
+
+
+REMEDIES = [
+    ("self.table * 2", "change an array in place", "self.table *= 2"),
+    ("statistics.mean(self.items)", "sum() and len()", "sum(self.items) / len(self.items)"),
+    ("np.random.normal()", "the module random", "random.gauss(0, 1)"),
+    ("np.zeros(3)", "Declare arrays with state()", "self.table.fill(0)"),
+    ("random.betavariate(1, 2)", "expovariate", "random.expovariate(2)"),
+    ("next(iter(self.seen))", "Use sorted()", "sorted(self.seen)[:1]"),
+    (
+        "min(self.seen, key=abs)",
+        "key=lambda obj: (rank[obj], obj)",
+        "min(self.seen, key=lambda k: (abs(k), k))",
+    ),
+    ("first, *rest = self.items", "use indexes", "first, rest = self.items[0], self.items[1:]"),
+    ("remembered(obj)", "Take the cache off", "doubled(obj)"),
+    ("hash(Node(obj))", "a tuple of its fields", "hash((Node(obj).obj,))"),
+    ("reversed(k for k in self.items)", "Put list() round it", "reversed(list(k for k in self.items))"),
+    (
+        "self.counts == self.order",
+        "their items or fields",
+        "list(self.counts.items()) == list(self.order.items())",
+    ),
+    ("self.table and obj", "Test len(...) > 0", "len(self.table) > 0 and obj"),
+    ("(obj + 0.5).is_integer()", "a plain function", "(lambda x: x == int(x))(obj + 0.5)"),
+]
+
+
+def doubled(number):
+    return 2 * number
+
+
+remembered = functools.cache(doubled)
+
+
+def test_what_a_refusal_advises_does_compile(tmp_path):
+    refused, advice, rewritten = zip(*REMEDIES, strict=True)
+    reasons = run(refused, tmp_path, True).fallback_reason.splitlines()
+    for words, reason in zip(advice, reasons, strict=True):
+        assert words in reason
+    assert run(rewritten, tmp_path, True).fallback_reason is None
+
+
+def test_every_refusal_in_the_compiler_has_a_second_sentence_with_its_remedy():
+    files = Path(vacdh_jit.__file__).parent.rglob("*.py")
+    calls = (n for file in files for n in ast.walk(ast.parse(file.read_text())) if isinstance(n, ast.Call))
+    messages = [
+        ast.unparse(argument)
+        for call in calls
+        if re.search(r"\b(CompileError|refuse|give_up_if|stop)$", ast.unparse(call.func))
+        for argument in call.args
+        if isinstance(argument, ast.Constant | ast.JoinedStr) and " " in ast.unparse(argument)
+    ]
+    assert len(messages) > 80
+    assert [message for message in messages if not re.search(r"\. [A-Z{]", message)] == []

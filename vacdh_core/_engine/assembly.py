@@ -2,12 +2,14 @@
 
 import contextlib
 import copy
+import functools
 import inspect
 import operator
 import random
 import traceback
 from collections.abc import Iterator, MutableMapping, MutableSequence, MutableSet
 from pathlib import Path
+from types import FunctionType, MemberDescriptorType
 from typing import cast
 
 import attrs
@@ -72,6 +74,7 @@ def has_hook(policy: Policy, name: str) -> bool:
     return hook is not getattr(Policy, name)
 
 
+@functools.lru_cache(256)
 def _check_hooks(cls: type[Policy]) -> None:
     """A misspelt hook would never be called, and the run would still give a plausible number."""
     if cls.victim is Policy.victim:
@@ -93,10 +96,13 @@ def _check_hooks(cls: type[Policy]) -> None:
 
 def _check_nothing_is_shared(cls: type[Policy]) -> None:
     """State on the class would carry over from one run of a sweep to the next."""
-    for name in dir(cls):
-        value = inspect.getattr_static(cls, name)
-        is_mutable = isinstance(value, MutableMapping | MutableSequence | MutableSet | np.ndarray)
-        if (is_mutable or attrs.has(type(value))) and not (name.isupper() or name.endswith("__")):
+    members = {name: value for base in cls.__mro__[-2::-1] for name, value in vars(base).items()}
+    for name, value in members.items():
+        if name.isupper() or name.endswith("__") or isinstance(value, FunctionType | MemberDescriptorType):
+            continue
+        if isinstance(value, MutableMapping | MutableSequence | MutableSet | np.ndarray) or attrs.has(
+            type(value)
+        ):
             kind = type(value).__name__
             raise PolicyError(
                 f"Policy {cls.name!r} keeps {name} on its class, where all runs would share it. Write "

@@ -18,6 +18,7 @@ from vacdh_jit.store.dependencies import Dependencies
 Place = tuple[str, int]
 _ROUTINE = re.compile(r'fastcc i64 @("[^"]*")')
 _MOST_WORDS = 60
+_FEW_LINES = 120
 TOO_DEEP = "this value is too large, or nests deeper and deeper. Keep tuples short, and of one form"
 
 
@@ -31,7 +32,7 @@ class Routine(NamedTuple):
 
 
 def _in_use(definitions: dict[str, str]) -> list[str]:
-    """Leave out the routines that nothing calls, and have those with one caller inlined at the outset.
+    """Leave out unused routines, and have small ones and those with one caller inlined at the outset.
 
     LLVM would otherwise optimise each again within every caller up the chain, which takes twice as long.
     """
@@ -43,11 +44,14 @@ def _in_use(definitions: dict[str, str]) -> list[str]:
             if name not in callers:
                 pending.append(routines[name])
             callers[name] += 1
-    for name, count in callers.items():
-        text = routines[name]
-        if count == 1 and " noinline" not in text.partition("\n")[0]:
-            text = text.replace(" nounwind", " nounwind alwaysinline", 1)
-        kept.append(text)
+    inlined_lines: dict[str, int] = {}
+    for name, text in routines.items():  # Each comes after those that it calls.
+        heading, _, body = text.partition("\n")
+        lines = body.count("\n") + sum(inlined_lines.get(callee, 0) for callee in _ROUTINE.findall(body))
+        if (callers[name] == 1 or lines <= _FEW_LINES) and " noinline" not in heading:
+            inlined_lines[name], text = lines, text.replace(" nounwind", " nounwind alwaysinline", 1)
+        if callers[name]:
+            kept.append(text)
     return kept
 
 

@@ -10,12 +10,14 @@ import io
 import itertools
 import pickle
 import random
+import sys
 from collections.abc import Callable, Iterable, Mapping
 from types import CodeType, FunctionType, ModuleType
 from typing import Any, cast
 
 import numpy as np
 
+from vacdh_jit.environment import is_library
 from vacdh_jit.frontend.introspection import (
     OPERATORS,
     Category,
@@ -46,6 +48,8 @@ class Dependencies(Hasher):
         """Whether the module ``random`` is in plain sight. Code that does not compile may yet hide it."""
         self.constants: list[Constant] = []
         """All that could change, and so make the fingerprint out of date."""
+        self.library_constants: list[Constant] = []
+        """The same for library code, which only someone who patches it would change."""
         self._name, self._user = "", cast(CodeType | None, None)
         self._objects: list[object] = []
         self._numbers: dict[int, int] = {}
@@ -76,12 +80,15 @@ class Dependencies(Hasher):
         unpickler = type("Unpickler", (pickle.Unpickler,), {"persistent_load": lambda _, n: self._objects[n]})
         return unpickler(io.BytesIO(data)).load()
 
-    def _watch(self, read: Callable[[], Any]) -> None:
-        self.constants.append(Constant(self._name, read, read(), self._user))
+    def _watch(self, read: Callable[[], Any], file: str = "") -> None:
+        constants = self.library_constants if is_library(file) else self.constants
+        constants.append(Constant(self._name, read, read(), self._user))
 
     def _visit_variable(self, scope: Mapping[str, Any], name: str, user: CodeType | None = None) -> None:
         self._name, self._user = name, user
-        self._watch(functools.partial(scope.get, name, _ABSENT))
+        module = sys.modules.get(scope.get("__module__", ""))  # If the scope is a class.
+        file = getattr(module, "__file__", None) or scope.get("__file__") or ""
+        self._watch(functools.partial(scope.get, name, _ABSENT), str(file))
         if name in scope:
             self.add(name)
             self._visit(scope[name])
@@ -99,12 +106,12 @@ class Dependencies(Hasher):
         while pending := [each for each in self._namespaces if done.get(id(each)) != self.names]:
             for namespace in pending:
                 names, done[id(namespace)] = self.names - done.get(id(namespace), set()), set(self.names)
-                is_library, scope = classify(namespace) == "library", vars(namespace)
+                is_standard, scope = classify(namespace) == "library", vars(namespace)
                 # An inherited name counts too, since the class may get its own later.
                 bases = getattr(namespace, "__mro__", (namespace, object))[:-1]
                 for name in sorted({name for base in bases for name in names & vars(base).keys()}):
                     # A library's constants count too: a user's module may bear the name of a standard one.
-                    if not is_library or isinstance(scope[name], int | float | str):
+                    if not is_standard or isinstance(scope[name], int | float | str):
                         self.add(self._numbers[id(namespace)])
                         self._visit_variable(scope, name)
 
@@ -196,12 +203,12 @@ class Dependencies(Hasher):
         self.names.update(names)
         self.add_code(function.__code__, with_lines=True)  # Error messages are compiled in.
         self._name, self._user = function.__name__, None
-        self._watch(functools.partial(getattr, function, "__code__"))  # A notebook may reload it in place.
-        self._watch(functools.partial(getattr, function, "__defaults__"))
+        for part in "__code__", "__defaults__":  # A notebook may reload a function in place.
+            self._watch(functools.partial(getattr, function, part), str(scope.get("__file__")))
         self._visit_all((function.__defaults__, function.__kwdefaults__))
         for name, value in enclosed(function).items():
             self._name, self._user = name, None
-            self._watch(functools.partial(_enclosed_value, function, name))
+            self._watch(functools.partial(_enclosed_value, function, name), function.__code__.co_filename)
             self._visit(value)
         for name in names:
             if name in scope:

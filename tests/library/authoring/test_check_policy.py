@@ -61,7 +61,7 @@ def test_the_authors_own_trace_is_tried_too(cli):
     command = "check-policy", Path(f"{faulty.__file__}:knows-the-sizes"), *others, "--trace mine.csv"
     too_small, large_enough = cli(*command, "-c 1000"), cli(*command, "-c 2000")
     assert (too_small.status, large_enough.status) == (0, 1)
-    assert "also on 3 requests of yours" in too_small.out
+    assert "Also trying 3 requests of your trace, at capacity 1,000." in too_small.out
     assert "0,0,1002,0.01" in large_enough.out
 
 

@@ -142,10 +142,7 @@ def _try(checked: CheckedPolicy, name: str, seed: int) -> Finding:
     if name == "runs" and failure is None:
         remark = what_overruling_breaks(checked, seed)
     if failure is None:
-        description = rule.description
-        if checked.own_case and rule.takes_own_trace:
-            description += f", also on {len(checked.own_case.rows):,} requests of yours"
-        return Finding(name, description, "passed", remark)
+        return Finding(name, rule.description, "passed", remark)
     rule, case, problem = failure
     if name == "repeatable" and (changed := changed_globals()):
         remark = (

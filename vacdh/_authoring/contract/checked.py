@@ -49,7 +49,7 @@ class CheckedPolicy:
         return self._known[case, batch_size]
 
     def why_not_compiled(self) -> str | None:
-        if not self._has_tried_compiling:
+        if not (self._has_tried_compiling or self._not_compiled):
             self._has_tried_compiling, case = True, Case((Row(0, 0, 1, 0),), 1000)
             try:
                 self._not_compiled = watched(lambda: self.simulation(case, True), self.policy).fallback_reason
