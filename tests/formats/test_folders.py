@@ -97,3 +97,8 @@ def test_each_row_keeps_its_file_and_files_in_other_units_are_not_joined(tmp_pat
 
 def test_web_logs_may_change_format_between_files(tmp_path):
     assert read(fill(tmp_path, {"log.1": log([1]), "log": log([2], "jsonl")})).ids == ["/1", "/2"]
+
+
+def test_a_broken_link_is_named(tmp_path):
+    (tmp_path / "edge2.log").symlink_to("gone")
+    assert "edge2.log: it is no ordinary file" in read(fill(tmp_path, {"edge1.log": log([1])})).notices

@@ -58,7 +58,7 @@ def files_at(
 ) -> Generator[File, None, None]:
     """Each must be read in its turn."""
     location = os.fsdecode(source)
-    found = _stored_in(location) if is_folder(location) else stored_at(location)
+    found = _stored_in(location, notice) if is_folder(location) else stored_at(location)
     extent.is_folder = isinstance(found, dict)
     listed = _of_a_trace(found, notice) if isinstance(found, dict) else [found]
     if isinstance(source, NamedFiles):
@@ -102,11 +102,16 @@ def _identity(status: os.stat_result) -> tuple[int, int]:
     return status.st_dev, status.st_ino
 
 
-def _stored_in(folder: str | os.PathLike[str]) -> dict[str, Stored]:
+def _stored_in(
+    folder: str | os.PathLike[str], notice: Callable[[str], None] = lambda _: None
+) -> dict[str, Stored]:
     """By their paths within the folder. A link such as ``current.log`` is no second log."""
     top = Path(folder)
     by_identity: dict[object, tuple[str, Stored]] = {}
     for inner, entry in sorted(_entries(top, ""), key=lambda each: (each[1].is_symlink(), each[0])):
+        if not entry.is_file():
+            notice(f"Warning: left out {top / inner}: it is no ordinary file, nor a link to one.")
+            continue
         name, status = str(top / inner), entry.stat()
         stored = _local(name, status)
         by_identity.setdefault(_identity(status) if status.st_ino else name, (inner, stored))
@@ -119,10 +124,10 @@ def _entries(top: Path, inner: str) -> Iterator[tuple[str, os.DirEntry[str]]]:
     except OSError as error:
         raise TraceError(f"{error.filename}: {error.strerror}") from error
     for entry in entries:
-        if entry.is_file():
-            yield inner + entry.name, entry
-        elif entry.is_dir(follow_symlinks=False):
+        if entry.is_dir(follow_symlinks=False):
             yield from _entries(top, f"{inner}{entry.name}/")
+        else:
+            yield inner + entry.name, entry
 
 
 def _of_a_trace(files: dict[str, Stored], notice: Callable[[str], None]) -> list[Stored]:
