@@ -1,4 +1,9 @@
-"""What a policy, a trace format or a server is written with. Only the names in `__all__` are public."""
+"""What a policy, a trace format or a server is written with. Only the names in `__all__` are public.
+
+Start with `_state`, which has what a policy is shown (`Request` and `CacheState`), then `_policy` for what it
+may do, and `_hooks` for how a package offers it. `_formats` and `_server` are the other two kinds of plugin.
+The simulator begins at `_simulation`.
+"""
 
 from vacdh_core._blocks.heap import Heap
 from vacdh_core._blocks.idle_ranked import IdleRanked

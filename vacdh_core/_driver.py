@@ -2,7 +2,7 @@
 
 from vacdh_core._engine.answers import Answers
 from vacdh_core._engine.assembly import assemble, blame, generator_of, maintain
-from vacdh_core._engine.engine import DECLINED, RENEWED, STORED, Engine
+from vacdh_core._engine.engine import DECLINED, Engine
 from vacdh_core._engine.histogram import BUCKETS, Histogram
 from vacdh_core._engine.inputs import (
     DISTRIBUTIONS,
@@ -13,13 +13,13 @@ from vacdh_core._engine.inputs import (
     FetchLatency,
     Held,
 )
-from vacdh_core._engine.tally import Tally, Totals
+from vacdh_core._engine.tally import Totals
 from vacdh_core._errors import OverloadError
 from vacdh_core._mistakes import describe
 from vacdh_core._names import simplify, suggestion
 from vacdh_core._node.messages import Cause
 from vacdh_core._plugin import check_definition
-from vacdh_core._registry import Catalogue, Entry, Registry, split_settings
+from vacdh_core._registry import Entry, Registry, split_settings
 from vacdh_core._rules import MOST_NODES
 from vacdh_core._server import rules_of
 from vacdh_core._simulation import Simulation
@@ -27,7 +27,6 @@ from vacdh_core._state import Expiry
 from vacdh_core._system.layout import EVENTS, MOST_RETRIES, Event, Origin, System, Tier
 from vacdh_core._units import MAX_SIZE
 from vacdh_core._wrapper import classes_of, combine, needs_inner, parts_of
-from vacdh_jit import NotCompilableError, Program, Runner, Tables, seconds_compiling, zero_pages
 
 __all__ = [
     "BUCKETS",
@@ -40,11 +39,8 @@ __all__ = [
     "MOST_NODES",
     "MOST_RETRIES",
     "NO_REQUEST",
-    "RENEWED",
-    "STORED",
     "Answers",
     "Batch",
-    "Catalogue",
     "Cause",
     "Engine",
     "Entry",
@@ -53,16 +49,11 @@ __all__ = [
     "FetchLatency",
     "Held",
     "Histogram",
-    "NotCompilableError",
     "Origin",
     "OverloadError",
-    "Program",
     "Registry",
-    "Runner",
     "Simulation",
     "System",
-    "Tables",
-    "Tally",
     "Tier",
     "Totals",
     "assemble",
@@ -76,9 +67,7 @@ __all__ = [
     "needs_inner",
     "parts_of",
     "rules_of",
-    "seconds_compiling",
     "simplify",
     "split_settings",
     "suggestion",
-    "zero_pages",
 ]

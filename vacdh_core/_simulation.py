@@ -1,7 +1,7 @@
 """The one door to the model: a cache, or a system of them, that is fed a trace batch by batch."""
 
 from collections.abc import Callable, Hashable
-from typing import cast
+from typing import TYPE_CHECKING, cast
 
 import attrs
 import numpy as np
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from vacdh_core._engine.answers import Answers
 from vacdh_core._engine.assembly import assemble
 from vacdh_core._engine.ideal import IdealRun
-from vacdh_core._engine.inputs import MAX_TIME_NS, Batch, FetchLatency, Held
+from vacdh_core._engine.inputs import HELD, MAX_TIME_NS, Batch, FetchLatency, Held
 from vacdh_core._engine.prefixes import Prefixes
 from vacdh_core._engine.tally import Totals
 from vacdh_core._engine.windows import Windows
@@ -20,8 +20,9 @@ from vacdh_core._policy import Policy
 from vacdh_core._rules import Rules
 from vacdh_core._state import Future
 from vacdh_core._system.layout import System, Tier
-from vacdh_core._system.run import SystemRun
-from vacdh_core._system.scheduler import HELD
+
+if TYPE_CHECKING:
+    from vacdh_core._system.run import SystemRun
 
 MOST_WINDOWS = 1_000_000
 
@@ -77,7 +78,9 @@ class Simulation:
         if self._is_ideal and not (window_ns or answers):
             self._run = IdealRun(assemble(policy, capacity, seed, future), compile, on_compile)
         else:
-            self._run = SystemRun(
+            from vacdh_core._system import run  # The ideal cache starts sooner without it.
+
+            self._run = run.SystemRun(
                 [Tier(policy, capacity, self._rules), *self._system.shields],
                 self._system,
                 window_ns=window_ns,
@@ -144,7 +147,7 @@ class Simulation:
 
     def finish(self) -> None:
         """End the trace, and let all that is under way be answered. Stores are no longer counted."""
-        if isinstance(self._run, SystemRun) and not self._is_finished:
+        if not isinstance(self._run, IdealRun) and not self._is_finished:
             self._system.check(self._rules, self._last_ns)
             self._report, self._is_finished = self.report(), True
             self._run.drain()
@@ -171,7 +174,7 @@ class Simulation:
         """
         assert self._windows, "it was not asked for"
         self.finish()
-        columns = self._windows.columns() | cast(SystemRun, self._run).peaks_by_window()
+        columns = self._windows.columns() | cast("SystemRun", self._run).peaks_by_window()
         if self._prefixes and self._prefixes.are_whole:
             by_window = self._prefixes.hits_by_window
             columns["prefix_hits"] = [by_window[window] for window in range(len(columns["requests"]))]
@@ -195,7 +198,7 @@ class Simulation:
             raise ValueError("the simulation has finished")
         if self._is_ideal and not (batch.operations is None and batch.bypasses is None):
             raise ValueError("only a cache with rules takes writes and bypasses")
-        if waits is not None and isinstance(self._run, SystemRun):
+        if waits is not None and not isinstance(self._run, IdealRun):
             raise ValueError("only the ideal cache knows waits at once; ask for answers")
         if batch.bypasses is not None and batch.bypasses.any():
             _refuse_offline(self._offline)
@@ -219,7 +222,7 @@ class Simulation:
         self._prefixes.link(batch.objects, batch.depths, self.engine.ledger.parents.array)
         return self._prefixes
 
-    def _hold(self, run: SystemRun) -> None:
+    def _hold(self, run: "SystemRun") -> None:
         held, self._held = self._held, None
         if held and len(held.copies):
             copies, count = held.copies, len(held.copies)
@@ -229,7 +232,7 @@ class Simulation:
             given = [np.empty(count, np.int8), *columns, expiries, None, copies.edges]
             run.feed(copies, given, 0, is_trace=False)
 
-    def _take_answers(self, run: SystemRun) -> None:
+    def _take_answers(self, run: "SystemRun") -> None:
         for answers in run.take_answers() if self._windows or self._answers is not None else ():
             if self._windows:
                 self._windows.add(answers)

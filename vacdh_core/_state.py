@@ -1,13 +1,12 @@
 """What a policy is shown: the request at hand, and a read-only view of the cache."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from typing import TYPE_CHECKING
 
 import attrs
 
 from vacdh_core._constants import NEVER
-from vacdh_core._keys import Keys
 from vacdh_core._random import Random
 from vacdh_jit import Column, per_object, per_slot
 
@@ -67,6 +66,16 @@ class Future:
     def time_ns(self, index: int) -> int:
         """When a request arrives."""
         return int(self._times[index])
+
+
+def _unknown(obj: int) -> Hashable:
+    raise LookupError("the keys are not known in this process. Run with --jobs 1 and without a cluster")
+
+
+class Keys:
+    """Finds an object's key from its number. It is no attrs class, so that compiled code ignores it."""
+
+    find: Callable[[int], Hashable] = staticmethod(_unknown)
 
 
 @attrs.define

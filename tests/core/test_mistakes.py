@@ -2,7 +2,8 @@ import attrs
 import pytest
 
 from vacdh_core import NOBODY, Column, Policy, per_object
-from vacdh_core._driver import Tables, describe
+from vacdh_core._driver import describe
+from vacdh_jit import Tables
 
 
 @attrs.define

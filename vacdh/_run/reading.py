@@ -15,7 +15,8 @@ from vacdh._traces.requests import RequestFile
 from vacdh._traces.spool import Spool
 from vacdh._traces.summary import Summary
 from vacdh._traces.trace import NeedsSpool, Trace
-from vacdh_core._driver import Batch, seconds_compiling
+from vacdh_core._driver import Batch
+from vacdh_jit import seconds_compiling
 
 _BATCHES_AHEAD = 8
 _Found = TypeVar("_Found")

@@ -28,8 +28,8 @@ from vacdh._scenario.resolved import (
 )
 from vacdh._traces.spool import Spool
 from vacdh_core import GET, PolicyError
-from vacdh_core._driver import MAX_SIZE, Batch, OverloadError, Simulation, seconds_compiling
-from vacdh_jit import NeedsPythonError
+from vacdh_core._driver import MAX_SIZE, Batch, OverloadError, Simulation
+from vacdh_jit import NeedsPythonError, seconds_compiling
 
 if TYPE_CHECKING:
     from vacdh._run.cores.precompile import Precompiler

@@ -16,6 +16,9 @@ MAX_TIME_NS = 2**62 - 1
 LOAD_ONLY = 3
 """The operation of a row that is no request but occupies one of the origin's workers, such as a POST."""
 
+HELD = 4
+"""The operation of a row that stands for a copy held at the start. Its time to live is its expiry."""
+
 NO_REQUEST = -1
 """The outcome of a write, and of a row that is only load."""
 

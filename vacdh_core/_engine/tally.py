@@ -1,6 +1,7 @@
 """Counts outcomes and waits in fixed memory, without overflow."""
 
 import copy
+from typing import Any
 
 import attrs
 
@@ -127,11 +128,11 @@ class Tally:
 
     def totals(self) -> Totals:
         """Those of an ideal cache."""
-        counts = {field.name: getattr(self, field.name) for field in attrs.fields(Tally)}
-        del counts["waits"], counts["oldest_served_ns"]
+        names = attrs.fields_dict(Tally).keys() - {"waits", "oldest_served_ns"}
+        counts: dict[str, Any] = {name: int(getattr(self, name)) for name in names}
         hits = self.requests - self.delayed_hits - self.misses
         return Totals(
-            **{name: int(count) for name, count in counts.items()},
+            **counts,
             hits=hits,
             oldest_served_ns=None,
             tiers=(TierTotals(hits, self.delayed_hits, self.misses, self.fetches, (self.requests,)),),

@@ -6,7 +6,7 @@ import attrs
 
 from vacdh_core._constants import NEVER, NOBODY
 from vacdh_core._engine.ideal import LOOK_AHEAD
-from vacdh_core._engine.inputs import LOAD_ONLY, NO_REQUEST
+from vacdh_core._engine.inputs import HELD, LOAD_ONLY, NO_REQUEST
 from vacdh_core._engine.timers import Timers
 from vacdh_core._errors import OverloadError
 from vacdh_core._formats import GET, SET
@@ -20,9 +20,6 @@ from vacdh_core._system.origin import QUEUED, WORKING, Workers
 from vacdh_core._system.tiers import StatedTtls, Tiers
 from vacdh_core._units import NS_PER_SECOND
 from vacdh_jit import never_overflows, prefetch, state
-
-HELD = 4
-"""The operation of a row that stands for a copy held at the start. Its time to live is its expiry."""
 
 # What an alarm is for. The events are in the order of `layout.EVENTS`.
 FLUSH, RESTART, LOSE, ADD, OUTAGE, END_OF_OUTAGE = range(6)

@@ -19,7 +19,8 @@ from vacdh._authoring.contract.cases import (
 from vacdh._authoring.contract.checked import CheckedPolicy
 from vacdh._authoring.contract.watchdog import watched
 from vacdh_core import GET, MISS, Policy, PolicyError
-from vacdh_core._driver import Engine, Tables, assemble, blame, maintain
+from vacdh_core._driver import Engine, assemble, blame, maintain
+from vacdh_jit import Tables
 
 STAGES = {
     (): "This happens when an object's size and latency are only estimates until its fetch returns. "

@@ -15,16 +15,8 @@ from vacdh._live.policy.events import BYTES, EVENT, LOST, NEEDS_PYTHON, Model
 from vacdh._live.policy.history import History
 from vacdh._live.settings import Settings
 from vacdh_core import Policy, PolicyError
-from vacdh_core._driver import (
-    Expiry,
-    NotCompilableError,
-    Runner,
-    Tables,
-    assemble,
-    blame,
-    generator_of,
-    maintain,
-)
+from vacdh_core._driver import Expiry, assemble, blame, generator_of, maintain
+from vacdh_jit import NotCompilableError, Runner, Tables
 
 BATCH = 512
 BATCH_BYTES = BATCH * EVENT.size

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from vacdh._traces.ids.keys import NATURAL, NEGATIVE, TEXT, Ids, keys_of
 from vacdh_core import TextIds, TraceError, compiled, prefetch
-from vacdh_core._driver import zero_pages
+from vacdh_jit import zero_pages
 
 MAX_OBJECTS = 2**31 - 2
 _LOOKAHEAD = 64
