@@ -392,3 +392,19 @@ def test_a_strangers_vendor_in_json():
     trace = read_content(content, extra_formats=[Acme])
     assert trace.format == "acme"
     assert_is_scenario(trace)
+
+
+@pytest.mark.parametrize("tail", ["rt:0.250", '"rt=0.250"', "0.250|MISS", "0.25"])
+def test_a_timing_in_an_unknown_form_is_named(tail):
+    assert read_content(f"{combined(MISS, MISS.start)} {tail}\n" * 3).notices.count("Warning: Not used") == 1
+
+
+def test_lists_in_a_cell_are_not_taken_for_ids():
+    with pytest.raises(TraceError, match="'id' holds lists"):
+        read_content('time,id\n1,"[1, 2]"\n2,"[1, 2, 3]"\n')
+    assert "'prefix' holds a list" in read_content('{"id": 1, "prefix": [1, 2]}\n').notices
+
+
+def test_a_table_with_no_statuses_may_mix_urls_and_paths():
+    content = "url,host\n/a,x.example\nhttps://x.example/a,x.example\n/a,y.example\n"
+    assert read_content(content).ids == ["x.example/a", "x.example/a", "y.example/a"]

@@ -34,7 +34,7 @@ def test_a_telling_column_that_is_not_used_is_named(column, what):
 
 
 def test_operations_under_no_header_are_named():
-    assert "operation: column 3. To use it, pass --format csv:id=2:operation=3" in (
+    assert "operation: column 3. To use one, pass --format csv:id=2:operation=3" in (
         read_content("1,a,get,5\n2,a,set,5\n", "csv:id=2").notices
     )
 

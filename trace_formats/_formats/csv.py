@@ -88,8 +88,6 @@ class Csv(ChosenColumns):
             names = [f"column {number}" for number in range(1, shape.width + 1)]
             assumed = self._assumed_positions(shape, source)
         choice = Choice(self, names, source, shape.delimiter, assumed, samples=shape.columns)
-        if not shape.header:
-            self._name_unused_operations(shape, set(choice.positions.values()), source)
         if not choice.positions:
             choice.plan.raise_doubts()
         layout = Layout(
@@ -115,17 +113,6 @@ class Csv(ChosenColumns):
             refuse_unreadable(source)
             raise TraceError(f"{source.name} holds no requests: it has no rows of an even number of fields.")
         return shape
-
-    def _name_unused_operations(self, shape: Shape, used: set[int], source: TraceSource) -> None:
-        from trace_formats._roles.operations import operation_of
-
-        for position in range(shape.width if self.operation == AUTO else 0):
-            words = {row.fields[position] for row in shape.rows if len(row.fields) > position}
-            if position not in used and words and None not in map(operation_of, words):
-                source.notice(
-                    f"Not used, though it may be an operation: column {position + 1}. To use it, pass "
-                    f"{self.advice(f'operation={position + 1}')}."
-                )
 
     def _assumed_positions(self, shape: Shape, source: TraceSource) -> dict[str, str]:
         asked = self.asked()

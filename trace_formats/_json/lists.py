@@ -33,16 +33,25 @@ def with_lists_expanded(tables: Iterable[Table], options: LogOptions, source: Tr
                 source.notice(
                     f"Each entry of the list {quoted(name)} is a request, with its record's other fields."
                 )
-            elif asked == AUTO and (name := _list_of_requests(record, asked, despite_id=True)):
+            elif asked == AUTO and (name := _likely_list(record)):
                 source.notice(
-                    f"Warning: each record is read as one request, though {quoted(name)} holds a list of "
-                    "ids or of requests. To read those, set the option id to that list or to its field."
+                    f"Warning: each record is read as one request, though {quoted(name)} holds a list that "
+                    "may be of requests. To read those, set the option id to that list or to its field."
                 )
         yield from _expanded(table, asked, source) if has_lists else [table]
 
 
 def _record(text: bytes) -> _Record:
     return dict(leaves(parse_object(text.decode("utf-8", "surrogateescape")) or {}))
+
+
+def _likely_list(record: _Record) -> str:
+    """Where only an ``id`` names the record, even a list of numbers with an unknown name may be the trace."""
+    lists = [name for name, value in record.items() if isinstance(value, list) and value]
+    unnamed = (name for name in lists if isinstance(first := record[name][0], list) or str(first).isdigit())
+    return _list_of_requests(record, AUTO, despite_id=True) or (
+        "" if _names_an_object(tuple(record)) else next(unnamed, "")
+    )
 
 
 def _list_of_requests(record: _Record, asked: str, despite_id: bool = False) -> str:

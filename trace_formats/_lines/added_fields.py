@@ -23,7 +23,7 @@ from vacdh_core import TraceError, TraceSource
 _PATTERN = Pattern.parse('$before[$time]$between"$request" $status $bytes $after')
 _ZONES = ("before", "between", "after")
 _WITH_BYTES_LATER = Pattern.parse('$before[$time]$between"$request" $status $after')
-_TELLING_LOOKS = ("method", "status", "timing", "range", "encoding", "cache_control", "cache")
+_TELLING_LOOKS = ("method", "status", "range", "encoding", "cache_control", "cache")
 _KEYS = {
     "duration": "rt requesttime reqtime time duration took d",
     "upstream": "urt upstreamresponsetime upstreamtime upstreamrt uprt ut",
@@ -31,6 +31,7 @@ _KEYS = {
 }
 _SECONDS = r"\d{1,5}\.\d{3,}((, | : )(\d+\.\d+|-))*"
 _ANY_NUMBER = r"\**\d+([./]\d+)?\**(\w?s)?"
+_HOLDS_SECONDS = r".*[=:|,;]\d{1,5}\.\d{3,}s?([|,; ].*)?|\d{1,5}\.\d{3,}[|,;].*"
 _SLOW_MICROSECONDS = 5000
 _MOST_MILLISECONDS = 60_000
 _FEWEST_TO_ASK = 3
@@ -95,17 +96,20 @@ def layout_with_added_fields(entries: list[str], options: LogOptions, source: Tr
     fields |= {role: f"{fields[role]}:{unit}" for role in ("duration", "upstream") if role in fields}
     stamp = {} if "end" in used else {"end" if server == "nginx" else "start": "time"}
     vendor = Vendor(name=server, request="request", status="status", **fields, **stamp)  # type: ignore[arg-type]
-    named = [*used.values(), *(w for w in words if w not in used.values() and _may_be_needed(w, options))]
+    looks = (*_TELLING_LOOKS, "timing") if {"duration", "upstream"} & used.keys() else _TELLING_LOOKS
+    # Other words are left out, so that lines which differ only in those share a layout.
+    named = [
+        word
+        for word in words
+        if word in used.values()
+        or word.key
+        or any(map(word.is_called, options.vary.split("+")))
+        or looks_like(word.present) in looks
+    ]
     places = {zone: {word.label: word.place for word in named if word.zone == zone} for zone in _ZONES}
     inner = {zone: (list(found), _Finder(found)) for zone, found in places.items()}
     last = "bytes" if pattern is _PATTERN else "after"
     return LineLayout(vendor, pattern, last, 'lacks [date] "request" status bytes', inner)
-
-
-def _may_be_needed(word: _Word, options: LogOptions) -> bool:
-    """Any other word is left out, so that lines which differ only in such words share a layout."""
-    is_asked = any(map(word.is_called, options.vary.split("+")))
-    return bool(word.key) or is_asked or looks_like(word.present) in _TELLING_LOOKS
 
 
 def _words_in(entries: list[str], pattern: Pattern) -> list[_Word]:
@@ -174,7 +178,11 @@ def _timings(
     if duration := next((word for word in keyed["duration"] + bare if word.mostly(r"[\d.]+[mun]?s")), None):
         return "Traefik", "ms", duration, None
     numbers = [word for word in dict.fromkeys(keyed["duration"] + bare) if word.mostly(_ANY_NUMBER)]
-    numbers = [word for word in numbers if word.zone != "before" or asked != AUTO]
+    if packed := [word for word in words if word.mostly(_HOLDS_SECONDS)]:
+        source.notice(
+            f"Warning: Not used, though it may hold a latency: {packed[0].label} "
+            f"({quoted(packed[0].present[0])}). To use it, give the server's own layout with --log-format."
+        )
     return _timing_with_no_unit(numbers, cache, options, source)
 
 
@@ -187,7 +195,7 @@ def _timing_with_no_unit(
 ) -> tuple[str, str, _Word | None, None]:
     """Apache's %D is in microseconds, but Tomcat's and many others' are in milliseconds."""
     server, unit = "Apache or Varnish", options.chosen("latency_unit")
-    whole = [word for word in numbers if word.mostly(r"\d{1,12}")]
+    whole = [word for word in numbers if word.zone != "before" and word.mostly(r"\d{1,12}")]
     if unit != AUTO and len(whole or numbers) == 1:
         return server, unit, (whole or numbers)[0], None
     if len(whole) == 1:
@@ -206,11 +214,12 @@ def _timing_with_no_unit(
                 )
     if numbers:
         examples = ", ".join(f"{word.label} ({quoted(word.present[0])})" for word in numbers[:3])
+        unit = "s" if "." in numbers[0].present[0] else "ms"
         advice = options.advice(
-            f"duration={numbers[0].label.removeprefix('field ').rstrip('=')}", "latency_unit=ms"
+            f"duration={numbers[0].label.removeprefix('field ').rstrip('=')}", f"latency_unit={unit}"
         )
         source.notice(
             f"Warning: Not used, though it may be a latency: {examples}. "
-            f"To use one, pass {advice} (or s, us)."
+            f"To use one, pass {advice} (or another unit)."
         )
     return "a web server", "s", None, None

@@ -118,8 +118,7 @@ class Choice:
             return Rows(table.lines)
         rows = rows_of(table, plan, self._spelling)
         name_wild_times(table, rows, plan.source)
-        if plan.is_web:
-            survey(table, rows, plan)
+        survey(table, rows, plan)
         return rows
 
     def _take_vendors(self, vendor: Vendor) -> None:

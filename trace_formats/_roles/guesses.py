@@ -118,7 +118,7 @@ def _time(plan: Plan, spelling: Spelling) -> str:
 def _id(plan: Plan) -> str:
     if plan.options.chosen("id") != AUTO:
         return ""
-    roles = ["host", "id" if "id" in plan else "request", "query"]
+    roles = ["host", *(plan.parts("id") or ["request"]), "query"]
     return f"id from {' and '.join(plan.label(role) for role in roles if role in plan)}"
 
 
@@ -138,6 +138,8 @@ def _name_unused(plan: Plan) -> None:
         if not found or (option in ("host", "query") and plan.vendor and not getattr(plan.vendor, option)):
             continue
         found = list(dict.fromkeys(found))[:5]
+        if plan.names[found[0]] == f"column {found[0] + 1}":
+            advice = advice.replace("COLUMN", str(found[0] + 1))
         how = f" To use one, pass {options.advice(advice)}." if advice and hasattr(options, "id") else ""
         start = "Not used" if is_filled or option in ("ttl", "query") else "Warning: Not used"
         plan.source.notice(f"{start}, though it may be {what}: {', '.join(map(plan.label_at, found))}.{how}")

@@ -25,6 +25,7 @@ class Plan:
         positions: The column that fills each role. A role of several columns has ``id``, ``id 2`` and so on.
         units: The unit of a role's numbers, where the vendor has one.
         is_end: Whether a row's time is that of its end.
+        mixes_urls: Whether some ids are paths, and others whole URLs.
         shows_fetches: Whether the rows that went to the origin are those with an upstream time.
         gets_state_ttls: Whether a get's TTL of 0 is meant. Both are None until the first rows tell.
     """
@@ -38,6 +39,7 @@ class Plan:
     positions: dict[str, int] = attrs.Factory(dict)
     units: dict[str, str] = attrs.Factory(dict)
     is_end: bool = False
+    mixes_urls: bool = False
     shows_fetches: bool | None = None
     gets_state_ttls: bool | None = None
     _looks: dict[int, str] = attrs.Factory(dict)
@@ -69,6 +71,9 @@ class Plan:
     def free_names(self) -> list[str]:
         """The columns' names, with none for those that have a role."""
         taken = {position for role, position in self.positions.items() if CANDIDATE not in role}
+        if self.names[:3] == ["time", "id", "size"] and {"outcome", "wait"} <= set(self.names):
+            # What --outcomes adds to a trace was simulated, and must not pass for what a server logged.
+            taken |= set(range(self.names.index("outcome"), len(self.names)))
         return ["" if position in taken else name for position, name in enumerate(self.names)]
 
     def looking_like(self, look: str) -> list[int]:

@@ -5,6 +5,7 @@ import re
 import statistics
 from collections.abc import Sequence
 
+from trace_formats._roles.operations import operation_of
 from trace_formats._vendors._cache_status import meaning_of
 
 SAMPLE_ROWS = 200
@@ -17,7 +18,7 @@ _LONGEST_JUDGED = 200
 _LONGEST_TIMING = 100  # seconds
 # What most of the values must match, and what at least one must start with. The first that fits counts.
 _LOOKS = {
-    "method": (_METHOD, "GET"),
+    "method": (f"(?i){_METHOD}", "(?i)GET"),
     "request": (rf"{_METHOD} (/|https?://).*", ""),
     "url": (r"(/|https?://)\S*", ""),
     "status": (r"0|101|20[0-6]|30[1-8]|4[0-59]\d|5[0-3]\d", "200|206"),
@@ -33,6 +34,7 @@ _LOOKS = {
         r"(?i).*\b(max-age=|s-maxage=|public|private|no-store|no-cache).*",
         r"(?i).*max-?age=[1-9]|.*(private|public), ",
     ),
+    "list": (r"\[[\w\"' ,.-]*\]?", ".*,"),
     "address": (ADDRESS, ""),
     "host": (HOST_NAME, ""),
 }
@@ -45,6 +47,8 @@ def looks_like(values: Sequence[str]) -> str:
         fitting = list(filter(re.compile(usual).fullmatch, counts))
         if _are_most(fitting, counts) and any(map(re.compile(telling).match, fitting)):
             return "" if look == "timing" and _typical(fitting) > _LONGEST_TIMING else look
+    if counts and all(operation_of(word) is not None for word in counts):
+        return "method"
     words = [word for word in counts if re.fullmatch(r"[A-Za-z][\w,:;=. -]{2,80}", word) and meaning_of(word)]
     is_telling = any(meaning_of(word) in ("hit", "miss") for word in words if word.lower() not in _YES_OR_NO)
     return "cache" if is_telling and _are_most(words, counts) else ""

@@ -11,7 +11,7 @@ from trace_formats._roles.options import AUTO
 from trace_formats._roles.plan import CANDIDATE, Plan
 from trace_formats._tables.durations import TTL_MARKS
 from trace_formats._tables.table import Table
-from vacdh_core import GET
+from vacdh_core import GET, TraceError
 
 _SAMPLE_ROWS = 1000
 _LONGEST_JUDGED = 300
@@ -30,7 +30,11 @@ def vet(plan: Plan, table: Table) -> dict[str, str]:
         plan.positions["request"], keys["request"] = plan.positions.pop("id"), "id"
     elif "request" in plan and "id" not in plan and _mostly(r"[^\s]*/[^\s]*|\w+", _values(table, "request")):
         plan.positions["id"], keys["id"] = plan.positions.pop("request"), "request"
-    has_paths = "id" not in plan or _mostly("/.*", _values(table, keys.get("id", "id")))
+    ids = _values(table, keys.get("id", "id")) if "id" in plan else ["/"]
+    has_paths = any(each.startswith("/") for each in ids) and _mostly("(/|https?://).*", ids)
+    plan.mixes_urls = has_paths and any(each.startswith("http") for each in ids)
+    if "id" in plan and plan.look(plan.positions["id"]) == "list":
+        _doubt_lists(plan, ids)
     # An operation is judged last but for durations, as a status beside it makes it a method.
     for key in sorted(on_trial, key=lambda key: (key.startswith(("dur", "site")), key.startswith("op"))):
         role, position = key.partition(CANDIDATE)[0], on_trial[key]
@@ -50,6 +54,17 @@ def vet(plan: Plan, table: Table) -> dict[str, str]:
     ):
         plan.drop("latency")  # a `request_time` that says when, not how long
     return keys
+
+
+def _doubt_lists(plan: Plan, ids: Sequence[str]) -> None:
+    """Lists of one length may be keys of several parts."""
+    problem = (
+        f"{plan.label('id')} holds lists, and each would be read as one id. To make a request of each entry, "
+        "save the table as JSON lines, with real lists."
+    )
+    if len({each.count(",") for each in ids}) > 1 or headers.singular(plan.name("id")) != plan.name("id"):
+        raise TraceError(f"{plan.source.name}: {problem}")
+    plan.source.notice(f"Warning: {problem}")
 
 
 def _values(table: Table, key: str) -> list[str]:

@@ -7,7 +7,7 @@ from typing import NamedTuple, cast
 import attrs
 import numpy as np
 
-from trace_formats._logged import HIT, PARTIAL, LoggedRows
+from trace_formats._logged import HIT, PARTIAL
 from trace_formats._roles.plan import Plan
 from trace_formats._source import Source, remembered
 from trace_formats._tables.table import Table
@@ -33,19 +33,19 @@ class _Seen:
 
 def survey(table: Table, rows: Rows, plan: Plan) -> None:
     seen = remembered(plan.source, _Seen)
-    if seen.count >= _SURVEYED or not isinstance(rows, LoggedRows):
+    if seen.count >= _SURVEYED or not (plan.is_web or any("encoding" in name.lower() for name in plan.names)):
         return
     if not seen.count and "vary" not in plan and variants.fields_of("range", plan):
         cast(Source, plan.source).account.left_out.range_advice = plan.options.advice("vary=range")
     rows = rows[np.flatnonzero(table._kept)[:_SURVEYED]]
     seen.count += len(rows)
-    columns = (rows.times, rows.waits, rows.sizes, rows.flags)
+    columns = (getattr(rows, name, None) for name in ("times", "waits", "sizes", "flags"))
     values = ([0] * len(rows) if column is None else column.tolist() for column in columns)
     by_object = collections.defaultdict(list)
     for key, *fields in zip(rows.ids, *values, strict=True):
         by_object[key].append(_Request(*fields))
     objects = [sorted(requests, key=lambda each: (each.time, -each.wait)) for requests in by_object.values()]
-    if rows.times is not None and "tier" not in plan:
+    if plan.is_web and rows.times is not None and "tier" not in plan:
         _warn_of_pairs(objects, plan)
     if "vary" not in plan:
         _warn_of_variants(objects, plan)

@@ -63,7 +63,7 @@ def ids_of(table: Table, plan: Plan) -> TextIds | NDArray[np.int64]:
 
 def _addresses(table: Table, plan: Plan) -> TextIds | NDArray[np.int64]:
     columns, parts = table._columns, plan.parts("id") or ["id"]
-    is_url = plan.is_web or "host" in plan or "query" in plan
+    is_url = plan.is_web or plan.mixes_urls or "host" in plan or "query" in plan
     is_chosen = plan.options.chosen("id") != AUTO and "id" in plan
     if len(parts) > 1 or columns["id"].is_plain or is_chosen or not is_url:
         return table.ids(*parts)
