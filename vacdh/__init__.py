@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from vacdh._analyses.advice.advice import Advice
     from vacdh._analyses.advice.advise import advise
+    from vacdh._analyses.explanation.explain import explain
+    from vacdh._analyses.explanation.explanation import Explanation
     from vacdh._analyses.paper.delay import Delays, delay
     from vacdh._analyses.paper.law import DelayDistribution, aggregate_delay
     from vacdh._analyses.paper.reproduction import Claim, Reproduction, reproduce
@@ -38,6 +40,7 @@ _EXPORTS = {
     "Claim": "vacdh._analyses.paper.reproduction",
     "DelayDistribution": "vacdh._analyses.paper.law",
     "Delays": "vacdh._analyses.paper.delay",
+    "Explanation": "vacdh._analyses.explanation.explanation",
     "Finding": "vacdh._authoring.contract",
     "Interrupted": "vacdh._report.results",
     "PluginList": "vacdh._authoring.listing",
@@ -61,6 +64,7 @@ _EXPORTS = {
     "check_policy": "vacdh._authoring.contract",
     "convert": "vacdh._traces.convert",
     "delay": "vacdh._analyses.paper.delay",
+    "explain": "vacdh._analyses.explanation.explain",
     "find_policy": "vacdh._authoring.lookup",
     "generate": "vacdh._traces.convert",
     "list_plugins": "vacdh._authoring.listing",
@@ -80,6 +84,7 @@ __all__ = [
     "Claim",
     "DelayDistribution",
     "Delays",
+    "Explanation",
     "Finding",
     "Interrupted",
     "PluginList",
@@ -103,6 +108,7 @@ __all__ = [
     "check_policy",
     "convert",
     "delay",
+    "explain",
     "find_policy",
     "generate",
     "list_plugins",

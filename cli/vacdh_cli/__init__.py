@@ -11,6 +11,7 @@ from vacdh_cli.bench import bench
 from vacdh_cli.check_policy import check_policy
 from vacdh_cli.convert import convert
 from vacdh_cli.delay import delay
+from vacdh_cli.explain import explain
 from vacdh_cli.generate import generate
 from vacdh_cli.lists import list_formats, list_policies, list_servers
 from vacdh_cli.new_plugin import new_plugin
@@ -31,6 +32,7 @@ _COMMANDS: list[Callable[..., None]] = [
     advise,
     bench,
     size,
+    explain,
     list_policies,
     list_formats,
     list_servers,

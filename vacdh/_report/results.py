@@ -13,7 +13,7 @@ from vacdh._report.notices import WARNING, shown_failures, shown_notices, trace_
 from vacdh._report.standings import Standings
 from vacdh._results.metrics import default_metric, metric_named
 from vacdh._results.records import FailedRun, Result
-from vacdh._results.rows import as_csv, as_document, flattened, mean_of_seeds
+from vacdh._results.rows import as_csv, as_document, data_frame, flattened, mean_of_seeds
 from vacdh._results.seeds import over_seeds
 from vacdh._results.selection import Merger, selected
 from vacdh._scenario.axes import AXES
@@ -246,12 +246,8 @@ class Results(Sequence[Result]):
 
     def to_frame(self) -> "pandas.DataFrame":
         """One row for each result. Parameters and counters get columns such as ``parameters.omega``."""
-        try:
-            import pandas
-        except ImportError as error:
-            raise UsageError("A data frame needs pandas: pip install pandas") from error
         columns, rows = flattened(self)
-        return pandas.DataFrame(rows, columns=columns)
+        return data_frame(rows, columns)
 
 
 class Interrupted(KeyboardInterrupt):

@@ -4,13 +4,17 @@ import csv
 import io
 import typing
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import attrs
 
 from vacdh._output.text import csv_cell
 from vacdh._results.records import Result
 from vacdh._results.seeds import DIMENSIONS, estimate
+from vacdh_core import UsageError
+
+if TYPE_CHECKING:
+    import pandas
 
 _NESTED = ("logged", "timeline", "arguments", "tiers", "events", "fit", "unmet")
 _NOT_FIELDS = [axis for axis in DIMENSIONS.values() if not axis.field]
@@ -41,6 +45,14 @@ def _cells(result: Result) -> Iterator[tuple[str, Any]]:
             yield from ((f"{name}.{key}", inner) for key, inner in value.items())
         elif name not in _NESTED:
             yield name, value
+
+
+def data_frame(rows: Sequence[dict[str, Any]], columns: Sequence[str] | None = None) -> "pandas.DataFrame":
+    try:
+        import pandas
+    except ImportError as error:
+        raise UsageError("A data frame needs pandas: pip install pandas") from error
+    return pandas.DataFrame(rows, columns=columns)
 
 
 def as_csv(results: Sequence[Result]) -> str:

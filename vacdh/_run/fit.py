@@ -1,7 +1,7 @@
 """Whether the simulation of a log's own settings agrees with the log."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import attrs
 
@@ -11,8 +11,10 @@ from vacdh._run.reading import Reading
 from vacdh._scenario.axes import AXES
 from vacdh._scenario.plan import Conditions, Run
 from vacdh._scenario.policies import PolicyList, PolicySpec
-from vacdh._traces.site.fit import ClassTally
 from vacdh_core._driver import Answers, Registry
+
+if TYPE_CHECKING:
+    from vacdh._traces.site.fit import ClassTally
 
 Listener = Callable[[Reading, Answers], None]
 Replay = Callable[[Run, Reading, Listener], Result]
@@ -32,6 +34,8 @@ def fit_for(run: Run, reading: Reading, replay: Replay) -> dict[str, Any]:
     """
 
     def judged(run: Run) -> dict[str, Any]:
+        from vacdh._traces.site.fit import ClassTally
+
         tally = ClassTally(reading.spool)
         result = replay(run, reading, lambda _, answers: tally.add(answers))
         return fit_of(tally, result)
@@ -54,7 +58,7 @@ def fit_for(run: Run, reading: Reading, replay: Replay) -> dict[str, Any]:
     return own if own["holds"] else shown
 
 
-def fit_of(tally: ClassTally, result: Result) -> dict[str, Any]:
+def fit_of(tally: "ClassTally", result: Result) -> dict[str, Any]:
     figures = {name: getattr(result, name) for name in ("server", "fetches", "mean_latency", "p99_latency")}
     fit = tally.fit(waits=result.latency is None, nodes=result.tiers[0]["nodes"] if result.tiers else 1)
     return fit.as_dict() | figures | {"by_class": tally.figures()}

@@ -57,7 +57,7 @@ class Replayer:
         if run.policy is None:
             return self._bound(run, reading)
         try:
-            replayed = self._settled(run, reading)
+            replayed = self.replayed(run, reading)
             result = result_of(run, reading, replayed)
             if run.conditions.verify and replayed.compiled:
                 self._verify(run, reading, result)
@@ -73,7 +73,7 @@ class Replayer:
 
     def result(self, run: Run, reading: Reading, listener: Listener | None = None) -> Result:
         """The figures alone, for an analysis that makes many runs. Errors are raised."""
-        return result_of(run, reading, attrs.evolve(self, listener=listener)._settled(run, reading))
+        return result_of(run, reading, attrs.evolve(self, listener=listener).replayed(run, reading))
 
     def _bound(self, run: Run, reading: Reading) -> Outcome:
         from vacdh._run.bound import Bound, lower_bound
@@ -103,7 +103,7 @@ class Replayer:
         )
         return Outcome(lower_bound=bound.seconds, notices=withheld)
 
-    def _settled(self, run: Run, reading: Reading) -> Replayed:
+    def replayed(self, run: Run, reading: Reading) -> Replayed:
         """Compiled code may find that it cannot give Python's result. The run then starts again in Python."""
         assert run.policy is not None
         policies = [run.policy, *(shield.policy for shield in shields_of(run))]

@@ -337,3 +337,4 @@ _NOT_ADVISED = (
     "sample",
 )
 ADVISE_OPTIONS = tuple(option for option in SWEEP_OPTIONS if option.name not in _NOT_ADVISED)
+EXPLAIN_OPTIONS = tuple(option for option in SWEEP_OPTIONS if option.name != "baseline")

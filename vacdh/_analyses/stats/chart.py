@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
 from numpy.typing import NDArray
 
+from vacdh._analyses.breakdown import Gaps
 from vacdh._output.charts import Chart, figure_of
 from vacdh._output.figures import clock_unit, shortened
 from vacdh._output.palette import COLOURS
@@ -42,22 +43,12 @@ class Reuse:
     """How many requests come at most so many requests after the last one for their object."""
 
     def __init__(self) -> None:
-        self.counts, self.requests = np.zeros(len(_GAPS), np.int64), 0
-        self._last = np.zeros(0, np.int64)  # Requests count from 1, so that 0 is never.
+        self.counts, self.gaps = np.zeros(len(_GAPS), np.int64), Gaps()
 
     def counted(self, batches: Iterable[Batch]) -> Iterator[Batch]:
         for batch in filter(len, batches):
-            if batch.object_count > len(self._last):
-                self._last = np.pad(self._last, (0, 2 * batch.object_count - len(self._last)))
-            order = np.argsort(batch.objects, kind="stable")
-            objects, places = batch.objects[order], order + self.requests + 1
-            is_repeat = np.r_[False, objects[1:] == objects[:-1]]
-            before = np.where(is_repeat, np.roll(places, 1), self._last[objects])
-            self.counts += np.bincount(
-                np.searchsorted(_GAPS, (places - before)[before > 0]), None, len(_GAPS)
-            )
-            np.maximum.at(self._last, objects, places)
-            self.requests += len(batch)
+            gaps = self.gaps.before(batch.objects)
+            self.counts += np.bincount(np.searchsorted(_GAPS, gaps[gaps > 0]), None, len(_GAPS))
             yield batch
 
 
@@ -78,8 +69,8 @@ def stats_chart(
 
 def _draw_reuse(axes: Axes, reuse: Reuse) -> None:
     """The curve ends below 100% by the share of first requests."""
-    shown = np.searchsorted(_GAPS, reuse.requests) + 1
-    shares = 100 * reuse.counts.cumsum()[:shown] / reuse.requests
+    shown = np.searchsorted(_GAPS, reuse.gaps.requests) + 1
+    shares = 100 * reuse.counts.cumsum()[:shown] / reuse.gaps.requests
     axes.semilogx(_GAPS[:shown], shares, drawstyle="steps-post", color=COLOURS[0])
     axes.set(xlabel="Requests since the last one for the object", ylabel="Requests within that gap (%)")
     axes.set_ylim(0, 102)
