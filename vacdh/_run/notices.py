@@ -27,7 +27,7 @@ def about_run(
 ) -> Iterator[str]:
     """Runs that have the same to say use the same words, and it is shown once."""
     name = run.trace.name
-    yield from (_naming(name, notice) for notice in summary.notices)
+    yield from (_naming(name, notice) for notice in about_trace(summary, rules))
     if result.skipped:
         reasons = ", ".join(f"{reason}: {count:,}" for reason, count in result.skipped.items())
         yield f"{name}: {counted(sum(result.skipped.values()), 'row')} skipped ({reasons})."
@@ -63,6 +63,11 @@ def about_run(
         )
 
 
+def about_trace(summary: Summary, rules: Rules) -> list[str]:
+    """Without the advice to route by the log's edges, where the run does."""
+    return [each for each in summary.notices if not (rules.route == "trace" and "route=trace" in each)]
+
+
 def _naming(trace: str, notice: str) -> str:
     level = WARNING if notice.startswith(WARNING) else ""
     return notice if trace in notice else f"{level}{trace}: {notice.removeprefix(level)}"
@@ -83,6 +88,12 @@ def _about_capacity(run: Run, result: Result, summary: Summary) -> Iterator[str]
         yield (
             f"{WARNING}{name}: under {result.label} the cache fills with keys that never expire. Redis then "
             "answers writes with an error. Give the keys a TTL, or choose an allkeys- policy."
+        )
+    if capacity.is_default and result.evictions and result.fit and summary.site:
+        shown = summary.site.capacity
+        yield (
+            f"{WARNING}{name}: the capacity is the default of {capacity.text}, but the log shows a cache that "
+            f"{f'holds about {format_size(shown)}' if shown else 'is not full'}. Give the real one with -c."
         )
     if capacity.is_adjusted(summary.distinct_bytes):
         yield (

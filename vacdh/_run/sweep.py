@@ -53,6 +53,7 @@ class Sweep:
         *,
         metric: str | None = None,
         only_if_named: Collection[str] = (),
+        classes: bool = False,
     ) -> None:
         keywords = {option.name: option.default for option in BENCH_OPTIONS} | dict(keywords)
         policy, baseline, jobs = keywords["policy"], keywords["baseline"], keywords["jobs"]
@@ -60,7 +61,9 @@ class Sweep:
             raise UsageError(f"--jobs must be a whole number of at least 1, not {jobs!r}")
         self._jobs = None if jobs is None else int(jobs)
         self.registry = load_registry()
-        options = TraceOptions(**{option.name: keywords[option.name] for option in TRACE_OPTIONS})
+        options = TraceOptions(
+            **{option.name: keywords[option.name] for option in TRACE_OPTIONS}, classes=classes
+        )
         traces = trace_specs(trace, options, keywords["concat"])
         values = {name: axis.values(keywords[name], self.registry) for name, axis in AXES.items()}
         servers = values["server"]

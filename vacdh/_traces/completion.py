@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING
 
 import attrs
 import numpy as np
@@ -13,10 +14,11 @@ from vacdh._traces.numbering import Numbering, exact_sum
 from vacdh._traces.requests import RequestFile, Requests
 from vacdh._traces.selection import PREVIEW_ROWS
 from vacdh._traces.site.gaps import Gaps
-from vacdh._traces.site.reading import Learnt, SiteReading
 from vacdh._traces.site.records import Logged
-from vacdh._traces.site.survey import Survey
 from vacdh_core import Rows
+
+if TYPE_CHECKING:
+    from vacdh._traces.site.reading import Learnt, SiteReading
 
 
 class Completion:
@@ -55,7 +57,11 @@ class Completion:
             self._settle(reading)
             yield from map(self._filled, batches)
 
-    def _read_site(self, file: RequestFile) -> SiteReading:
+    def _read_site(self, file: RequestFile) -> "SiteReading":
+        # Other traces start sooner without these.
+        from vacdh._traces.site.reading import SiteReading
+        from vacdh._traces.site.survey import Survey
+
         notes, selection = self._numbering.log, self._numbering.selection
         survey = Survey(
             file,
@@ -82,7 +88,7 @@ class Completion:
             self.preview = [Rows(names, times, first.sizes, first.latencies)]
         return requests
 
-    def _settle(self, reading: SiteReading | None) -> None:
+    def _settle(self, reading: "SiteReading | None") -> None:
         groups = (reading.survey.shapes.of, reading.class_of) if reading else None
         latencies: NDArray[np.int64] | None = None
         sizes: NDArray[np.int64] | None = None

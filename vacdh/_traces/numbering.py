@@ -22,7 +22,7 @@ class Numbering:
 
     def __init__(self, selection: Selection, ids: Interner) -> None:
         self.selection = selection
-        self.log = LogNotes()
+        self.log = LogNotes(selection.wants_classes)
         self.has_gaps = self.may_have_parts = False
         self.bytes = self.distinct_bytes = 0
         self.origin: int | None = None

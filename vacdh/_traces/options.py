@@ -102,6 +102,8 @@ class TraceOptions:
     writes: Use = "drop"
     ttls: Use = "drop"
     footprints: bool = False
+    classes: bool = False
+    """Whether a web log's addresses are classified even if it has no cache status and no durations."""
 
     def keywords(self) -> dict[str, Any]:
         """The arguments that would give these options to a function of the library."""

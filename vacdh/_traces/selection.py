@@ -66,7 +66,7 @@ class Selection:
         self.notices: list[str] = []
         self.timeline = Timeline(self.notices)
         self.contents, self.edges = Contents(), Edges()
-        self.is_cut = options.limit is not None
+        self.is_cut, self.wants_classes = options.limit is not None, options.classes
         self._other_rows: list[OtherRows] = []
         self._is_log = False
         self.states_ttls = False

@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Iterator
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import attrs
 import numpy as np
@@ -11,12 +11,15 @@ from numpy.typing import NDArray
 from vacdh._traces.ids.interning import Interner
 from vacdh._traces.requests import BATCH_SIZE, ColumnFile, RequestFile, Requests
 from vacdh._traces.site.other_rows import OtherRowFile
-from vacdh._traces.site.reading import Learnt
 from vacdh._traces.summary import Summary
 from vacdh._traces.treatment import Treatment
 from vacdh._traces.treatment.changes import Changes
 from vacdh_core import GET, NEVER, SET, Future, compiled, prefetch
 from vacdh_core._driver import Batch, Held
+
+if TYPE_CHECKING:
+    from vacdh._traces.site.reading import Learnt
+    from vacdh._traces.treatment.changes import Changes
 
 _LOOKAHEAD = 16
 
@@ -25,7 +28,7 @@ _LOOKAHEAD = 16
 class Log:
     """What a log holds beside its requests. `words` are its cache statuses, by their numbers."""
 
-    learnt: Learnt
+    learnt: "Learnt"
     words: list[str]
     other_rows: OtherRowFile
 
@@ -59,6 +62,8 @@ class Spool:
         """The same file as a run with this treatment sees it. It is closed with this spool."""
         if treatment == Treatment(ttl_ns=treatment.ttl_ns):
             return self
+        from vacdh._traces.treatment.changes import Changes
+
         with self._lock:
             if treatment not in self._derived:
                 spool = Spool(self._file, self.summary, self.ids, self._log)

@@ -87,3 +87,17 @@ def test_a_check_does_not_pass_where_the_model_does_not_fit(cli, shop):
 def test_what_cannot_be_is_refused(cli, abacab, options, message):
     ended = cli("bench", abacab, "-p lru --no-compile", options)
     assert (ended.status, message in ended.err) == (2, True)
+
+
+def test_a_default_capacity_is_not_taken_for_the_real_one(cli, site):
+    ended = cli("bench", site / "plain.log.zst", "-p lru --server nginx")
+    assert "the default of 10%, but the log shows a cache that is not full" in ended.err
+
+
+@pytest.mark.parametrize(("word", "server"), [("", None), (" MISS", "nginx"), (" miss", "varnish")])
+def test_advice_on_a_combined_log_has_its_classes(cli, tmp_path, word, server):
+    line = '1.1.1.1 - - [01/Jan/2026:00:00:{:02} +0000] "GET /{}/{} HTTP/1.1" 200 900 "-" "-"{}\n'
+    (log := tmp_path / "log").write_text("".join(line.format(n, "ab"[n % 2], n, word) for n in range(40)))
+    advice = cli("advise", log, "--no-compile --json -").json
+    assert {each["pattern"]: each["requests"] for each in advice["classes"]} == {"/a/*": 20, "/b/*": 20}
+    assert server is None or advice["fit"]["server"] == server

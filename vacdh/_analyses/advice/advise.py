@@ -15,6 +15,7 @@ from vacdh._report.notices import WARNING
 from vacdh._results.outcome import Outcome
 from vacdh._results.records import Result
 from vacdh._run.bench import bench
+from vacdh._run.notices import about_trace
 from vacdh._run.reading import Reading
 from vacdh._run.replay import Replayer
 from vacdh._run.run_log import RunLog
@@ -48,7 +49,9 @@ def advise(
         TraceError: The log is missing or malformed.
     """
     cost = None if price is None else Price.parse(price)
-    sweep = Sweep.for_its_server(log, {**keywords, "policy": "lru", "baseline": None, "concat": True})
+    sweep = Sweep.for_its_server(
+        log, {**keywords, "policy": "lru", "baseline": None, "concat": True}, classes=True
+    )
     for name, values in sweep.plan.values.items():
         if len(values) > 1:
             raise UsageError(f"{AXES[name].flag} states what you have now, so advise takes one value of it")
@@ -68,7 +71,9 @@ def advise(
         (runs,) = found
         with shown.task("Trying the answers of 404"):
             errors = _with_errors_cached(runs, log) if sweep.plan.traces[0].rereadable else None
-    notices = [each for each in runs.summary.notices if each.startswith(WARNING)]
+    notices = [
+        each for each in about_trace(runs.summary, runs.rules(frozenset())) if each.startswith(WARNING)
+    ]
     return Advice(Findings(runs, cost).document(errors), runs.server.how_to_configure, notices)
 
 

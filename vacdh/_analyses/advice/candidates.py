@@ -115,7 +115,7 @@ def _longer_ttl(classes: Sequence[AddressClass], chosen: AddressClass) -> Candid
     )
 
 
-def of_system(server: Server, rules: Rules, now: Result) -> Iterator[Candidate]:
+def of_system(server: Server, rules: Rules, now: Result, site: Site | None) -> Iterator[Candidate]:
     """Changes to the machines, which no file that is included can make."""
     if rules.inactive_ns != NEVER and (seconds := rules.inactive_ns // 10**9) < now.duration:
         longer = max(_LONGER * seconds, 3600)
@@ -130,6 +130,8 @@ def of_system(server: Server, rules: Rules, now: Result) -> Iterator[Candidate]:
             size = int(factor * now.capacity / (now.sample or 1))
             words = f"{size:,} objects" if now.capacity_unit == "objects" else format_size(size)
             cost = "The price of the space." if factor > 1 else "Less room for growth."
+            if factor > 1 and site and site.has_status and any(each.ttl is None for each in site.classes):
+                cost += " The gain is at most this: some pages are evicted before the log shows their expiry."
             if size > rules.reserved or now.capacity_unit == "objects":
                 yield Candidate(
                     kind="capacity", title=f"{title} the space ({words})", cost=cost, capacity=size

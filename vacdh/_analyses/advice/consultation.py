@@ -97,7 +97,7 @@ class Consultation:
                 yield each
         if self.site:
             yield from candidates.of_site(self.server, self.site)
-        yield from candidates.of_system(self.server, self.rules(frozenset()), self.now)
+        yield from candidates.of_system(self.server, self.rules(frozenset()), self.now, self.site)
 
     def rules(self, changes: Changes) -> Rules:
         return resolve(self._run(changes), self.summary).rules

@@ -139,6 +139,8 @@ class ClassTally:
             return "The simulated cache evicts copies that the real one kept. Give its real size with -c."
         if site.doubt:
             return site.doubt
+        if all(each.fetch_latency is None for each in site.classes):
+            return "The log does not show how long fetches take, and so how many overlap. Give --latency."
         if rough := [
             e.pattern for e in site.classes if e.pattern in patterns and e.certainty not in ("sure", "logged")
         ]:

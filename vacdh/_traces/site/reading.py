@@ -54,7 +54,8 @@ class SiteReading:
         survey, count = self.survey, len(self._classes)
         survey.sizes = survey.sizes if sizes is None else sizes
         ttls = self._ttls if survey.keys is None else self._ttls[survey.keys]
-        held = held_at_start(survey, ttls, latencies)
+        cached = [(each.shapes, each.lifetime) for each in self._classes if each.lifetime.ttl != PRIVATE]
+        held = held_at_start(survey, ttls, latencies, settings.staleness(survey, cached))
         usual_latencies = [-1] * count if latencies is None else medians(latencies, self.class_of, count)
         usual_sizes = medians(survey.sizes, self.class_of, count)
         site = Site(
@@ -67,7 +68,6 @@ class SiteReading:
             held=len(held.copies),
         )
         if survey.has_status:
-            cached = [(each.shapes, each.lifetime) for each in self._classes if each.lifetime.ttl != PRIVATE]
             site = settings.with_server(site, survey, cached, ttls)
         return Learnt(site, self.class_of, ttls, held)
 

@@ -110,7 +110,7 @@ def _settings(survey: Survey, cached: Cached, inactive: int | None) -> list[str]
             f"inactive={(inactive or 0) / SECOND:g}s": inactive not in (None, _DEFAULT_INACTIVE),
         }
     else:
-        seconds = -(-_staleness(survey, cached) // SECOND)
+        seconds = staleness(survey, cached) // SECOND
         wanted = {
             f"stale={seconds}s": seconds > 0,
             "coalesce=off": rows(OVERLAPPED)[survey.hits > 0].sum() > rows(WAITED).sum(),
@@ -119,13 +119,13 @@ def _settings(survey: Survey, cached: Cached, inactive: int | None) -> list[str]
     return [setting for setting, is_shown in wanted.items() if is_shown]
 
 
-def _staleness(survey: Survey, cached: Cached) -> int:
-    """For how long after their expiry copies were served."""
+def staleness(survey: Survey, cached: Cached) -> int:
+    """For how long after their expiry copies were served, rounded up to a second."""
     overdue = [np.zeros(1, np.int64)]
     for shapes, lifetime in cached:
         lives = survey.lives_of(shapes)
         overdue.append(lives["end_age"][(lives["end"] == STALE) & (lives["end_age"] < NEVER)] - lifetime.ttl)
-    return quantile(np.concatenate(overdue), 0.99)
+    return -(-quantile(np.concatenate(overdue), 0.99) // SECOND) * SECOND
 
 
 def _idle_limit(lives: Lives, lost: Lives) -> int | None:

@@ -13,8 +13,8 @@ Integers = NDArray[np.int64]
 _GOLDEN_RATIO = (5**0.5 - 1) / 2
 
 
-def held_at_start(survey: Survey, ttls: Integers, latencies: Integers | None) -> Held:
-    """Given each object's time to live and fetch latency."""
+def held_at_start(survey: Survey, ttls: Integers, latencies: Integers | None, staleness: int) -> Held:
+    """Given each object's time to live and fetch latency, and for how long expired copies were served."""
     firsts = survey.copies["held_from"]
     # A file that the server itself serves has no status and no fetch, so it is as if always cached.
     is_held = (firsts != UNSEEN) | survey.without_status()[survey.shapes.of[survey.objects]]
@@ -30,15 +30,15 @@ def held_at_start(survey: Survey, ttls: Integers, latencies: Integers | None) ->
         None if latencies is None else latencies[objects],
         edges=None if survey.edges is None else survey.edges[places],
     )
-    return Held(copies, _expiries(survey, places, ttls[objects]))
+    return Held(copies, _expiries(survey, places, ttls[objects], staleness * (survey.server != "nginx")))
 
 
-def _expiries(survey: Survey, places: Integers, ttls: Integers) -> Integers:
+def _expiries(survey: Survey, places: Integers, ttls: Integers, staleness: int) -> Integers:
     """A copy expired between its last fresh hit and its first fetch, and within one time to live."""
     copies, grace = survey.copies[places], survey.manner.grace
     first, last, ending = copies["held_from"], copies["held_until"], copies["held_ending"]
     has_expired = (ending >= EXPIRED) | ((ending == MISSED) & (ttls < NEVER) & (survey.server != "nginx"))
-    seen = np.where(has_expired, copies["held_end"] - grace, NEVER)
+    seen = np.where(has_expired, copies["held_end"] - grace - staleness * (ending == EXPIRED), NEVER)
     latest = np.minimum(seen, np.minimum(ttls, NEVER - survey.step) + survey.step)
     # In a grace period even the first hit may have been stale, and the later ones of another copy.
     earliest = np.maximum(first - grace, np.minimum(latest, 0)) if grace else np.maximum(last, 0)
@@ -48,5 +48,5 @@ def _expiries(survey: Survey, places: Integers, ttls: Integers) -> Integers:
     expiries[latest == NEVER] = NEVER
     # One that was found expired was last requested about as long before the start as it first is after.
     is_recent = (ending == STALE) & (survey.server != "nginx")
-    before = np.minimum(first, np.where(is_recent, ttls, ttls // 2 - np.maximum(first, 0)))
+    before = np.minimum(np.minimum(first, seen), np.where(is_recent, ttls, ttls // 2 - np.maximum(first, 0)))
     return np.where(first == UNSEEN, NEVER, np.where(last == UNSEEN, before, expiries))

@@ -28,7 +28,8 @@ class LogNotes:
         stated_ttls: What the log has stated for each object, or -1.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, is_always_read: bool) -> None:
+        self._is_always_read = is_always_read
         self.shows_site, self.logged_by, self.words = False, "", {"": 0}
         self.stated_ttls = np.zeros(0, np.int64)
         self.other_rows = OtherRowFile()
@@ -36,7 +37,9 @@ class LogNotes:
     def carried(self, requests: Requests, rows: LoggedRows) -> Requests:
         """The requests with what their log says of them."""
         self.logged_by = rows.server or self.logged_by
-        if rows.flags is None or (rows.waits is None and not (rows.flags & HAS_OUTCOME).any()):
+        if rows.flags is None:
+            return requests
+        if rows.waits is None and not (self._is_always_read or (rows.flags & HAS_OUTCOME).any()):
             return requests
         self.shows_site = True
         if rows.stated_ttls is not None:
@@ -141,8 +144,9 @@ class Survey:
 
 
 def _server_of(logged_by: str, words: set[str]) -> str:
-    """Varnish writes Apache's layout, but with its own words. Only nginx writes these others in capitals."""
-    if logged_by == "Varnish" or ("Varnish" in logged_by and {"hit", "miss"} & words):
+    """Several servers write the combined layout, but Varnish's words are in small letters and nginx's not."""
+    is_combined = logged_by == "a web server"
+    if logged_by == "Varnish" or (("Varnish" in logged_by or is_combined) and {"hit", "miss"} & words):
         return "varnish"
-    is_unknown = logged_by in ("", "a web server")
-    return "nginx" if logged_by == "nginx" or (is_unknown and {"EXPIRED", "UPDATING"} & words) else ""
+    its_own = {"EXPIRED", "UPDATING", *(("HIT", "MISS") if is_combined else ())}
+    return "nginx" if logged_by == "nginx" or ((is_combined or not logged_by) and its_own & words) else ""
