@@ -90,10 +90,11 @@ def _about_capacity(run: Run, result: Result, summary: Summary) -> Iterator[str]
             "answers writes with an error. Give the keys a TTL, or choose an allkeys- policy."
         )
     if capacity.is_default and result.evictions and result.fit and summary.site:
-        shown = summary.site.capacity
+        held = summary.site.capacity
+        state = f"holds about {format_size(held)}" if held else "is not full"
         yield (
-            f"{WARNING}{name}: the capacity is the default of {capacity.text}, but the log shows a cache that "
-            f"{f'holds about {format_size(shown)}' if shown else 'is not full'}. Give the real one with -c."
+            f"{WARNING}{name}: the capacity is the default of {capacity.text}, but the log shows a cache "
+            f"that {state}. Give the real one with -c."
         )
     if capacity.is_adjusted(summary.distinct_bytes):
         yield (

@@ -16,6 +16,9 @@ Integers = NDArray[np.int64]
 
 SECOND = 10**9
 DEFAULT_GRACE = 10 * SECOND
+_USUAL_GRACES = [
+    SECOND * each for each in (30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21_600, 43_200, 86_400)
+]
 _SOON = 10 * SECOND
 """A copy that is missed at no greater age, in a class that never hits, was not stored."""
 _FEW = 3
@@ -85,7 +88,7 @@ class Manner:
         # A grace period does the same, but a copy then outlasts that period.
         if is_full and longest < DEFAULT_GRACE + SECOND and quantile(idle, 0.1) > longest / 2:
             return cls(DEFAULT_GRACE, 1)
-        grace = _grace(idle, tick)
+        grace = _grace(idle, longest, tick)
         return cls(grace, longest // 2 if is_full and longest > 3 * grace else NEVER)
 
     def lifetime(self, lives: Lives, hits: int) -> Lifetime:
@@ -154,11 +157,14 @@ def quantile(values: Integers | Sequence[int], share: float) -> int:
     return int(np.sort(values)[max(math.ceil(share * len(values)) - 1, 0)]) if len(values) else 0
 
 
-def _grace(idle: Integers, tick: int) -> int:
+def _grace(idle: Integers, longest: int, tick: int) -> int:
     """A request within the grace period would have renewed the copy, so a miss follows a longer pause."""
     shortest = quantile(idle, 0.02) if len(idle) else NEVER
     if shortest >= DEFAULT_GRACE:
-        return DEFAULT_GRACE
+        # A full cache too misses only after a long pause, but seldom after a round one.
+        floor = int(idle.min()) if len(idle) >= 10 * _FEW else 0
+        longer = (each for each in _USUAL_GRACES if each <= floor <= 1.15 * each and longest > 1.5 * each)
+        return next(longer, DEFAULT_GRACE)
     grace = (shortest - tick) // SECOND * SECOND
     return grace if grace > SECOND and len(idle) >= 10 * _FEW else 0
 

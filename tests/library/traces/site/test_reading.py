@@ -137,18 +137,29 @@ def test_a_sampled_log_does_not_fit(layout, server, stale, tmp_path):
 
 @pytest.mark.parametrize(("layout", "server", "stale"), LAYOUTS)
 def test_a_full_cache_shows_its_size(layout, server, stale, tmp_path):
-    rows = served("shop", Cache(server, stale, capacity=4e6), seconds=120, warm=30)
+    capacity, seconds = (11e6, 400) if stale else (4e6, 120)  # Copies must outlast three grace periods.
+    rows = served("shop", Cache(server, stale, capacity=capacity), seconds, warm=seconds / 4)
     with spool_of(write_log(tmp_path / "log", rows, layout)) as spool:
         site, (_, fit), (_, ample) = spool.summary.site, replay(spool), replay(spool, capacity=10**9)
-    assert site.capacity == pytest.approx(4e6, rel=0.3)
+    assert site.capacity == pytest.approx(capacity, rel=0.3)
     assert class_of(site, "shop.test/assets/1.css").ttl is None
-    assert (fit.holds, ample.holds, "full" in ample.cause) == (True, False, True)
+    assert (fit.holds, "full" in site.doubt) == (True, True)
+    assert stale or (ample.holds, ample.cause) == (False, site.doubt)
 
 
 def test_a_simulated_cache_that_is_too_small_is_blamed(tmp_path):
     with spool_of(write_log(tmp_path / "log", served("shop", Cache(), seconds=40, warm=30))) as spool:
         _, fit = replay(spool, capacity=500_000)
     assert (fit.holds, "evicts copies that the real one kept" in fit.cause) == (False, True)
+
+
+@slow
+def test_a_longer_grace_is_not_taken_for_longer_times_to_live(tmp_path):
+    with spool_of(
+        write_log(tmp_path / "log", served("shop", Cache("varnish", 60), seconds=600), "varnish")
+    ) as spool:
+        site = spool.summary.site
+    assert (site.server, class_of(site, "shop.test/api/v2/reviews/1").ttl) == ("varnish:grace=60s", 45)
 
 
 def test_inactive_is_told_from_a_full_cache(tmp_path):
