@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from trace_formats._tables.column import Column, Mask
-from trace_formats._tables.splitter import Bytes, byte_at
+from trace_formats._tables.splitter import Bytes, byte_at, find_either
 from vacdh_core import compiled
 
 _SPACE, _QUOTE, _BACKSLASH, _COLON, _COMMA, _DOT, _N, _U, _ZERO, _NINE, _A, _F = b' "\\:,.nu09af'
@@ -125,10 +125,8 @@ def _scan_value(
         return after_nested(text, start, last)
     if first == _QUOTE:
         start = at = at + 1
-        while at < last and byte_at(text, at) != _QUOTE:
-            if byte_at(text, at) == _BACKSLASH:
-                at, is_escaped = at + 1, True
-            at += 1
+        while (at := find_either(text, at, last, _QUOTE, _BACKSLASH)) < last and byte_at(text, at) != _QUOTE:
+            at, is_escaped = at + 2, True
     else:
         while byte_at(text, at) > _SPACE and byte_at(text, at) not in (_COMMA, _CLOSE_OBJECT, _QUOTE):
             at += 1

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from trace_formats._tables.column import Column
-from trace_formats._tables.splitter import Bytes, byte_at
+from trace_formats._tables.splitter import Bytes, byte_at, find_either
 from vacdh_core import compiled
 
 _SPACE, _QUOTE, _BACKSLASH, _COMMA, _COLON, _SLASH, _MINUS, _ZERO, _NINE, _H = b' "\\,:/-09H'
@@ -114,8 +114,7 @@ def _split_lines(
             stop, at = _earliest_end(text, start, end, is_quoted, steps, field), -1
             first = byte_at(steps.literals, steps.bounds[field + 1])
             while at < 0:
-                while stop < end and byte_at(text, stop) != first:
-                    stop += 1
+                stop = find_either(text, stop, end, first, first)
                 if stop == end:
                     break
                 at = _after_literal(text, stop, end, steps, field + 1)

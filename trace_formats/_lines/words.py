@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from trace_formats._lines.patterns import continues_list, is_escaped
 from trace_formats._tables.column import Column
-from trace_formats._tables.splitter import Bytes, byte_at
+from trace_formats._tables.splitter import Bytes, byte_at, find_either
 from vacdh_core import TextIds, compiled
 
 _SPACE, _QUOTE, _EQUALS, _OPEN, _CLOSE, _DOT, _SLASH, _A = b' "=[]./A'
@@ -155,9 +155,10 @@ def _slot_of_key(text: Bytes, start: int, end: int, keys: TextIds) -> int:
 
 
 def _closing(text: Bytes, start: int, end: int) -> int:
-    mark, at = _QUOTE if byte_at(text, start) == _QUOTE else _CLOSE, start + 1
-    while at < end and (byte_at(text, at) != mark or is_escaped(text, start, at)):
-        at += 1
+    mark = _QUOTE if byte_at(text, start) == _QUOTE else _CLOSE
+    at = find_either(text, start + 1, end, mark, mark)
+    while at < end and is_escaped(text, start, at):
+        at = find_either(text, at + 1, end, mark, mark)
     return at
 
 

@@ -25,6 +25,7 @@ _NEWLINE, _SPACE, _TAB, _RETURN, _END_OF_FILE = b"\n \t\r\x1a"
 _QUOTE, _HASH, _MINUS, _SLASH, _ZERO, _NINE, _A, _Z = b'"#-/09AZ'
 _PLAIN_DIGITS = 18
 _LOOKAHEAD = 16
+_STRIDE = 16
 
 
 @attrs.frozen
@@ -156,6 +157,21 @@ def _split_line(text: Bytes, dialect: Dialect, cursor: Cursor, fields: Fields, r
 def byte_at(text: Bytes, at: int) -> int:
     """An unsigned index cannot count from the end, and sparing that check saves a third of the time."""
     return int(text[np.uint64(at)])
+
+
+def find_either(text: Bytes, at: int, end: int, first: int, second: int) -> int:
+    """The place of the next of two bytes, or `end`. The inner loop compiles to a few vector instructions."""
+    while at + _STRIDE <= end:
+        is_found = False
+        for index in range(_STRIDE):
+            byte = text[np.uint64(at) + np.uint64(index)]
+            is_found |= (byte == np.uint8(first)) | (byte == np.uint8(second))
+        if is_found:
+            break
+        at += _STRIDE
+    while at < end and byte_at(text, at) != first and byte_at(text, at) != second:
+        at += 1
+    return at
 
 
 def prefetch_cell(text: Bytes, starts: NDArray[np.int32], row: int) -> None:
