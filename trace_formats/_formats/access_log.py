@@ -6,7 +6,7 @@ from attrs.validators import in_
 
 from trace_formats._input.text import quoted
 from trace_formats._lines.line_log import LineLog
-from trace_formats._roles.options import AUTO
+from trace_formats._roles.options import AUTO, with_options_of
 from trace_formats._source import require
 from trace_formats._tables.layout import WHOLE_LINE, sample
 from trace_formats._tables.table import UNITS
@@ -65,7 +65,7 @@ class AccessLog(LineLog):
 
         if self.log_format:
             return LineLog._split(self, source)
-        as_json = JsonLayouts(self.as_options_of(JsonLines), source)
+        as_json = JsonLayouts(with_options_of(self, JsonLines), source)
         return text_or_json(LineLog._split(self, source), as_json.split, is_json=False)
 
     def _may_change(self) -> bool:

@@ -3,7 +3,7 @@ from collections.abc import Iterator
 
 import attrs
 
-from trace_formats._roles.options import ChosenColumns
+from trace_formats._roles.options import ChosenColumns, with_options_of
 from trace_formats._tables.layout import WHOLE_LINE, refuse_unreadable, sample
 from vacdh_core import Rows, TraceError, TraceSource
 
@@ -40,7 +40,7 @@ class JsonLines(ChosenColumns):
         if b"{" not in source.head:
             refuse_unreadable(source)
             raise TraceError(f"{source.name} holds no JSON objects, either one a line or in a list.")
-        as_text = LineLayouts(self.as_options_of(AccessLog), source)
+        as_text = LineLayouts(with_options_of(self, AccessLog), source)
         split = text_or_json(as_text.split, JsonLayouts(self, source).split, is_json=True)
         return requests_in_parts(with_lists_expanded(object_tables(source), self, source), split, source)
 

@@ -19,7 +19,7 @@ from trace_formats._roles.options import LogOptions
 from trace_formats._roles.plan import CANDIDATE
 from trace_formats._tables.odd_times import are_few
 from trace_formats._tables.table import Table
-from trace_formats._vendors._vendor import Vendor
+from trace_formats._vendors._vendor import KnownVendor
 from vacdh_core import TraceSource
 
 _Samples = dict[str, list[str]]
@@ -44,7 +44,7 @@ class _Layout:
 
 
 class JsonLayouts:
-    def __init__(self, options: LogOptions, source: TraceSource, vendor: Vendor | None = None) -> None:
+    def __init__(self, options: LogOptions, source: TraceSource, vendor: KnownVendor | None = None) -> None:
         self._options, self._source, self._vendor = options, source, vendor
         self._layouts: list[_Layout] = []
         self._by_shape: dict[int, _Layout | None] = {}

@@ -17,7 +17,7 @@ from trace_formats._roles.values import ADDRESS, HOST_NAME, looks_like
 from trace_formats._source import require
 from trace_formats._tables.column import Column
 from trace_formats._vendors._cache_status import meaning_of
-from trace_formats._vendors._vendor import Vendor
+from trace_formats._vendors._vendor import KnownVendor
 from vacdh_core import TraceError, TraceSource
 
 _PATTERN = Pattern.parse('$before[$time]$between"$request" $status $bytes $after')
@@ -95,7 +95,7 @@ def layout_with_added_fields(entries: list[str], options: LogOptions, source: Tr
     fields = {"size": "bytes"} | {role: headers.squashed(word.label) for role, word in used.items()}
     fields |= {role: f"{fields[role]}:{unit}" for role in ("duration", "upstream") if role in fields}
     stamp = {} if "end" in used else {"end" if server == "nginx" else "start": "time"}
-    vendor = Vendor(name=server, request="request", status="status", **fields, **stamp)  # type: ignore[arg-type]
+    vendor = KnownVendor(name=server, request="request", status="status", **fields, **stamp)  # type: ignore[arg-type]
     looks = (*_TELLING_LOOKS, "timing") if {"duration", "upstream"} & used.keys() else _TELLING_LOOKS
     # Other words are left out, so that lines which differ only in those share a layout.
     named = [

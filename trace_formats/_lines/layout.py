@@ -11,7 +11,7 @@ from trace_formats._lines.lines import reject_lines
 from trace_formats._lines.patterns import Pattern
 from trace_formats._tables.column import Column
 from trace_formats._tables.table import Table
-from trace_formats._vendors._vendor import Vendor
+from trace_formats._vendors._vendor import KnownVendor
 from vacdh_core import TextIds
 
 
@@ -24,7 +24,7 @@ class LineLayout:
         inner: For a field of the pattern, the names of some fields within it, and how to find those wanted.
     """
 
-    vendor: Vendor
+    vendor: KnownVendor
     pattern: Pattern
     last_needed: str
     problem: str
@@ -33,7 +33,7 @@ class LineLayout:
     )
 
     @classmethod
-    def of(cls, vendor: Vendor, pattern: Pattern, problem: str) -> Self:
+    def of(cls, vendor: KnownVendor, pattern: Pattern, problem: str) -> Self:
         """A line must reach to the last field that the vendor names."""
         last = max((p for _, positions, _ in vendor.roles_in(pattern.names) for p in positions), default=0)
         return cls(vendor, pattern, pattern.names[last], problem)

@@ -16,7 +16,7 @@ from vacdh_core import Rows, TraceSource
 if TYPE_CHECKING:
     from trace_formats._lines.layout import LineLayout
     from trace_formats._lines.parts import Split
-    from trace_formats._vendors._vendor import Vendor
+    from trace_formats._vendors._vendor import KnownVendor, Vendor
 
 _MAX_TITLES = 30
 _LONGEST_JUDGED = 20_000
@@ -70,12 +70,18 @@ class LineLog(LogOptions):
 
         return requests_in_parts(self._below_titles(line_tables(source), source), self._split(source), source)
 
+    @property
+    def _vendor(self) -> "KnownVendor":
+        from trace_formats._vendors._vendor import KnownVendor
+
+        return KnownVendor.of(self.vendor)
+
     def _split(self, source: TraceSource) -> "Split":
         from trace_formats._json.layouts import JsonLayouts
         from trace_formats._lines.line_layouts import LineLayouts
 
         is_json = not self.pattern and type(self)._layout is LineLog._layout
-        return JsonLayouts(self, source, self.vendor).split if is_json else LineLayouts(self, source).split
+        return JsonLayouts(self, source, self._vendor).split if is_json else LineLayouts(self, source).split
 
     def _layout(self, entries: list[str], source: TraceSource) -> "LineLayout":
         """Where the fields lie, given some lines of one shape. There may be none."""
@@ -83,7 +89,7 @@ class LineLog(LogOptions):
         from trace_formats._lines.patterns import Pattern
 
         pattern = Pattern.parse(self.pattern, has_quotes=True)
-        return LineLayout.of(self.vendor, pattern, f"lacks the fields of a log of {self.vendor.name}")
+        return LineLayout.of(self._vendor, pattern, f"lacks the fields of a log of {self.vendor.name}")
 
     def _may_change(self) -> bool:
         """Whether the server's users add fields, so that lines of different shapes differ in layout."""

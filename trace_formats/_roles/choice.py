@@ -18,7 +18,7 @@ from trace_formats._roles.spelling import Spelling, spelling_of
 from trace_formats._roles.vetting import vet
 from trace_formats._tables.odd_times import name_wild_times
 from trace_formats._tables.table import Table
-from trace_formats._vendors._vendor import Vendor, vendor_of
+from trace_formats._vendors._vendor import KnownVendor, vendor_of
 from trace_formats._web import tiers, variants
 from trace_formats._web.survey import survey
 from vacdh_core import Rows, TraceSource
@@ -68,7 +68,7 @@ class Choice:
         assumed: Mapping[str, str] | None = None,
         *,
         samples: Sequence[Sequence[str]] = (),
-        vendor: Vendor | None = None,
+        vendor: KnownVendor | None = None,
         may_lack_fields: bool = False,
     ) -> None:
         plain = _plain_names(names, samples)
@@ -121,7 +121,7 @@ class Choice:
         survey(table, rows, plan)
         return rows
 
-    def _take_vendors(self, vendor: Vendor) -> None:
+    def _take_vendors(self, vendor: KnownVendor) -> None:
         plan = self.plan
         for role, positions, unit in vendor.roles_in(plan.names):
             is_method = role == "request" and plan.look(positions[0]) == "method"

@@ -52,10 +52,6 @@ class LogOptions(TraceFormat):
         kept = [f"{k}={v if len(v) < 40 else '...'}" for k, v in settings.items() if k not in changed]
         return ":".join([self.usage(), *kept, *options])
 
-    def as_options_of(self, other: type[_Options]) -> _Options:
-        """For the lines of a log that are in another format."""
-        return other(**{field.name: getattr(self, field.name) for field in attrs.fields(LogOptions)})
-
     def chosen(self, option: str) -> str:
         """The value of an option that only tables may have."""
         return str(getattr(self, option, AUTO))
@@ -85,6 +81,11 @@ class ChosenColumns(LogOptions):
 
 
 CHOSEN_ROLES = ("time", "id", "size", "latency", "operation", "ttl", "cache")
+
+
+def with_options_of(log: LogOptions, other: type[_Options]) -> _Options:
+    """Another format, for those lines of a log that are in it."""
+    return other(**{field.name: getattr(log, field.name) for field in attrs.fields(LogOptions)})
 
 
 def position_of(wanted: str, names: Sequence[str]) -> list[int]:

@@ -9,7 +9,7 @@ from trace_formats._input.text import quoted
 from trace_formats._roles.headers import TELLING_COLUMNS
 from trace_formats._roles.options import LogOptions
 from trace_formats._roles.values import looks_like
-from trace_formats._vendors._vendor import Vendor
+from trace_formats._vendors._vendor import KnownVendor
 from vacdh_core import TraceError, TraceSource
 
 CANDIDATE = "?"
@@ -33,7 +33,7 @@ class Plan:
     options: LogOptions
     names: Sequence[str]
     source: TraceSource
-    vendor: Vendor | None
+    vendor: KnownVendor | None
     delimiter: str | None
     samples: Sequence[Sequence[str]] = ()
     positions: dict[str, int] = attrs.Factory(dict)

@@ -5,14 +5,14 @@ import re
 import statistics
 from collections.abc import Sequence
 
-from trace_formats._roles.operations import operation_of
+from trace_formats._roles.operations import HTTP_METHODS, operation_of
 from trace_formats._vendors._cache_status import meaning_of
 
 SAMPLE_ROWS = 200
 HOST_NAME = r"(?i:localhost|(?:[\w-]+\.)+[a-z][a-z-]+)(?::\d+)?"
 ADDRESS = r"\[?(?:\d+(?:\.\d+){3}|[\da-f]*:[\da-f]*:[\da-f:.]*)\]?(?::\d+)?(?:,.*)?|unix:.*"
 
-_METHOD = "(?:GET|HEAD|POST|PUT|DELETE|OPTIONS|PATCH|CONNECT|TRACE|PURGE)"
+_METHOD = f"(?:{'|'.join(sorted(HTTP_METHODS))})"
 _YES_OR_NO = ("true", "false", "yes", "ignored")
 _LONGEST_JUDGED = 200
 _LONGEST_TIMING = 100  # seconds

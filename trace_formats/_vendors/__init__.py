@@ -1,1 +1,1 @@
-"""One vendor a file, saying which of its fields is which. Each `Vendor` here is found by itself."""
+"""One vendor a file, saying which of its fields is which. Each `KnownVendor` here is found by itself."""

@@ -67,7 +67,11 @@ class Vendor:
     cache: str = ""
     site: str = ""
 
-    # The rest is for the built-in vendors, and may change.
+
+@attrs.frozen(kw_only=True)
+class KnownVendor(Vendor):
+    """A vendor as the readers use it, with the quirks that only the built-in ones declare."""
+
     marks: str = ""
     """Names that only this vendor uses, by which its tables are known. ``a+b`` needs both."""
     logs_end: bool = False
@@ -87,6 +91,10 @@ class Vendor:
     """Mends a table's columns before they are read."""
     also: str = ""
     """Further fields that `prepare` needs."""
+
+    @classmethod
+    def of(cls, vendor: Vendor) -> "KnownVendor":
+        return cls(**attrs.asdict(vendor, recurse=False))
 
     def roles_in(self, names: Sequence[str]) -> Iterator[tuple[str, list[int], str]]:
         """Each role that these fields fill, with their positions and any unit."""
@@ -150,13 +158,15 @@ def _index(names: Sequence[str]) -> dict[str, int]:
 
 
 @functools.cache
-def vendors() -> list[Vendor]:
+def vendors() -> list[KnownVendor]:
     names = (each.name for each in pkgutil.iter_modules(importlib.import_module(__package__).__path__))
     modules = (importlib.import_module(f"{__package__}.{name}") for name in names)
-    return [member for module in modules for member in vars(module).values() if isinstance(member, Vendor)]
+    return [
+        member for module in modules for member in vars(module).values() if isinstance(member, KnownVendor)
+    ]
 
 
-def vendor_of(names: Sequence[str]) -> Vendor | None:
+def vendor_of(names: Sequence[str]) -> KnownVendor | None:
     """Of the vendors whose marks are among these names, the one that fills the most roles."""
     if set(names) <= {"time", "id", "size", "latency", "op", "operation", "ttl"}:  # spares the imports
         return None
@@ -164,6 +174,6 @@ def vendor_of(names: Sequence[str]) -> Vendor | None:
 
 
 @functools.lru_cache(maxsize=4)
-def _best_vendor(names: Sequence[str]) -> Vendor | None:
+def _best_vendor(names: Sequence[str]) -> KnownVendor | None:
     marked = [vendor for vendor in vendors() if any(_found(vendor.marks, names))]
     return max(marked, key=lambda vendor: len(list(vendor.roles_in(names))), default=None)

@@ -2,7 +2,7 @@
 
 from trace_formats._tables.cells import replaced
 from trace_formats._tables.table import Table
-from trace_formats._vendors._vendor import Vendor
+from trace_formats._vendors._vendor import KnownVendor
 
 
 def _mark_uncacheable(table: Table) -> None:
@@ -14,7 +14,7 @@ def _mark_uncacheable(table: Table) -> None:
         table.keep(~table.equals("cacheable", "0"), "not cacheable")
 
 
-AKAMAI = Vendor(
+AKAMAI = KnownVendor(
     name="Akamai",
     marks="reqTimeSec",
     start="reqTimeSec",

@@ -1,8 +1,8 @@
 """https://httpd.apache.org/docs/2.4/mod/mod_log_config.html, and the same directives in varnishncsa."""
 
-from trace_formats._vendors._vendor import Vendor
+from trace_formats._vendors._vendor import KnownVendor
 
-APACHE = Vendor(
+APACHE = KnownVendor(
     name="Apache or Varnish",
     start="%{precise}t %t",
     end="%{end}t",

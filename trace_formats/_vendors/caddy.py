@@ -1,8 +1,8 @@
 """https://caddyserver.com/docs/logging"""
 
-from trace_formats._vendors._vendor import Vendor
+from trace_formats._vendors._vendor import KnownVendor
 
-CADDY = Vendor(
+CADDY = KnownVendor(
     name="Caddy",
     marks="request.uri+request.host+duration",
     end="ts",

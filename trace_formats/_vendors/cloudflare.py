@@ -3,7 +3,7 @@
 import numpy as np
 
 from trace_formats._tables.table import Table
-from trace_formats._vendors._vendor import Vendor
+from trace_formats._vendors._vendor import KnownVendor
 
 
 def _take_status_of_subrequest(table: Table) -> None:
@@ -21,7 +21,7 @@ def _take_status_of_subrequest(table: Table) -> None:
     }
 
 
-CLOUDFLARE = Vendor(
+CLOUDFLARE = KnownVendor(
     name="Cloudflare",
     marks="EdgeStartTimestamp ClientRequestURI EdgeResponseStatus",
     start="EdgeStartTimestamp",

@@ -1,9 +1,9 @@
 """https://docs.aws.amazon.com/AmazonCloudFront/latest/DeveloperGuide/standard-logs-reference.html"""
 
-from trace_formats._vendors._vendor import Vendor
+from trace_formats._vendors._vendor import KnownVendor
 
 # The second names are those of Athena's usual table.
-CLOUDFRONT = Vendor(
+CLOUDFRONT = KnownVendor(
     name="CloudFront",
     marks="x-edge-location x-edge-result-type x-edge-request-id x-host-header result_type+host_header",
     end="timestamp(ms) timestamp time",

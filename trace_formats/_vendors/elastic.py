@@ -1,8 +1,8 @@
 """Elastic's and OpenTelemetry's common names, into which log shippers rename the fields of many servers."""
 
-from trace_formats._vendors._vendor import Vendor
+from trace_formats._vendors._vendor import KnownVendor
 
-ELASTIC = Vendor(
+ELASTIC = KnownVendor(
     name="a server, in a common schema",
     marks="url.original+http.response.status_code url.path+http.response.status_code",
     start="event.start",

@@ -2,9 +2,9 @@
 
 import attrs
 
-from trace_formats._vendors._vendor import Vendor
+from trace_formats._vendors._vendor import KnownVendor
 
-ALB = Vendor(
+ALB = KnownVendor(
     name="an Application Load Balancer",
     marks="target_processing_time",
     start="request_creation_time",

@@ -1,8 +1,8 @@
 """https://www.envoyproxy.io/docs/envoy/latest/configuration/observability/access_log/usage"""
 
-from trace_formats._vendors._vendor import Vendor
+from trace_formats._vendors._vendor import KnownVendor
 
-ENVOY = Vendor(
+ENVOY = KnownVendor(
     name="Envoy",
     marks="response_flags upstream_service_time x-envoy-upstream-service-time authority+response_code",
     start="start_time",

@@ -1,8 +1,8 @@
 """https://www.fastly.com/documentation/guides/integrations/streaming-logs/custom-log-formats"""
 
-from trace_formats._vendors._vendor import Vendor
+from trace_formats._vendors._vendor import KnownVendor
 
-FASTLY = Vendor(
+FASTLY = KnownVendor(
     name="Fastly",
     marks="fastly_is_edge fastly_server fastly_info.state response_state+response_body_size",
     start="time_start timestamp",

@@ -1,8 +1,8 @@
 """https://learn.microsoft.com/en-us/azure/frontdoor/monitor-front-door"""
 
-from trace_formats._vendors._vendor import Vendor
+from trace_formats._vendors._vendor import KnownVendor
 
-FRONT_DOOR = Vendor(
+FRONT_DOOR = KnownVendor(
     name="Azure Front Door",
     marks="requestUri+httpStatusCode+timeTaken requestUri+cacheStatus+responseBytes",
     end="time TimeGenerated TimeGenerated[UTC]",

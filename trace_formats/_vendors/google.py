@@ -3,7 +3,7 @@
 from trace_formats._logged import FETCH
 from trace_formats._tables.cells import replaced
 from trace_formats._tables.table import Table
-from trace_formats._vendors._vendor import Vendor
+from trace_formats._vendors._vendor import KnownVendor
 
 _VALIDATED = "httpRequest.cacheValidatedWithOriginServer"
 
@@ -15,7 +15,7 @@ def _mark_revalidations(table: Table) -> None:
         table._columns["cache"] = replaced(table._columns["cache"], were_validated, b"revalidated")
 
 
-GOOGLE = Vendor(
+GOOGLE = KnownVendor(
     name="Google Cloud",
     marks="httpRequest.requestUrl",
     start="timestamp",

@@ -1,9 +1,9 @@
 """https://docs.haproxy.org/3.0/configuration.html#8.2.3"""
 
 from trace_formats._logged import FETCH, HIT
-from trace_formats._vendors._vendor import Vendor
+from trace_formats._vendors._vendor import KnownVendor
 
-HAPROXY = Vendor(
+HAPROXY = KnownVendor(
     name="HAProxy",
     start="accept_date",
     request="request",

@@ -1,8 +1,8 @@
 """A browser's HTTP archive: http://www.softwareishard.com/blog/har-12-spec/"""
 
-from trace_formats._vendors._vendor import Vendor
+from trace_formats._vendors._vendor import KnownVendor
 
-HAR = Vendor(
+HAR = KnownVendor(
     name="a browser (HAR)",
     marks="startedDateTime+request.url",
     start="startedDateTime",

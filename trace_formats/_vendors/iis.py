@@ -1,8 +1,8 @@
 """The W3C extended log, as IIS writes it: https://learn.microsoft.com/en-us/windows/win32/http/w3c-logging"""
 
-from trace_formats._vendors._vendor import Vendor
+from trace_formats._vendors._vendor import KnownVendor
 
-IIS = Vendor(
+IIS = KnownVendor(
     name="IIS or another W3C server",
     marks="cs-uri-stem cs-method",
     end="time",

@@ -1,8 +1,8 @@
 """https://nginx.org/en/docs/http/ngx_http_log_module.html"""
 
-from trace_formats._vendors._vendor import Vendor
+from trace_formats._vendors._vendor import KnownVendor
 
-NGINX = Vendor(
+NGINX = KnownVendor(
     name="nginx",
     marks="msec time_local time_iso8601 body_bytes_sent upstream_response_time upstream_cache_status "
     "request_time+remote_addr request_time+request_uri request_time+request request_time+status",

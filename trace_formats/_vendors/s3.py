@@ -6,7 +6,7 @@ import numpy as np
 
 from trace_formats._lines.patterns import Pattern
 from trace_formats._tables.table import Table
-from trace_formats._vendors._vendor import Vendor
+from trace_formats._vendors._vendor import KnownVendor
 
 _OF_THE_REQUEST = re.compile(rb"(?i)(x-amz-[\w-]+|x-id|awsaccesskeyid|signature|expires|response-[\w-]+)=")
 
@@ -25,7 +25,7 @@ def _keep_objects_query(table: Table) -> None:
     table.put("query", queries)
 
 
-S3 = Vendor(
+S3 = KnownVendor(
     name="S3",
     marks="turnaroundtime+objectsize",
     start="requestdatetime time",

@@ -2,9 +2,9 @@
 
 import attrs
 
-from trace_formats._vendors._vendor import Vendor
+from trace_formats._vendors._vendor import KnownVendor
 
-SQUID = Vendor(
+SQUID = KnownVendor(
     name="Squid",
     end="time",
     method="method",

@@ -1,8 +1,8 @@
 """https://doc.traefik.io/traefik/observability/access-logs/"""
 
-from trace_formats._vendors._vendor import Vendor
+from trace_formats._vendors._vendor import KnownVendor
 
-TRAEFIK = Vendor(
+TRAEFIK = KnownVendor(
     name="Traefik",
     marks="DownstreamContentSize DownstreamStatus StartUTC",
     start="StartUTC StartLocal",
