@@ -83,7 +83,8 @@ class Nodes:
     def expect(self, distant: int, near: int) -> None:
         """Replay waits on memory more than on anything else, so this prefetches for two coming requests."""
         routing = self.routing
-        prefetch(self._stated.ttl_ns, distant)
+        if len(self._stated.ttl_ns):  # A prefetch of memory that is not there is slow.
+            prefetch(self._stated.ttl_ns, distant)
         for tier in range(self._tiers.depth):
             if routing.routes[tier] == ONLY:
                 self.programs.expect(routing.first_node[tier], distant)
@@ -160,6 +161,9 @@ class Nodes:
 
     def _number(self, tier: int, node: int, obj: int) -> int:
         number = self.routing.number(tier, node, obj, True)
+        self.programs.expect(
+            node, self.routing.objects[node] + 1
+        )  # The row of an object that is yet to come.
         if number + 1 >= self.room[node]:
             self.needs_attention[node], self._progress.is_paused = 1, True
         return number

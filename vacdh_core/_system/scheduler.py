@@ -81,6 +81,10 @@ class Scheduler:
             self.nodes.expect(
                 objects[min(i + LOOK_AHEAD, count - 1)], objects[min(i + LOOK_AHEAD // 2, count - 1)]
             )
+            if i % 8 == 0:  # Amid so many other trips to memory, the processor does not foresee these.
+                for column in times, sizes, expected_ns, actual_ns:
+                    prefetch(column, i + 4 * LOOK_AHEAD)
+                prefetch(objects, i + 8 * LOOK_AHEAD)
             operation, ttl_ns = operations[i] if len(operations) else GET, ttls_ns[i] if len(ttls_ns) else -1
             marks = self.stated.note(objects[i], ttl_ns) if operation < LOAD_ONLY else m.IS_LOAD_ONLY
             marks |= m.BYPASSES if len(bypasses) and bypasses[i] else 0
@@ -111,9 +115,8 @@ class Scheduler:
             raise OverloadError("The waits of this run grow beyond 292 years, which is more than it counts")
         if self.returns.next_ns == now_ns:
             _, _, call, is_from_worker = self.returns.pop()
-            prefetch(calls.row, self.returns.due_soon(8))
-            soon = self.returns.due_soon(4)
-            self.nodes.programs.expect(max(calls.owner[soon], 0), calls.owner_obj[soon])
+            if is_from_worker:
+                self._expect_returns()
             self._return(call, is_from_worker != 0)
             return
         _, order, call, purpose = self.alarms.pop()
@@ -130,6 +133,17 @@ class Scheduler:
         elif calls.awaited[call] and order == _DEADLINES + calls.serial[call]:
             calls.remove_waiter(call)
             self._look_again(call, now_ns)
+
+    def _expect_returns(self) -> None:
+        """Prefetch for the origin's coming answers, one link of the way up at each turn."""
+        calls, depth = self.calls, self._tiers.depth
+        prefetch(calls.row, self.returns.due_soon(4 * depth + 4))
+        for links in range(1, depth + 1):
+            fetch = self.returns.due_soon(4 * (depth - links) + 4)
+            for _ in range(links - 1):
+                fetch = max(calls.starter[fetch], 0)
+            self.nodes.programs.expect(max(calls.owner[fetch], 0), calls.owner_obj[fetch])
+            prefetch(calls.row, max(calls.starter[fetch], 0))
 
     def _event(self, event: int, added_node: int) -> None:
         routing = self.nodes.routing
