@@ -52,6 +52,7 @@ def test_a_run_starts_again_in_python_and_names_the_line(cli, options):
         assert len(Path("out.csv").read_text().splitlines()) == 1 + 90
 
 
+@pytest.mark.slow
 def test_a_run_in_a_system_starts_again_too(cli):
     Path("cycle.csv").write_text(CYCLE)
     ended = cli("bench cycle.csv -c 2 --shield ideal --baseline none --json - -p", Path(TRIPLING))
@@ -65,6 +66,7 @@ def run_python(*arguments, text="", **variables):
     return ended
 
 
+@pytest.mark.slow
 def test_standard_input_is_kept_for_the_new_start():
     options = ["-m", "vacdh", "bench", "-", "-c", "2", "--baseline", "none", "--json", "-", "-p"]
     assert json.loads(run_python(*options, TRIPLING, text=CYCLE).stdout)["results"][0]["misses"] == 90

@@ -17,7 +17,7 @@ _ONLY_ITS_ARGUMENTS = "nounwind memory(argmem: readwrite, inaccessiblemem: readw
 
 
 def ask_python(b: Builder, function: Callable[..., Any], result: Type, *arguments: Value) -> Value:
-    """Have Python work out a rare case, which gives its very answer or its very error."""
+    """Have Python work out a rare case, so that the answer or the error is exactly Python's."""
     given = tuple_of(arguments)
     number = b.unit.number("questions", (function, given.type, result))
     room = b.variable("question", max(len(types.words(given.type)), len(types.words(result))))

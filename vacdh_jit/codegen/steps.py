@@ -6,16 +6,7 @@ from typing import Any, NoReturn
 from vacdh_jit import errors
 from vacdh_jit.codegen import objects, operators
 from vacdh_jit.codegen.builder import Builder
-from vacdh_jit.codegen.values import (
-    NONE,
-    Caught,
-    CompileError,
-    Value,
-    fixed,
-    integer,
-    name_of,
-    tuple_of,
-)
+from vacdh_jit.codegen.values import NONE, Caught, CompileError, Value, fixed, integer, name_of, tuple_of
 from vacdh_jit.frontend import types
 from vacdh_jit.frontend.bytecode import NULL
 from vacdh_jit.runtime import functions

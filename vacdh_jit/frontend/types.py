@@ -1,6 +1,7 @@
 """The types of compiled values.
 
-A value of any type is a row of 8-byte words, in registers and in memory alike.
+A value of any type is a row of 8-byte words, in registers and in memory alike. Each class here says which
+words those are. Some need none, as all that there is to know of the value is in its type.
 """
 
 import functools
@@ -71,7 +72,7 @@ class Number(Type):
 
 
 class Constant(Type):
-    """No words: None, a text, a function, a class or a module, which is compiled in."""
+    """None, a text, a function, a class or a module. It is compiled in, and takes no words."""
 
     value: Any
 
@@ -82,14 +83,18 @@ class Constant(Type):
 
 
 class Tuple(Type):
-    """Its items' words in turn. A bound method, a range and the like are tuples with a `cls` of their own."""
+    """The words of its items. A bound method, a range and the like are tuples with a `cls` of their own."""
 
     items: tuple[Any, ...]
     cls: type
 
 
 class Union(Type):
-    """The index of the member at hand, a word that the short numbers share, then the other members' words."""
+    """A value of one of several types, such as ``int | None``.
+
+    The first word tells which member it is. The second holds any number of one word, and each of the other
+    members has words of its own after that.
+    """
 
     members: tuple[Type, ...]
 
@@ -109,7 +114,7 @@ class Array(Type):
 
 
 class Cells(Type):
-    """No words: a `Column`, within the table of this number."""
+    """A `Column`. It takes no words, since the address of each table is in the program's state."""
 
     label: str
     table: int
@@ -120,13 +125,16 @@ class Cells(Type):
 
 
 class Record(Type):
-    """No words: one instance of a class. Each of its fields has a fixed place in the program's state."""
+    """An instance that Python has made. It takes no words: each field has a place in the program's state."""
 
     number: int
 
 
 class Container(Type):
-    """An address. All containers of one `site` hold the same types. `factory` is a defaultdict's."""
+    """The address of a list, a dict or the like. `factory` is a defaultdict's.
+
+    A `site` stands for the place that makes the container. All containers of one site hold the same types.
+    """
 
     cls: type
     site: int
@@ -134,7 +142,7 @@ class Container(Type):
 
 
 class Stream(Type):
-    """No words: an iterator, whose state lies on the stack under its `name`.
+    """An iterator. It takes no words, since its state lies on the stack under its `name`.
 
     It runs a generator `function` whose variables start with these types, or else counts through a range.
     """
@@ -146,7 +154,7 @@ class Stream(Type):
 
 
 class Opaque(Type):
-    """No words: a value that only Python can use. It does no harm until compiled code touches it."""
+    """A value that only Python can use. It takes no words, and does no harm until compiled code uses it."""
 
     description: str
 

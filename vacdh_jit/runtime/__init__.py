@@ -9,14 +9,7 @@ import random
 from collections import Counter, OrderedDict, defaultdict, deque
 
 from vacdh_jit.frontend import types
-from vacdh_jit.runtime import (
-    arithmetic,
-    functions,
-    mappings,
-    ndarrays,
-    randomness,
-    sequences,
-)
+from vacdh_jit.runtime import arithmetic, functions, mappings, ndarrays, randomness, sequences
 
 CONTAINERS = {
     list: sequences.List,

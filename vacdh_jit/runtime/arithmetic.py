@@ -3,7 +3,7 @@
 import math
 import operator
 
-from vacdh_jit.runtime.primitives import _primitive, checked, rare, stop
+from vacdh_jit.runtime.primitives import _primitive, checked, rare
 
 _MODULUS, _WORD = 2**61 - 1, 2**63 - 1
 _PRIME_1, _PRIME_2, _PRIME_5 = 11400714785074694791 - 2**64, 14029467366897019727 - 2**64, 2870177450012600261
@@ -53,8 +53,6 @@ def divide(x, y, rest):
 def divide_long(x, y):
     """``divmod`` of 128 bits, for which LLVM would call a library that may not be there."""
     top, bottom, quotient = abs(x), abs(y), x - x
-    if top < 0 or bottom < 0:
-        stop("a whole number outgrew 128 bits. Use a float")
     if bottom < 1 << 47:
         rest, divisor = 0, bottom & _WORD
         step = 63 - divisor.bit_length()

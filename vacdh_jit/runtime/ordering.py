@@ -1,12 +1,7 @@
 """Sorting, ``heapq`` and ``bisect``. A heap's items move exactly as in Python, since that settles ties."""
 
 from vacdh_jit.runtime.functions import freely
-from vacdh_jit.runtime.primitives import (
-    ends_in_its_argument,
-    is_container,
-    is_from_a_set,
-    same,
-)
+from vacdh_jit.runtime.primitives import ends_in_its_argument, is_container, is_from_a_set, same
 
 
 def in_order(iterable, *, key=None, reverse=False):

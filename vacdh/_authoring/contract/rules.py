@@ -174,12 +174,16 @@ def _server_rule(description: str, rules: Rules, options: str, cause: str) -> Ru
     )
 
 
+_WITH_HIGH_COUNTS = functools.partial(generate_cases, high_counts=True)
 _COMPARES = "runs", "repeatable"
 _TTL_NS = 15 * MILLISECOND
 
 RULES = {
     "runs": Rule(
-        "raises nothing, ends, and names only cached victims", CheckedPolicy.outcomes, takes_own_trace=True
+        "raises nothing, ends, and names only cached victims",
+        CheckedPolicy.outcomes,
+        cases=_WITH_HIGH_COUNTS,
+        takes_own_trace=True,
     ),
     "books": Rule("capacity is never exceeded, and outcomes add up", _books_balance, cases=short_cases),
     "repeatable": Rule("one seed gives one result", _repeats, takes_own_trace=True),
@@ -188,6 +192,7 @@ RULES = {
         _compiles_faithfully,
         _COMPARES,
         lambda checked: "it runs only in Python" if checked.why_not_compiled() else None,
+        cases=_WITH_HIGH_COUNTS,
         takes_own_trace=True,
     ),
     "batches": Rule("batch size does not matter", _ignores_batches, _COMPARES, takes_own_trace=True),

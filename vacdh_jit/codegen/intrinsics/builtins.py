@@ -30,14 +30,7 @@ from vacdh_jit.codegen.values import (
 )
 from vacdh_jit.frontend import types
 from vacdh_jit.frontend.types import FLOAT, INT, Constant, Number
-from vacdh_jit.runtime import (
-    arithmetic,
-    functions,
-    mappings,
-    ordering,
-    randomness,
-    sequences,
-)
+from vacdh_jit.runtime import arithmetic, functions, mappings, ordering, randomness, sequences
 
 _ZERO = integer(0)
 

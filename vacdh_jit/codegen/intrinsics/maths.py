@@ -9,16 +9,7 @@ import numpy as np
 from vacdh_jit.codegen import arrays, conversions, numbers, objects, operators
 from vacdh_jit.codegen.builder import UNCHANGING, Builder
 from vacdh_jit.codegen.calls import intrinsic, substitute
-from vacdh_jit.codegen.values import (
-    CompileError,
-    Value,
-    example,
-    fixed,
-    integer,
-    literal,
-    name_of,
-    tuple_of,
-)
+from vacdh_jit.codegen.values import CompileError, Value, example, fixed, integer, literal, name_of, tuple_of
 from vacdh_jit.frontend import shapes, types
 from vacdh_jit.frontend.types import FLOAT, INT, Array, Number
 from vacdh_jit.runtime import arithmetic, ndarrays
@@ -116,9 +107,11 @@ def absolute(b: Builder, x: Value, /) -> Value:
         return Value(x.type, _llvm(b, "fabs", x).data)
     if x.type.family in "ub":
         return x if x.type.is_numpy else conversions.as_int(b, x)
-    return b.choose(
-        b.test(numbers.compare(b, "<", x, integer(0))), lambda: numbers.unary(b, "-", x), lambda: x
-    )
+    may_wrap, b.may_wrap = b.may_wrap, False  # The runtime may be calling this for the author, as a key.
+    is_negative = b.test(numbers.compare(b, "<", x, integer(0)))
+    size = b.choose(is_negative, lambda: numbers.unary(b, "-", x), lambda: x)
+    b.may_wrap = may_wrap
+    return size
 
 
 def _classify(function: Any, test: str, b: Builder, x: Value, /) -> Value:
