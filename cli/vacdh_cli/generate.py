@@ -2,15 +2,21 @@
 
 from typing import Annotated
 
-from typer import Option
+from typer import Context, Option
 
 from vacdh_cli import _options
 from vacdh_cli._writing import OutArgument, ToOption, write_and_report
+from vacdh_core import UsageError
 
 
 def generate(
+    context: Context,
     out: OutArgument,
     to: ToOption = None,
+    example_log: Annotated[
+        bool,
+        Option("--example-log", help="Write the nginx log of an invented shop instead, to try advise on."),
+    ] = False,
     requests: Annotated[str, Option(metavar="N", help="How many requests, such as 5000 or 2e9.")] = "100000",
     objects: Annotated[str, Option(metavar="N", help="How many objects to draw from.")] = "100",
     zipf: Annotated[float, Option(metavar="X", help="Exponent of popularity; 0 is uniform.")] = 0.9,
@@ -35,6 +41,10 @@ def generate(
 
     To replay one without storing it: vacdh generate - --requests 1e7 | vacdh bench -
     """
+    if example_log:
+        _write_example_log(context, out)
+        return
+
     from trace_formats import Synthetic
     from vacdh._traces.options import TraceOptions
 
@@ -54,3 +64,13 @@ def generate(
     }
     workload = Synthetic.from_text({name: str(value) for name, value in settings.items()})
     write_and_report((workload,), TraceOptions(), out, to)
+
+
+def _write_example_log(context: Context, out: str) -> None:
+    from vacdh._traces.example import write_example_log
+
+    for option in context.command.params:
+        name = str(option.name)
+        if name not in ("out", "example_log") and context.params.get(name) not in (None, option.default):
+            raise UsageError(f"--example-log writes one fixed log, so leave out {option.opts[0]}")
+    write_example_log(out)

@@ -66,7 +66,7 @@ def test_a_generated_file_replays_like_its_workload(name):
 
 def test_the_commands_defaults_are_the_workloads():
     defaults = {name: str(p.default) for name, p in inspect.signature(generate).parameters.items()}
-    del defaults["out"], defaults["to"]
+    del defaults["context"], defaults["out"], defaults["to"], defaults["example_log"]
     assert Synthetic.from_text(defaults) == Synthetic()
     assert list(defaults) == list(Synthetic().settings())
 
@@ -112,6 +112,7 @@ def test_a_bad_row_leaves_the_old_file(log, out, capsys):
         ("convert log.csv a.xyz", "--to"),
         ("generate a.csv --requests 1.5", "whole number"),
         ("generate a.csv --arrivals steady", "poisson"),
+        ("generate a.log --example-log --requests 10", "leave out --requests"),
     ],
 )
 def test_bad_usage(log, arguments, message, capsys):
