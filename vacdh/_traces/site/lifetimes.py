@@ -20,7 +20,6 @@ _USUAL_GRACES = [
     SECOND * each for each in (30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21_600, 43_200, 86_400)
 ]
 _SOON = 10 * SECOND
-"""A copy that is missed at no greater age, in a class that never hits, was not stored."""
 _FEW = 3
 _WEIGHT_OF_A_HIT = 10
 """An early miss has many causes, but a hit all but proves that the copy was fresh."""
@@ -69,16 +68,18 @@ class Manner:
     Attributes:
         grace: For how long it serves an expired copy as a plain hit, and refreshes it unlogged.
         doubtful_idle: A miss after so long with no request may be of a copy that was evicted.
+        soon: A copy that is missed at no greater age, in a class that never hits, was not stored.
     """
 
     grace: int
     doubtful_idle: int
+    soon: int = _SOON
 
     @classmethod
     def shown_by(cls, lives: Lives, server: str, tick: int) -> Self:
         """`lives` are those of all shapes that ever hit."""
-        if server == "nginx":  # It has words for every expiry.
-            return cls(0, 0)
+        if server == "nginx":  # It has words for every expiry, so only eviction could explain a miss.
+            return cls(0, 0, max(_SOON, longest_idle(lives) // 2))
         # A full cache drops what has been idle for a certain time, while a busy copy lives on.
         idle, longest = lives["end_idle"][lives["end"] == MISSED], longest_idle(lives)
         outlived = np.count_nonzero(lives["hit_age"] > 1.5 * longest + tick)
@@ -92,7 +93,7 @@ class Manner:
         return cls(grace, longest // 2 if is_full and longest > 3 * grace else NEVER)
 
     def lifetime(self, lives: Lives, hits: int) -> Lifetime:
-        if not hits and (misses := _misses_soon(lives)):
+        if not hits and (misses := _misses_soon(lives, self.soon)):
             return Lifetime(PRIVATE, 0, 0, misses)
         lower, upper = self._bounds(lives)
         candidates = np.append(0, lower)
@@ -111,8 +112,8 @@ class Manner:
     def plausible(self, lives: Lives, hits: int) -> tuple[int, int]:
         """The range of times to live that these lives do not clearly refute. 0 stands for private."""
         # A short time to live would have shown in a word for expiry, or in a hit during the grace period.
-        soon = _SOON if self.grace or not self.doubtful_idle else SECOND
-        if not hits and (_misses_soon(lives, soon) >= _FEW or _misses_soon(lives) >= 10 * _FEW):
+        soon = self.soon if self.grace or not self.doubtful_idle else SECOND
+        if not hits and (_misses_soon(lives, soon) >= _FEW or _misses_soon(lives, self.soon) >= 10 * _FEW):
             return 0, 0
         lower, upper = self._bounds(lives)
         if self.doubtful_idle and 10 * len(upper) < np.count_nonzero(lives["end"] == MISSED):
@@ -169,7 +170,7 @@ def _grace(idle: Integers, longest: int, tick: int) -> int:
     return grace if grace > SECOND and len(idle) >= 10 * _FEW else 0
 
 
-def _misses_soon(lives: Lives, soon: int = _SOON) -> int:
+def _misses_soon(lives: Lives, soon: int) -> int:
     if (lives["end"] >= EXPIRED).any():
         return 0
     return int(np.count_nonzero(lives["end_age"] <= soon))

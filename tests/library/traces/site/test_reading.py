@@ -6,7 +6,7 @@ import random
 import pytest
 
 from tests.library.traces.site.kit import replay, spool_of
-from tests.library.traces.site.sites import SITES, Cache, Section, served, write_log
+from tests.library.traces.site.sites import SITES, Cache, Section, Visit, served, write_log
 from vacdh._traces.addresses import matching
 from vacdh._traces.site import settings
 from vacdh_core import TextIds
@@ -160,6 +160,14 @@ def test_a_longer_grace_is_not_taken_for_longer_times_to_live(tmp_path):
     ) as spool:
         site = spool.summary.site
     assert (site.server, class_of(site, "shop.test/api/v2/reviews/1").ttl) == ("varnish:grace=60s", 45)
+
+
+def test_private_pages_that_are_seldom_asked_for_again(tmp_path):
+    orders = Section(lambda n: f"shop.test/orders/{n}", 5, 0, "private", 0.2)
+    visits = [Visit(30 + 11 * n, orders.address(n % 5), 900, orders) for n in range(18)]
+    rows = served("shop", Cache(), seconds=200, rate=5, warm=30) + list(Cache().serve(visits))
+    with spool_of(write_log(tmp_path / "log", rows)) as spool:
+        assert class_of(spool.summary.site, "shop.test/orders/3").ttl == "private"
 
 
 def test_inactive_is_told_from_a_full_cache(tmp_path):
