@@ -113,12 +113,6 @@ class Simulation:
         """Why a policy runs in Python, although it was to be compiled."""
         return next((host.fallback_reason for host in self._run.hosts if host.fallback_reason), None)
 
-    @property
-    def fingerprint(self) -> str:
-        """Changes with any code of a policy that the run can reach."""
-        by_policy = {type(host.engine.policy): host for host in reversed(self._run.hosts)}
-        return " ".join(host.dependencies.fingerprint for host in by_policy.values())
-
     def feed(self, batch: Batch, waits: NDArray[np.int64] | None = None) -> NDArray[np.int8]:
         """Simulate the next rows, and return the outcomes of their first looks, or `NO_REQUEST`.
 
@@ -181,13 +175,17 @@ class Simulation:
         return columns
 
     def report(self) -> dict[str, int | float]:
-        """The policy's own counters after the latest row, summed over the nodes of the first tier."""
+        """The policy's own counters after the latest row, averaged over the nodes of the first tier."""
         if self._report is not None:
             return self._report
-        counters: dict[str, int | float] = {}
-        for host in self._run.first_tier:
-            counters |= {name: counters.get(name, 0) + value for name, value in host.report().items()}
-        return counters
+        reports = [host.report() for host in self._run.first_tier]
+        if len(reports) == 1:
+            return reports[0]
+        import statistics  # It is slow to import.
+
+        # Not a sum, since many counters are settings or levels, such as the size of a sample.
+        names = dict.fromkeys(name for report in reports for name in report)
+        return {name: statistics.mean(each[name] for each in reports if name in each) for name in names}
 
     def settle(self) -> int:
         """Bring the policies' dicts, lists and the like up to date, and return how many items they hold."""

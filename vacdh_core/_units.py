@@ -35,7 +35,7 @@ def _split(text: str, kind: str, examples: str) -> tuple[Fraction, str]:
     return Fraction(match[1]), match[2].lower()
 
 
-def parse_size(text: str, kilo: int | None = None) -> int:
+def parse_size(text: str, *, kilo: int | None = None) -> int:
     """Bytes, rounded down, from text such as ``4096``, ``1.5GB`` (powers of 1000) or ``256GiB`` (of 1024).
 
     A unit of one letter, as in ``10g``, is a power of `kilo`. Servers differ on that, so it has no default.

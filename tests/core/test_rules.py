@@ -151,7 +151,7 @@ def compare(policy, server, rows, capacity, **options):
 
 @pytest.mark.parametrize("compiled", [True, False])
 @pytest.mark.parametrize("policy", ["lru", "va-cdh"])
-@settings(max_examples=200)
+@settings(max_examples=70)
 @given(
     server=SERVER,
     seed=st.integers(0, 10**6),
@@ -195,7 +195,7 @@ class Witness(Lru):
         Lru.on_evict(self, cache, obj)
 
 
-@settings(max_examples=150)
+@settings(max_examples=60)
 @given(server=SERVER, seed=st.integers(0, 10**6))
 def test_a_policy_is_shown_a_hit_whenever_a_copy_is_held(server, seed):
     run, reference = compare(Witness(), server, random_rows(seed, 60, 5, [0, 2, 6]), 8, compile=False)

@@ -233,7 +233,7 @@ def test_a_policy_does_the_same_compiled_or_not():
     )
     assert compiled.waits.tolist() == in_python.waits.tolist()
     assert compiled.simulation.report() == in_python.simulation.report()
-    assert compiled.simulation.report()["visits"] >= 9
+    assert compiled.simulation.report()["visits"] >= 3
 
 
 @attrs.define

@@ -34,7 +34,7 @@ class Capacity:
             return cls("inf", MAX_SIZE, None)
         try:
             share = share_in(text)
-            size = parse_size(text, 1024) if share is None else None
+            size = parse_size(text, kilo=1024) if share is None else None
         except UsageError as error:
             raise UsageError(f"--capacity: {error}, or a share such as 10%") from None
         if not (size or share):
@@ -43,7 +43,11 @@ class Capacity:
 
     def for_server(self, kilo: int | None) -> Self:
         try:
-            return attrs.evolve(self, size=parse_size(self.text, kilo)) if self.is_in_servers_units else self
+            return (
+                attrs.evolve(self, size=parse_size(self.text, kilo=kilo))
+                if self.is_in_servers_units
+                else self
+            )
         except UsageError as error:
             raise UsageError(f"--capacity: {error}, or give the --server whose unit it is") from None
 

@@ -70,13 +70,12 @@ class Host:
                     self.compiled, self.fallback_reason = False, reason
 
     @functools.cached_property
-    def dependencies(self) -> Dependencies:
-        return Dependencies(self._function, shape_of([self._cache], self._generator), _PYTHON_HOOKS)
-
-    @functools.cached_property
     def draws_at_random(self) -> bool:
         """Whether the policy uses the module ``random``."""
-        return (self._like or self).dependencies.draws_at_random
+        if self._like:
+            return self._like.draws_at_random
+        shape = shape_of([self._cache], self._generator)
+        return Dependencies(self._function, shape, _PYTHON_HOOKS).draws_at_random
 
     def blame(self) -> contextlib.AbstractContextManager[None]:
         return blame(type(self.engine.policy), self.engine)

@@ -83,8 +83,8 @@ class Scheduler:
             )
             if i % 8 == 0:  # Amid so many other trips to memory, the processor does not foresee these.
                 for column in times, sizes, expected_ns, actual_ns:
-                    prefetch(column, i + 4 * LOOK_AHEAD)
-                prefetch(objects, i + 8 * LOOK_AHEAD)
+                    prefetch(column, i + 4 * LOOK_AHEAD)  # type: ignore[arg-type]
+                prefetch(objects, i + 8 * LOOK_AHEAD)  # type: ignore[arg-type]
             operation, ttl_ns = operations[i] if len(operations) else GET, ttls_ns[i] if len(ttls_ns) else -1
             marks = self.stated.note(objects[i], ttl_ns) if operation < LOAD_ONLY else m.IS_LOAD_ONLY
             marks |= m.BYPASSES if len(bypasses) and bypasses[i] else 0
