@@ -112,6 +112,12 @@ def _about_rules(run: Run, summary: Summary, rules: Rules) -> Iterator[str]:
     name, server = run.trace.name, run.server.label.partition(":")[0]
     if rules.ttl_ns is None and run["ttl"] is None and summary.states_ttls and not summary.site:
         yield f"{name} has a TTL column, so copies expire as it says. Give --ttl to override it."
+    has_words = summary.logged and summary.logged.hits is not None
+    if has_words and not summary.contents.cache_status and server != "ideal":
+        yield (
+            f"{WARNING}{name}: without the log's own times, its TTLs and private pages cannot be read, so "
+            "every page is stored. Give them with --ttl and --rule."
+        )
     if rules.reserved:
         yield (
             f"{name}: the capacity is maxmemory. It covers what each key takes, and "

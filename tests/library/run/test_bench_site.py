@@ -101,3 +101,10 @@ def test_advice_on_a_combined_log_has_its_classes(cli, tmp_path, word, server):
     advice = cli("advise", log, "--no-compile --json -").json
     assert {each["pattern"]: each["requests"] for each in advice["classes"]} == {"/a/*": 20, "/b/*": 20}
     assert server is None or advice["fit"]["server"] == server
+
+
+def test_a_rate_hides_the_site_and_says_so(cli, shop):
+    assert (
+        "private pages cannot be read"
+        in cli("bench", shop, "-p lru --no-compile --server nginx --rate 9").err
+    )
