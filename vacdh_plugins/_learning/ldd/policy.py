@@ -11,6 +11,7 @@ from vacdh_plugins._learning.ldd.shadow_lru import ShadowLru
 from vacdh_plugins._learning.ldd.suspects import SLOTS, Suspects
 
 _UPDATES_PER_OFFER = 2  # Bounds the work of applying fits to the cached objects.
+_URGENT_TRUST_CHANGE = 0.125  # A change of trust that is applied to them at once.
 _MOST_LARGE = 32  # An object is large if fewer than this many of its size fit in the cache.
 
 
@@ -54,6 +55,7 @@ class Ldd(Policy):
     model: ReuseModel = state(ReuseModel)
     latencies: FetchLatencies = state(lambda _: FetchLatencies(MEMORY))
     offers: int = state(0)  # Since a fit was last applied to the cached objects.
+    applied_trust: float = state(0.0)
     copies_expire: bool = state(False)
     cached: SampleSet = state(SampleSet)
     most_cached: int = state(0)
@@ -188,8 +190,12 @@ class Ldd(Policy):
     def _fit(self, cache: CacheState) -> None:
         self.model.fit(cache.requests, cache.now_ns)
         self.latencies.fit()
-        if self.offers * _UPDATES_PER_OFFER >= len(self.cached):
-            self.offers = 0
+        trust = float(self.latencies.trust[1])
+        if (
+            self.offers * _UPDATES_PER_OFFER >= len(self.cached)
+            or abs(trust - self.applied_trust) > _URGENT_TRUST_CHANGE
+        ):
+            self.offers, self.applied_trust = 0, trust
             for place in range(len(self.cached)):
                 obj = self.cached[place]
                 self.latencies.update(obj, cache.size(obj))
