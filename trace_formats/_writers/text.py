@@ -13,6 +13,7 @@ from trace_formats._writers.targets import OPERATION_WORDS
 from vacdh_core import NEVER, Rows, TextIds, compiled, format_duration
 
 _NEWLINE, _SPACE, _QUOTE, _COMMA, _MINUS, _POINT, _ZERO = b'\n ",-.0'
+_64_BITS = 2**64 - 1
 _LONGEST_NUMBERS = 128
 """More bytes than the numbers, words and separators of one line can take."""
 _WORDS = TextIds.of([*OPERATION_WORDS, "inf", *sorted(TTL_MARKS, key=lambda word: -TTL_MARKS[word])])
@@ -96,9 +97,9 @@ def _format_lines(columns: _Columns, separator: int, out: NDArray[np.uint8]) -> 
         if len(columns.offsets):
             at = _put_text(out, at, columns.text, columns.offsets[row], columns.offsets[row + 1])
         elif columns.signed and columns.numbers[row] < 0:
-            at = _put_digits(out, _put(out, at, _MINUS), np.uint64(0) - np.uint64(columns.numbers[row]), 1)
+            at = _put_digits(out, _put(out, at, _MINUS), np.uint64(-int(columns.numbers[row]) & _64_BITS), 1)
         else:
-            at = _put_digits(out, at, np.uint64(columns.numbers[row]), 1)
+            at = _put_digits(out, at, np.uint64(int(columns.numbers[row]) & _64_BITS), 1)
         at = _put_digits(out, _put(out, at, separator), np.uint64(columns.sizes[row]), 1)
         if len(columns.latencies):
             at = _put_seconds(out, _put(out, at, separator), columns.latencies[row])
@@ -137,7 +138,7 @@ def _put_digits(out: NDArray[np.uint8], at: int, value: np.uint64, at_least: int
 
 
 def _put_seconds(out: NDArray[np.uint8], at: int, nanoseconds: int) -> int:
-    magnitude = np.uint64(nanoseconds)
+    magnitude = np.uint64(nanoseconds & _64_BITS)
     if nanoseconds < 0:
         at, magnitude = _put(out, at, _MINUS), np.uint64(0) - magnitude
     at = _put_digits(out, at, magnitude // np.uint64(SECOND), 1)

@@ -3,7 +3,7 @@
 import attrs
 
 from vacdh_core._policy import NOBODY
-from vacdh_jit import Column, per_slot, prefetch, state
+from vacdh_jit import Column, never_overflows, per_slot, prefetch, state
 
 _OBJECTS_A_DAY = 32
 _LOOK_AHEAD = 16
@@ -43,6 +43,7 @@ class Calendar:
     def is_after_today(self, time_ns: int) -> bool:
         return self._day_of(time_ns) > self._today
 
+    @never_overflows
     def add(self, obj: int, anchor_ns: int) -> int:
         """Return a new entry, which is yet to be scheduled."""
         self.objects[self.end], self.anchors_ns[self.end] = obj, anchor_ns
@@ -57,6 +58,7 @@ class Calendar:
     def cancel(self, entry: int) -> None:
         self.objects[entry] = NOBODY
 
+    @never_overflows
     def due(self, now_ns: int) -> int:
         """An object whose day has come, until its entry is cancelled, or else `NOBODY`."""
         while not self._cursor or self.objects[self._cursor] == NOBODY:

@@ -5,7 +5,7 @@ from typing import TypeAlias
 import attrs
 
 from vacdh_core._blocks.members import Members, listed
-from vacdh_core._policy import NOBODY
+from vacdh_core._policy import NEVER, NOBODY
 from vacdh_jit import Column, never_overflows, per_object, per_slot, prefetch, state
 
 _ROOT = 3  # Each slot has four children. From this root they start at multiples of 4, and share cache lines.
@@ -50,6 +50,10 @@ class Heap(Members):
     _end: int = state(_ROOT)
     _length: int = state(0)
     _changes: int = state(0)
+    # Looking for exact ties takes a tenth of the time. There are none while each order is a new extreme.
+    _lowest_order: int = state(NEVER)
+    _highest_order: int = state(-NEVER)
+    _may_tie: bool = state(False)
 
     def __len__(self) -> int:
         return self._length
@@ -95,6 +99,7 @@ class Heap(Members):
             raise ValueError("a heap's key cannot be NaN")
         old_key, old_order = self._key_of[obj], self._order_of[obj]
         self._key_of[obj], self._order_of[obj] = key, order
+        self._note_order(self._order_of[obj])
         if obj not in self:
             self._length += 1
         elif key > old_key or (key == old_key and order >= old_order):
@@ -110,6 +115,11 @@ class Heap(Members):
             self._ticket_of[obj] = NOBODY
             self._length -= 1
             self._changes += 1
+
+    def _note_order(self, order: int) -> None:
+        self._may_tie |= self._lowest_order <= order <= self._highest_order
+        self._lowest_order = min(self._lowest_order, order)
+        self._highest_order = max(self._highest_order, order)
 
     def _places(self) -> tuple[int, int]:
         return _ROOT, self._end
@@ -161,7 +171,7 @@ class Heap(Members):
         )
 
     def _precedes(self, slot: int, key: float, order: int, obj: int) -> bool:
-        if self._orders[slot] == order and self._keys[slot] == key:
+        if self._may_tie and self._orders[slot] == order and self._keys[slot] == key:
             return self._objects[slot] < obj
         return (self._keys[slot] < key) | ((self._keys[slot] == key) & (self._orders[slot] < order))
 

@@ -8,7 +8,7 @@ from vacdh_core._blocks.calendar import Calendar
 from vacdh_core._blocks.ceiling import Ceiling
 from vacdh_core._blocks.members import Members, listed
 from vacdh_core._policy import NEVER, NOBODY
-from vacdh_jit import Column, per_object, per_slot, prefetch, state
+from vacdh_jit import Column, never_overflows, per_object, per_slot, prefetch, state
 
 _ROOT = 1
 _ROUNDING = 1e-14  # Ranks this close are equal: only rounding set them apart.
@@ -19,6 +19,7 @@ _CHANGES_A_MEMBER = 5  # Between two rebuilds.
 _LOOK_AHEAD = 24
 
 
+@never_overflows
 def _flipped(number: int) -> int:
     """The negative place that stands for a calendar's entry, and the other way round."""
     return NOBODY - number
@@ -88,6 +89,7 @@ class Tournament(Members):
                 self._rebuild(now_ns)
         return NOBODY
 
+    @never_overflows
     def put(self, obj: int, worth: float, anchor_ns: int, order: int, now_ns: int) -> None:
         """Add an object, or change its rank. Among equal ranks, the lowest `order` comes first."""
         if not math.isfinite(worth):
@@ -96,6 +98,7 @@ class Tournament(Members):
         self._worth_of[obj], self._order_of[obj] = worth, order
         self._enter(obj, anchor_ns, now_ns)
 
+    @never_overflows
     def remove(self, obj: int, now_ns: int) -> None:
         """Take an object out. Nothing happens if it is not in the tournament."""
         if self._place[obj] != NOBODY:
@@ -103,6 +106,7 @@ class Tournament(Members):
             self._changes += 1
             self._leave(obj, now_ns)
 
+    @never_overflows
     def _enter(self, obj: int, anchor_ns: int, now_ns: int) -> None:
         """Put an object in the calendar if it can wait, and otherwise in the tree."""
         self._changes += 1
@@ -135,6 +139,7 @@ class Tournament(Members):
         """Prefetch an object that is due soon. A call reads what the last prefetched, so space them out."""
         prefetch(self._place, self._calendar.due_soon())
 
+    @never_overflows
     def _due(self, now_ns: int) -> int:
         """An object that can wait no longer and must be put again, or else `NOBODY`."""
         calendar = self._calendar
@@ -181,6 +186,7 @@ class Tournament(Members):
     def _stamp(self) -> int:
         return self._changes
 
+    @never_overflows
     def _vacant_leaf(self) -> int:
         leaf = self._vacancy
         if leaf != NOBODY:
@@ -193,6 +199,7 @@ class Tournament(Members):
             self._place[self._winner[first]] = 2 * first
         return 2 * first + 1
 
+    @never_overflows
     def _replay_expired(self, now_ns: int) -> None:
         node = _ROOT
         while self._expires_ns[_ROOT] <= now_ns:

@@ -53,7 +53,7 @@ def assemble(
 
 def _fresh(policy: Policy) -> Policy:
     cls = type(policy)
-    _check_hooks(cls)
+    _check_hooks(cls)  # type: ignore[arg-type]
     _check_nothing_is_shared(cls)
     given = {field.alias: getattr(policy, field.name) for field in attrs.fields(cls) if field.init}
     inner = {"inner": _fresh(given.pop("inner"))} if isinstance(policy, Wrapper) and "inner" in given else {}
