@@ -3,6 +3,8 @@
 import pytest
 
 import vacdh
+from trace_formats import LoggedRows, open_trace
+from trace_formats._formats.access_log import AccessLog
 from vacdh_core import TraceError
 
 PRECISE = (
@@ -108,3 +110,25 @@ REPORTED = [
 def test_reported_case(reports, name, format, expected):
     (result,) = vacdh.bench(reports / "logs" / name, policy="lru", capacity="100%", format=format)
     assert {field: getattr(result, field) for field in expected} == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(
+    ("name", "layout"),
+    [
+        (
+            "lock-stale",
+            '$remote_addr - $remote_user [$time_local] "$request" $status $body_bytes_sent "$http_referer" '
+            '"$http_user_agent" rt=$request_time urt="$upstream_response_time" cs=$upstream_cache_status '
+            "msec=$msec",
+        ),
+        ("varnish", '%h %l %u %t "%r" %s %b "%{Referer}i" "%{User-agent}i" %D %{Varnish:handling}x'),
+    ],
+)
+def test_detection_agrees_with_the_servers_own_layout(site, name, layout):
+    def columns(chosen):
+        with open_trace(site / f"{name}.log.zst", [AccessLog], chosen) as reading:
+            rows = LoggedRows.joined(list(reading))
+        arrays = rows.times, rows.sizes, rows.latencies, rows.waits, rows.flags
+        return rows.server, list(rows.ids), *(array.tolist() for array in arrays)
+
+    assert columns(None) == columns(AccessLog(log_format=layout))

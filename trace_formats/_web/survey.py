@@ -79,11 +79,12 @@ def _is_within(outer: _Request, inner: _Request) -> bool:
 
 def _warn_of_variants(objects: list[list[_Request]], plan: Plan) -> None:
     """A page that is edited does not go back to its old size, and an aborted download is not repeated."""
+    objects = [requests for requests in objects if len(requests) > 2]
     has_encodings = bool(variants.fields_of("encoding", plan))
     count = sum(
         _alternate([r.size for r in each if not r.flags & PARTIAL], has_encodings) for each in objects
     )
-    if not count or 20 * count < sum(len(requests) > 2 for requests in objects):
+    if not count or 20 * count < len(objects):
         return
     field = "the logged encoding" if has_encodings else "a field that tells them apart, if one is logged,"
     plan.source.notice(
