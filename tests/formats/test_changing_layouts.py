@@ -101,6 +101,7 @@ def test_two_servers_in_one_file_keep_their_order():
     assert_each_is_read_as_it_is(read_content(written(names)), names)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("old", "new"), [("combined", "keys"), ("json, fewer", "json")])
 def test_a_change_beyond_the_head_is_seen_and_named(old, new):
     names = [old] * 25_000 + [new] * 6
@@ -194,7 +195,7 @@ def test_a_gap_is_no_wild_time():
     assert (len(trace.ids), "line 4 is " in trace.notices) == (6, True)
 
 
-@pytest.mark.parametrize("vendor", ["nginx", "Apache", "Envoy", "HAProxy", "ALB", "S3", "Caddy"])
+@pytest.mark.parametrize("vendor", ["nginx", "Apache", "Envoy", "HAProxy", "ALB", "S3", "Squid", "Caddy"])
 def test_a_torn_line_is_named_wherever_it_breaks(vendor):
     line = LOGS[vendor].content.splitlines(keepends=True)[0]
     # A line that breaks off before its time leaves only some characters in front of the next.

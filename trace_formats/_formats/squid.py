@@ -28,7 +28,7 @@ class Squid(LineLog):
         is_squid = 2 * sum(bool(re.match(r"\S+  |.* HIER_", entry)) for entry in entries) >= len(entries)
         delimiter = re.findall(r"[ \t,;]", entries[0])[0] if entries else " "  # as a spreadsheet saved it
         pattern = Pattern.parse(
-            "$time $elapsed $_ $result/$status $bytes $method $url $_".replace(" ", delimiter)
+            "$time $elapsed $_ $result/$status $bytes $method $url $rest".replace(" ", delimiter)
         )
         problem = "lacks Squid's fields: time elapsed client result/status bytes method URL"
         return LineLayout(SQUID if is_squid or delimiter != " " else TRAFFIC_SERVER, pattern, "url", problem)

@@ -2,7 +2,16 @@
 
 import attrs
 
+from trace_formats._lines.lines import TORN
+from trace_formats._lines.patterns import Pattern
+from trace_formats._tables.table import Table
 from trace_formats._vendors._vendor import KnownVendor
+
+
+def _reject_torn(table: Table) -> None:
+    _, reached = Pattern.parse("$_ GET http$_").split(table._columns["rest"], ())
+    table.reject(reached == 2, None, TORN)
+
 
 SQUID = KnownVendor(
     name="Squid",
@@ -14,5 +23,7 @@ SQUID = KnownVendor(
     duration="elapsed:ms",
     cache="result",
     strips_queries="In Squid, set strip_query_terms off.",
+    prepare=_reject_torn,
+    also="rest",
 )
 TRAFFIC_SERVER = attrs.evolve(SQUID, name="Traffic Server", start="time", end="")
