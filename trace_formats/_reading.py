@@ -11,17 +11,15 @@ from typing import Any
 import attrs
 import numpy as np
 
+import trace_formats
 from trace_formats._folders.copies import Content, content_of, without_repeats
 from trace_formats._folders.joining import Joined, joined, outline
 from trace_formats._folders.listing import Extent, files_at
 from trace_formats._input.files import File, display_name
 from trace_formats._input.text import MAX_LINE_BYTES, as_text, is_text, line_too_long, quoted
 from trace_formats._input.urls import masked
-from trace_formats._lines.line_log import LineLog
-from trace_formats._lines.wrappers import unwrapped
 from trace_formats._logged import LoggedRows
 from trace_formats._repeats import RepeatedRows
-from trace_formats._roles.options import ChosenColumns
 from trace_formats._source import Account, Source
 from vacdh_core import Rows, TraceError, TraceFormat, VacdhError
 
@@ -140,6 +138,8 @@ def _check_columns(rows: Rows, first: Rows, source: Source, format: TraceFormat)
     are_logged = isinstance(rows, LoggedRows) and isinstance(first, LoggedRows)
     for column in ("times",) if are_logged else _COLUMNS:
         if (getattr(rows, column) is None) != (getattr(first, column) is None):
+            from trace_formats._roles.options import ChosenColumns
+
             option = f"{_COLUMNS[column]}=none"
             advice = f", or pass {format.advice(option)}" if isinstance(format, ChosenColumns) else ""
             raise TraceError(
@@ -213,7 +213,10 @@ def _with_formats(
         if first and file.is_member and is_other_format and content_of(file) == Content.CONVERTED:
             account.notice(f"Warning: left out {file.name}: it looks like a trace that vacdh converted.")
             continue
-        file = unwrapped(file, formats, chosen, account)
+        if is_text(file.head.lstrip(b"\0")):  # A binary trace starts sooner without the parsers of text.
+            from trace_formats._lines.wrappers import unwrapped
+
+            file = unwrapped(file, formats, chosen, account)
         if not file.head.strip():
             continue
         if not (format := chosen or _detect(file, formats, account)):
@@ -235,7 +238,7 @@ def _with_formats(
 
 
 def _are_web_logs(*formats: TraceFormat) -> bool:
-    return all(isinstance(format, LineLog) or format.name == "jsonl" for format in formats)
+    return all(isinstance(format, trace_formats.LineLog) or format.name == "jsonl" for format in formats)
 
 
 def _detect(file: File, formats: list[type[TraceFormat]], account: Account) -> TraceFormat | None:

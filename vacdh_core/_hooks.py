@@ -1,5 +1,6 @@
 """The pluggy hooks through which a package offers its policies, trace formats and servers."""
 
+import functools
 import importlib
 import pkgutil
 from collections.abc import Iterable, Iterator
@@ -45,13 +46,15 @@ def discover(package: str, base: type[_P]) -> list[type[_P]]:
     return [cls for module in _modules_in(package) for cls in defined_in(module, base)]
 
 
+@functools.cache
 def discover_one(package: ModuleType, name: str, base: type[_P]) -> type[_P] | None:
     """The class of this name, if ``package.FAMILY.NAME`` holds it. No other module is imported."""
     for folder in getattr(package, "__path__", []):
-        for path in Path(folder).glob("*/[a-z]*"):
+        for path in sorted(Path(folder).glob("*/[a-z]*")):
             if simplify(path.name.removesuffix(".py")) == simplify(name):
                 found = discover(f"{package.__name__}.{path.parent.name}.{path.stem}", base)
-                return next((cls for cls in found if simplify(cls.name) == simplify(name)), None)
+                if named := [cls for cls in found if simplify(cls.name) == simplify(name)]:
+                    return named[0]
     return None
 
 

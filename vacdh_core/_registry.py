@@ -6,7 +6,7 @@ import hashlib
 import os
 import sys
 import traceback
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterator
 from importlib import metadata
 from pathlib import Path
 from types import ModuleType
@@ -54,19 +54,48 @@ class Failure:
 
 
 class Catalogue(Generic[_P]):
-    """The plugins of one kind, by name. A name that two claim belongs to neither, unless one gives way."""
+    """The plugins of one kind, by name. A name that two claim belongs to neither, unless one gives way.
 
-    def __init__(self, kind: str, entries: list[Entry[_P]], failures: list[Failure]) -> None:
-        self.kind = kind
-        self._claims: dict[str, list[Entry[_P]]] = {}
+    Importing all is a good part of a short run. So where all `are_built_in`, a name imports only its own.
+    """
+
+    def __init__(
+        self,
+        kind: str,
+        collect: Callable[[list[Failure]], list[Entry[_P]]],
+        built_in: Callable[[str], Entry[_P] | None] | None,
+    ) -> None:
+        self.kind, self.are_built_in = kind, built_in is not None
+        self._collect, self._built_in = collect, built_in
+        self.failures: list[Failure] = []
+        if not built_in:
+            _ = self._claims
+
+    @functools.cached_property
+    def _claims(self) -> dict[str, list[Entry[_P]]]:
+        entries, by_name = self._collect(self.failures), dict[str, list[Entry[_P]]]()
         held = {simplify(entry.cls.name) for entry in entries if not entry.gives_way}
         for entry in sorted(entries, key=lambda entry: entry.cls.name):
             if entry.gives_way and simplify(entry.cls.name) in held:
                 continue
-            claims = self._claims.setdefault(simplify(entry.cls.name), [])
+            claims = by_name.setdefault(simplify(entry.cls.name), [])
             if all(entry.cls is not other.cls for other in claims):
                 claims.append(entry)
-        self.failures = failures + [_clash(claims) for claims in self._claims.values() if len(claims) > 1]
+        self.failures += [_clash(claims) for claims in by_name.values() if len(claims) > 1]
+        return by_name
+
+    def _claims_to(self, name: str) -> list[Entry[_P]]:
+        entry = self._built_in(name) if self._built_in and "_claims" not in vars(self) else None
+        return [entry] if entry else self._claims.get(simplify(name), [])
+
+    def __contains__(self, name: str) -> bool:
+        """Whether iterating gives a plugin of this name."""
+        return [needs_inner(entry.cls) for entry in self._claims_to(name)] == [False]
+
+    def entry_of(self, cls: type[_P]) -> Entry[_P] | None:
+        """None if the class is not installed."""
+        claims = self._claims_to(cls.name)
+        return claims[0] if [entry.cls for entry in claims] == [cls] else None
 
     def __iter__(self) -> Iterator[Entry[_P]]:
         return (entry for entry in self._entries() if not needs_inner(entry.cls))
@@ -79,7 +108,7 @@ class Catalogue(Generic[_P]):
         return (claims[0] for claims in self._claims.values() if len(claims) == 1)
 
     def find(self, name: str) -> Entry[_P]:
-        claims = self._claims.get(simplify(name))
+        claims = self._claims_to(name)
         if not claims and "+" in name and self.wrappers():
             return self._find_pair(*name.split("+", 1))
         if not claims:
@@ -167,17 +196,6 @@ class Registry:
     def policies(self) -> Catalogue[Policy]:
         return self._collect("policy", self._manager.hook.vacdh_policies, Policy)
 
-    def load_only(self, policies: Iterable[str]) -> None:
-        """Leave out the other policies, if these are built in. Importing all is a tenth of a short run."""
-        plugins = [each.plugin for each in self._manager.hook.vacdh_policies.get_hookimpls()]
-        if len(plugins) == 1 and isinstance(plugins[0], ModuleType) and not self._failures:
-            _, package, version = self._origins[plugins[0]]
-            found = [_hooks.discover_one(plugins[0], name, Policy) for name in set(policies)]
-            if None not in found:
-                self.policies = Catalogue(
-                    "policy", [Entry(cls, package, version) for cls in found if cls], []
-                )
-
     @functools.cached_property
     def formats(self) -> "Catalogue[TraceFormat]":
         from vacdh_core._formats import TraceFormat
@@ -189,19 +207,33 @@ class Registry:
         return self._collect("server", self._manager.hook.vacdh_servers, Server)
 
     def _collect(self, kind: str, hook: pluggy.HookCaller, base: type[_P]) -> Catalogue[_P]:
-        entries: list[Entry[_P]] = []
-        failures = list(self._failures)
-        # One plugin at a time, to know whose classes these are and whose failure.
-        for implementation in hook.get_hookimpls():
-            name, package, version = self._origins[implementation.plugin]
-            reserved = getattr(implementation.plugin, "_RESERVED_NAMES", ())
-            with _recording_failure(failures, name, package):
-                for cls in implementation.function() or ():  # type: ignore[attr-defined]
-                    with _recording_failure(failures, name, package):
-                        check_definition(cls, base)
-                        gives_way = package == _hooks.PROJECT and cls.name not in reserved
-                        entries.append(Entry(cls, package, version, gives_way))
-        return Catalogue(kind, entries, failures)
+        hooks = hook.get_hookimpls()
+
+        def entry(cls: type[_P], plugin: object) -> Entry[_P]:
+            _, package, version = self._origins[plugin]
+            check_definition(cls, base)
+            gives_way = package == _hooks.PROJECT and cls.name not in getattr(plugin, "_RESERVED_NAMES", ())
+            return Entry(cls, package, version, gives_way)
+
+        def every(failures: list[Failure]) -> list[Entry[_P]]:
+            entries = []
+            failures += self._failures
+            for each in hooks:  # One plugin at a time, to know whose classes these are and whose failure.
+                name, package, _ = self._origins[each.plugin]
+                with _recording_failure(failures, name, package):
+                    for cls in each.function() or ():  # type: ignore[attr-defined]
+                        with _recording_failure(failures, name, package):
+                            entries.append(entry(cls, each.plugin))
+            return entries
+
+        def built_in(name: str) -> Entry[_P] | None:
+            cls = _hooks.discover_one(hooks[0].plugin, name, base)
+            return entry(cls, hooks[0].plugin) if cls else None
+
+        is_alone = [self._origins[each.plugin][1] for each in hooks] == [
+            _hooks.PROJECT
+        ] and not self._failures
+        return Catalogue(kind, every, built_in if is_alone else None)
 
     def load_file(self, path: str | os.PathLike[str]) -> list[type[Policy]]:
         """The policies that a Python file defines. It may import the files beside it."""

@@ -6,7 +6,7 @@ import pytest
 
 from tests.benchmarks.test_log_speed import LAYOUTS, write_log
 from tests.library.traces.site.kit import spool_of
-from vacdh._traces.site.survey import LogNotes
+from vacdh._traces.site.notes import LogNotes
 
 TIMED = LAYOUTS["nginx, with timings"]
 CASES = {

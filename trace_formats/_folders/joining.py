@@ -10,9 +10,9 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
+import trace_formats
 from trace_formats._input.files import File
 from trace_formats._input.streams import HEAD_BYTES
-from trace_formats._lines.line_log import LineLog
 from trace_formats._logged import Labels, LoggedRows
 from vacdh_core import Rows, TraceFormat
 
@@ -90,7 +90,11 @@ def outline(text: bytes, format: TraceFormat | None) -> object:
         return re.findall(rb"#Fields:.*", comments) or first.count(b"\t") or None
     if format.name == "jsonl" and first.startswith(b"{") and first.rstrip().endswith(b"}"):
         return re.findall(rb'"[^"]*":', first), digits
-    if isinstance(format, LineLog) and not comments and re.match(format.signature, first.decode("latin-1")):
+    if (
+        isinstance(format, trace_formats.LineLog)
+        and not comments
+        and re.match(format.signature, first.decode("latin-1"))
+    ):
         words = re.sub(rb'"[^"]*"|\[[^]]*]', b"", first)
         return len(words.split()), first.count(b'"'), re.findall(rb" \w+=", words)
     is_header = not re.search(rb"\d", first) and any(first.count(d) == second.count(d) > 0 for d in b",;\t")

@@ -72,5 +72,4 @@ def run_with(arguments: Mapping[str, Any], like: Run, registry: Registry) -> Run
 
 
 def _own_policy(run: Run, registry: Registry) -> PolicySpec:
-    registry.load_only([run.server.policy.partition(":")[0]])
     return PolicyList(registry).add(run.server.policy)[0]

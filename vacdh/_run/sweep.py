@@ -69,11 +69,7 @@ class Sweep:
         servers = values["server"]
         check_run_count(runs_of_each := len(traces) * math.prod(map(len, values.values())))
         is_chosen = not (isinstance(baseline, str) and baseline.strip().lower() == "server")
-        compared_with = [each.policy for each in servers]
-        if is_chosen:
-            compared_with = [] if _is_none(baseline) else [baseline]
         compares_servers = policy is None and len(servers) > 1 and not is_chosen
-        self.registry.load_only(_names_in([compared_with] if compares_servers else [policy, compared_with]))
         policies = PolicyList(self.registry, runs_of_each)
         given = [] if compares_servers else list(dict.fromkeys(policies.add(policy)))
         slow = [each for each in given if policy is None and each.label in only_if_named]
@@ -179,13 +175,6 @@ def _those_that_hold(
             raise UsageError(f"{each.label} {reason}; choose another policy")
         policies.notices.append(f"Left out {each.label}, which {reason}.")
     return [each for each in given if each not in offline]
-
-
-def _names_in(given: object) -> list[str]:
-    """Whatever may be a policy's name. Anything but text gives an empty one, which no policy has."""
-    if isinstance(given, list | tuple):
-        return [name for each in given for name in _names_in(each)]
-    return [piece.partition(":")[0] for piece in given.split(",")] if isinstance(given, str) else [""]
 
 
 def _is_none(baseline: object) -> bool:

@@ -74,7 +74,7 @@ class ServerSpec:
             rules,
             policy,
             has_chosen_writes=server.writes != "auto" or rules.writes != "ignore",
-            installed=any(entry.cls is type(server) for entry in registry.servers),
+            installed=bool(registry.servers.entry_of(type(server))),
         )
 
     @property
@@ -128,8 +128,7 @@ def server_specs(given: Any, _: str, registry: Registry) -> list[ServerSpec]:
 
 def servers_in(given: Any, registry: Registry) -> Iterator[Server]:
     if isinstance(given, str):
-        names = {simplify(entry.cls.name) for entry in registry.servers}
-        for text in split_plugins(given, "--server", lambda text: simplify(text.partition(":")[0]) in names):
+        for text in split_plugins(given, "--server", lambda text: text.partition(":")[0] in registry.servers):
             yield from _variants(text, registry)
     elif isinstance(given, Server | type):
         cls: Any = given if isinstance(given, type) else type(given)

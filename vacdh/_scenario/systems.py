@@ -53,9 +53,7 @@ class Shield:
     @functools.cached_property
     def policy(self) -> PolicySpec:
         """Found by its text, so that a worker finds it for itself."""
-        registry = load_registry()
-        registry.load_only([self.policy_text.partition(":")[0]])
-        policy, *others = PolicyList(registry).add(self.policy_text)
+        policy, *others = PolicyList(load_registry()).add(self.policy_text)
         if others:
             raise UsageError(f"--shield: {self.policy_text} stands for several policies; list them by name")
         if policy.instance.sees_future:
@@ -66,10 +64,8 @@ class Shield:
 
 
 def parse_shields(given: Any, flag: str, registry: Registry) -> list[Typed[tuple[Shield, ...]]]:
-    names = {simplify(entry.cls.name) for entry in registry.servers}
-
     def is_server(text: str) -> bool:
-        return simplify(re.split("[:/]", text)[0]) in names
+        return re.split("[:/]", text)[0] in registry.servers
 
     found: list[Typed[tuple[Shield, ...]]] = []
     for item in items_of(given):

@@ -1,8 +1,10 @@
 """What a trace is read from: a file, a folder, a URL, ``-``, columns in memory or a synthetic workload."""
 
 import contextlib
+import functools
 import hashlib
 import os
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Protocol
@@ -16,6 +18,7 @@ from vacdh_core import Rows, TextIds, TraceError, TraceFormat, UsageError
 from vacdh_core._driver import Registry, split_settings
 
 _MANY_FILES = 16
+_ORACLE_NAME = re.compile(r"\.oracleGeneral(\.bin)?(\.zst)?$")
 
 
 class Reading(Protocol):
@@ -82,22 +85,28 @@ def in_one_go(sources: Sequence[Any]) -> Sequence[Any]:
     return [trace_formats.NamedFiles(map(os.fsdecode, sources))]
 
 
-def open_source(
-    source: Any, options: TraceOptions, registry: Registry
-) -> contextlib.AbstractContextManager[Reading]:
+@contextlib.contextmanager
+def open_source(source: Any, options: TraceOptions, registry: Registry) -> Iterator[Reading]:
     if isinstance(source, Synthetic):
-        return contextlib.nullcontext(_Generating(source))
-    formats, chosen = [entry.cls for entry in registry.formats], chosen_format(options, registry)
-    return trace_formats.open_trace(
+        yield _Generating(source)
+        return
+    chosen, formats, reading = chosen_format(options, registry), registry.formats, None
+    opened = functools.partial(
+        trace_formats.open_trace,
         source,
-        formats,
-        chosen,
+        chosen=chosen,
         skip_bad=options.skip_bad,
         seed=options.seed,
         wants_writes=options.writes == "ask",
         wants_ttls=options.ttls == "ask",
         wants_footprints=options.footprints,
     )
+    with contextlib.ExitStack() as stack:
+        # Importing all the formats takes longer than reading a short trace.
+        if formats.are_built_in and not chosen and _is_file(source) and _ORACLE_NAME.search(name_of(source)):
+            with contextlib.suppress(TraceError):
+                reading = stack.enter_context(opened([formats.find("oracle-general").cls]))
+        yield reading or stack.enter_context(opened([entry.cls for entry in formats]))
 
 
 def chosen_format(options: TraceOptions, registry: Registry) -> TraceFormat | None:

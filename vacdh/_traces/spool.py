@@ -13,7 +13,6 @@ from vacdh._traces.requests import BATCH_SIZE, ColumnFile, RequestFile, Requests
 from vacdh._traces.site.other_rows import OtherRowFile
 from vacdh._traces.summary import Summary
 from vacdh._traces.treatment import Treatment
-from vacdh._traces.treatment.changes import Changes
 from vacdh_core import GET, NEVER, SET, Future, compiled, prefetch
 from vacdh_core._driver import Batch, Held
 

@@ -147,11 +147,10 @@ class PolicyList:
         return self._spec(_create(cls, {}) if given is cls else given)
 
     def _spec(self, policy: Policy, file: str | None = None, inner: PolicySpec | None = None) -> PolicySpec:
-        cls, catalogue = class_of(policy), self._registry.policies
+        cls = class_of(policy)
         spec = PolicySpec(policy, file or cls.__module__, file=file)
-        for entry in [*catalogue, *catalogue.wrappers()]:
-            if entry.cls is cls:
-                spec = PolicySpec(policy, f"{entry.package} {entry.version}".strip(), installed=True)
+        if entry := self._registry.policies.entry_of(cls):
+            spec = PolicySpec(policy, f"{entry.package} {entry.version}".strip(), installed=True)
         if isinstance(policy, Wrapper) and cls is not type(policy):
             inner = inner or self._spec(policy.inner)
             package = " and ".join(dict.fromkeys([spec.package, inner.package]))
@@ -165,18 +164,16 @@ class PolicyList:
         return split_plugins(text, "--policy", self._starts_policy)
 
     def _starts_policy(self, piece: str) -> bool:
-        if self._filters_in(piece):
-            return True
-        return bool(_FILE.fullmatch(piece)) or simplify(piece.partition(":")[0]) in map(
-            simplify, self._names()
+        return bool(
+            self._filters_in(piece) or _FILE.fullmatch(piece) or self._is_name(piece.partition(":")[0])
         )
 
-    def _names(self) -> list[str]:
-        return ["all", *self._by_name, *(entry.cls.name for entry in self._registry.policies)]
+    def _is_name(self, name: str) -> bool:
+        return simplify(name) in ("all", *self._by_name) or name in self._registry.policies
 
     def _from_text(self, specification: str) -> Iterator[PolicySpec]:
         name, _, settings = specification.partition(":")
-        if simplify(name) not in map(simplify, self._names()) and (found := self._filters_in(specification)):
+        if (found := self._filters_in(specification)) and not self._is_name(name):
             yield from self._filtered(*found)
         elif match := _FILE.fullmatch(specification):
             classes, settings = self._in_file(match[1], match[2] or "")

@@ -10,9 +10,10 @@ from vacdh._traces.site import settings
 from vacdh._traces.site.gaps import medians
 from vacdh._traces.site.history import FETCH
 from vacdh._traces.site.lifetimes import SECOND, Lifetime, are_contradicted, quantile
+from vacdh._traces.site.notes import LogNotes
 from vacdh._traces.site.records import AddressClass, Certainty, Site
 from vacdh._traces.site.start import held_at_start
-from vacdh._traces.site.survey import LogNotes, Survey
+from vacdh._traces.site.survey import Survey
 from vacdh_core import NEVER, PRIVATE
 from vacdh_core._driver import Held
 
