@@ -17,9 +17,10 @@ if TYPE_CHECKING:
     from vacdh._analyses.sizing.sizings import Sizings
     from vacdh._analyses.stats.description import Stats
     from vacdh._analyses.stats.stats import stats
-    from vacdh._authoring.contract import Finding, PolicyCheck, check_policy
+    from vacdh._authoring.contract import Finding, PolicyCheck, check_policies, check_policy
     from vacdh._authoring.listing import PluginList, list_plugins
     from vacdh._authoring.lookup import find_policy
+    from vacdh._authoring.scaffold import new_plugin
     from vacdh._live.cache import Cache
     from vacdh._live.stats import CacheStats
     from vacdh._output.checks import check_outputs
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
     from vacdh._report.results import Interrupted, Results
     from vacdh._results.records import Result
     from vacdh._run.bench import bench, outcomes
+    from vacdh._run.sweep import FailedRunWarning
     from vacdh._traces.convert import Written, convert, generate
     from vacdh._version import __version__
     from vacdh_core import PolicyError, TraceError, UsageError, VacdhError
@@ -41,6 +43,7 @@ _EXPORTS = {
     "DelayDistribution": "vacdh._analyses.paper.law",
     "Delays": "vacdh._analyses.paper.delay",
     "Explanation": "vacdh._analyses.explanation.explanation",
+    "FailedRunWarning": "vacdh._run.sweep",
     "Finding": "vacdh._authoring.contract",
     "Interrupted": "vacdh._report.results",
     "PluginList": "vacdh._authoring.listing",
@@ -61,6 +64,7 @@ _EXPORTS = {
     "aggregate_delay": "vacdh._analyses.paper.law",
     "bench": "vacdh._run.bench",
     "check_outputs": "vacdh._output.checks",
+    "check_policies": "vacdh._authoring.contract",
     "check_policy": "vacdh._authoring.contract",
     "convert": "vacdh._traces.convert",
     "delay": "vacdh._analyses.paper.delay",
@@ -69,6 +73,7 @@ _EXPORTS = {
     "generate": "vacdh._traces.convert",
     "list_plugins": "vacdh._authoring.listing",
     "load_results": "vacdh._report.loading",
+    "new_plugin": "vacdh._authoring.scaffold",
     "outcomes": "vacdh._run.bench",
     "printable": "vacdh._output.text",
     "report": "vacdh._analyses.reporting",
@@ -85,6 +90,7 @@ __all__ = [
     "DelayDistribution",
     "Delays",
     "Explanation",
+    "FailedRunWarning",
     "Finding",
     "Interrupted",
     "PluginList",
@@ -105,6 +111,7 @@ __all__ = [
     "aggregate_delay",
     "bench",
     "check_outputs",
+    "check_policies",
     "check_policy",
     "convert",
     "delay",
@@ -113,6 +120,7 @@ __all__ = [
     "generate",
     "list_plugins",
     "load_results",
+    "new_plugin",
     "outcomes",
     "printable",
     "report",

@@ -17,7 +17,7 @@ class Option:
 
     help: str
     metavar: str | None = None
-    panel: str = attrs.field(kw_only=True)
+    panel: str = attrs.field(default="", kw_only=True)
     """The heading under which ``--help`` lists it."""
     default: Any = attrs.field(default=None, kw_only=True)
     in_python: str = attrs.field(default="", kw_only=True)

@@ -5,6 +5,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
+import vacdh
 from vacdh_cli import _process
 from vacdh_cli.advise import advise
 from vacdh_cli.bench import bench
@@ -51,9 +52,7 @@ for _command in _COMMANDS:
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        from vacdh._version import __version__
-
-        typer.echo(f"vacdh {__version__}")
+        typer.echo(f"vacdh {vacdh.__version__}")
         raise typer.Exit
 
 

@@ -9,13 +9,17 @@ import typer
 
 from vacdh._numbers import count_in
 from vacdh._options import Option
-from vacdh._traces.options import CONCAT
-from vacdh._traces.options import TRACE_OPTIONS as _OF_A_TRACE
+from vacdh._traces.options import CONCAT, TRACE_OPTIONS
 
 _Command = Callable[..., None]
 
-TRACE_OPTIONS: dict[str, Any] = {}
-"""The default of the argument whose place in a command's signature is that of the flags in its help."""
+FLAGS: Any = None
+"""The default of an argument that `with_flags` fills. Its place in the signature is theirs in the help."""
+
+
+def flag(name: str, metavar: str | None, help: str, default: Any = None, **more: Any) -> Option:
+    """An option that only one command has."""
+    return Option(help, metavar, name=name, default=default, **more)
 
 
 def with_flags(options: Iterable[Option], argument: str = "keywords") -> Callable[[_Command], _Command]:
@@ -39,37 +43,37 @@ def with_flags(options: Iterable[Option], argument: str = "keywords") -> Callabl
     return decorate
 
 
-def with_trace_options(without: Collection[str] = ()) -> Callable[[_Command], _Command]:
-    return with_flags((each for each in _OF_A_TRACE if each.name not in without), "trace_options")
+def of_a_trace(without: Collection[str] = ()) -> list[Option]:
+    return [each for each in TRACE_OPTIONS if each.name not in without]
 
 
-def _count(text: str) -> int:
+def _count(given: str | int) -> int:
+    text = str(given)  # A default comes this way too.
     if (count := count_in(text.removeprefix("-"))) is None:
         raise typer.BadParameter(f"{text!r} is not a whole number, such as 5000 or 2e6.")
     return -count if text.startswith("-") else count  # The library says what the least is.
 
 
-def _flag(option: Option) -> tuple[Any, Any]:
-    """The annotation and the default that Typer needs."""
-    default, kind = (
-        option.default,
-        option.flag_type or (str if option.default is None else type(option.default)),
-    )
+def _annotation_and_default(option: Option) -> tuple[Any, Any]:
+    default = option.default
+    kind = option.flag_type or (str if default is None else type(default))
     if option.repeats:
         default, kind = None, list[str]
-    flag = typer.Option(
+    declared = typer.Option(
         option.flag,
         *filter(None, [option.short]),
         metavar=option.metavar,
         help=option.help,
         parser=_count if kind is int else None,
-        rich_help_panel=option.panel,
+        rich_help_panel=option.panel or None,
     )
-    return Annotated[kind if default is not None else kind | None, flag], False if kind is bool else default
+    return Annotated[
+        kind if default is not None else kind | None, declared
+    ], False if kind is bool else default
 
 
 def _parameter(option: Option) -> inspect.Parameter:
-    annotation, default = _flag(option)
+    annotation, default = _annotation_and_default(option)
     kind = inspect.Parameter.POSITIONAL_OR_KEYWORD
     return inspect.Parameter(option.name, kind, default=default, annotation=annotation)
 
@@ -87,4 +91,12 @@ SeedOption = Annotated[
 ]
 JsonOption = Annotated[
     str | None, typer.Option("--json", metavar="FILE", help="Write JSON; - prints it in place of the table.")
+]
+TracesArgument = Annotated[
+    list[str] | None,
+    typer.Argument(
+        metavar="TRACE...",
+        help="Files, URLs, - for standard input, or synthetic:KEY=VALUE. Default: the paper's workload.",
+        show_default=False,
+    ),
 ]

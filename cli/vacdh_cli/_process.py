@@ -19,12 +19,12 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 import trace_formats
-from vacdh._output.files import command_inputs, discard
-from vacdh._plugins import NO_PLUGINS
+from vacdh._output.files import command_inputs
 from vacdh_cli import _terminal
 from vacdh_core import PolicyError, VacdhError
 
 DONE, FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+_NO_PLUGINS = "VACDH_NO_PLUGINS"
 _GLOBAL_SWITCHES = ("--debug", "--no-plugins")
 _OUTPUT_METAVARS = ("FILE", "OUT", "DIR")
 
@@ -69,7 +69,7 @@ def _reporting_errors() -> Iterator[None]:
     try:
         yield
     except BrokenPipeError:
-        discard(sys.stdout)
+        _terminal.discard(sys.stdout)
         raise typer.Exit(DONE) from None
     except Exception as error:
         # Typer's own errors, about usage, know how to show themselves.
@@ -96,12 +96,12 @@ def _report(error: Exception) -> int:
 @contextlib.contextmanager
 def _plugins_off() -> Iterator[None]:
     """Through the environment, so that child processes follow suit."""
-    before = os.environ.get(NO_PLUGINS, "")
-    os.environ[NO_PLUGINS] = "1"
+    before = os.environ.get(_NO_PLUGINS, "")
+    os.environ[_NO_PLUGINS] = "1"
     try:
         yield
     finally:
-        os.environ[NO_PLUGINS] = before
+        os.environ[_NO_PLUGINS] = before
 
 
 def run(app: typer.Typer, arguments: Sequence[str] | None = None) -> int:
@@ -153,7 +153,7 @@ def run_and_exit(app: typer.Typer) -> NoReturn:
         try:
             stream.flush()
         except OSError:
-            discard(stream)
+            _terminal.discard(stream)
     if received:  # Whoever sent the signal expects to see the process end by it.
         signal.signal(received[0], signal.SIG_DFL)
         signal.raise_signal(received[0])

@@ -1,15 +1,16 @@
-"""What ``bench`` and ``report`` share: the options for output, and showing and writing results."""
+"""The options for output, and showing and writing results."""
 
+import functools
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from typing import Annotated, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import attrs
-from typer import Option
 
 import vacdh
 from vacdh._results.metrics import METRICS
 from vacdh_cli import _terminal
+from vacdh_cli._options import flag, with_flags
 from vacdh_cli._process import BAD_INPUT, DONE, FAILED, INTERRUPTED
 from vacdh_core import UsageError
 
@@ -19,43 +20,40 @@ _LEAST_WIDTH = 80
 _Found: TypeAlias = "vacdh.Results | vacdh.Sizings"
 
 
-def _file(flag: str, text: str) -> Any:
-    return Option(flag, metavar="FILE", help=text, rich_help_panel=PANEL)
+_file = functools.partial(flag, metavar="FILE", panel=PANEL)
+METRIC = flag(
+    "metric",
+    "NAME",
+    f"What is ranked, shown and drawn: {', '.join(METRICS)}. Default: the mean latency; the miss ratio if "
+    "the latency is 0; and the prefix hit ratio for a language model's prompts.",
+    panel=PANEL,
+)
+OUTPUTS = [
+    flag(
+        "detail",
+        None,
+        "Show a full table for each setting, and the policies' own counters.",
+        False,
+        panel=PANEL,
+    ),
+    flag("verbose", None, "Show every note on how the traces were read.", False, panel=PANEL, short="-v"),
+    _file("json", help="Write JSON; - prints it in place of the table."),
+    _file("csv", help="Write CSV with a row for each run; - prints it."),
+    _file("markdown", help="Write the table as Markdown; - prints it."),
+    _file("latex", help="Write the table as LaTeX; - prints it."),
+    _file("plot", help="Draw a chart: .png, .svg or .pdf."),
+    _file("html", help="Write one page with tables and charts."),
+]
 
 
-MetricOption = Annotated[
-    str | None,
-    Option(
-        "--metric",
-        metavar="NAME",
-        help=f"What is ranked, shown and drawn: {', '.join(METRICS)}. Default: the mean latency; the miss "
-        "ratio if the latency is 0; and the prefix hit ratio for a language model's prompts.",
-        rich_help_panel=PANEL,
-    ),
-]
-DetailOption = Annotated[
-    bool,
-    Option(
-        "--detail",
-        help="Show a full table for each setting, and the policies' own counters.",
-        rich_help_panel=PANEL,
-    ),
-]
-VerboseOption = Annotated[
-    bool,
-    Option("--verbose", "-v", help="Show every note on how the traces were read.", rich_help_panel=PANEL),
-]
-JsonOption = Annotated[str | None, _file("--json", "Write JSON; - prints it in place of the table.")]
-CsvOption = Annotated[str | None, _file("--csv", "Write CSV with a row for each run; - prints it.")]
-MarkdownOption = Annotated[str | None, _file("--markdown", "Write the table as Markdown; - prints it.")]
-LatexOption = Annotated[str | None, _file("--latex", "Write the table as LaTeX; - prints it.")]
-PlotOption = Annotated[str | None, _file("--plot", "Draw a chart: .png, .svg or .pdf.")]
-HtmlOption = Annotated[str | None, _file("--html", "Write one page with tables and charts.")]
+def with_outputs(*names: str) -> Any:
+    """Give a command these of `OUTPUTS`, or all of them, for its argument ``outputs``."""
+    return with_flags([each for each in OUTPUTS if each.name in names or not names], "outputs")
 
 
 @attrs.frozen(kw_only=True)
 class Outputs:
-    """The values of the options above, but for the metric, which the results carry."""
+    """The values of `OUTPUTS`."""
 
     detail: bool = False
     verbose: bool = False
@@ -142,9 +140,7 @@ def _show_failures(results: _Found, saved: bool) -> None:
     for message in results.shown_failures():
         (_terminal.notice if saved else _terminal.error)(message)
     if results.interrupted:
-        _terminal.notice(
-            f"Interrupted, with {len(results):,} run{'' if len(results) == 1 else 's'} finished."
-        )
+        _terminal.notice(f"Interrupted, with {_terminal.counted(len(results), 'run')} finished.")
 
 
 def _status(results: _Found) -> int:

@@ -5,9 +5,11 @@ import contextvars
 import functools
 import os
 import sys
-from collections.abc import Callable, Iterator
+import warnings
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, TextIO
 
+import vacdh
 from vacdh import printable
 
 if TYPE_CHECKING:
@@ -50,6 +52,10 @@ def show(answer: Any, json: str | None) -> None:
         console().print(answer)
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
 def notice(message: str) -> None:
     if message.startswith("Warning: "):
         _say("Warning:", "bold yellow", message.removeprefix("Warning: "))
@@ -76,15 +82,8 @@ def shows_progress() -> bool:
 
 
 @contextlib.contextmanager
-def progress(description: str, unit: str = "requests") -> Iterator[Callable[[int, float | None], None]]:
-    """One bar, moved by calling what this yields with a count and the share done, if that is known."""
-    if not shows_progress():
-        yield lambda count, share: None
-        return
-    from vacdh._output.bars import progress_bars
-
-    with progress_bars(console(stderr=True)) as bars:
-        task = bars.add_task(printable(description), total=None, detail="")
-        yield lambda count, share: bars.update(
-            task, total=None if share is None else 1, completed=share, detail=f"{count:,} {unit}"
-        )
+def running() -> Iterator[None]:
+    """The command reports failed runs itself, and what a policy prints must stay out of the results."""
+    with warnings.catch_warnings(), contextlib.redirect_stdout(sys.stderr):
+        warnings.simplefilter("ignore", vacdh.FailedRunWarning)
+        yield

@@ -1,16 +1,11 @@
 """What ``convert`` and ``generate`` share."""
 
-import sys
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option
 
-from vacdh._output.text import counted, printable
+import vacdh
 from vacdh_cli import _terminal
-from vacdh_core import UsageError
-
-if TYPE_CHECKING:
-    from vacdh._traces.options import TraceOptions
 
 OutArgument = Annotated[
     str,
@@ -30,22 +25,17 @@ ToOption = Annotated[
 ]
 
 
-def write_and_report(sources: tuple[Any, ...], options: "TraceOptions", out: str, to: str | None) -> None:
-    from trace_formats import choose_target
-    from vacdh._traces.convert import write_trace
+def shows_progress(out: str) -> bool:
+    """In a pipeline the terminal belongs to the command that reads."""
+    return out != "-" and _terminal.shows_progress()
 
-    if out == "-" and sys.stdout.isatty() and choose_target(out, to) not in ("csv", "lrb"):
-        raise UsageError(f"{to} is binary; name a file, or pipe it to another program")
-    # In a pipeline the terminal belongs to the command that reads.
-    if out == "-":
-        written = write_trace(sources, options, out, to)
-    else:
-        with _terminal.progress(f"Writing {out}") as on_progress:
-            written = write_trace(sources, options, out, to, on_progress)
+
+def report(written: "vacdh.Written", out: str) -> None:
     for reason, count in written.skipped.items():
-        _terminal.notice(f"Skipped {counted(count, 'row')}: {reason}.")
+        _terminal.notice(f"Skipped {_terminal.counted(count, 'row')}: {reason}.")
     for message in written.notices:
         _terminal.notice(message)
     if out != "-":
-        report = f"Wrote {counted(written.requests, 'request')} to {printable(out)} as {written.format}."
-        _terminal.console(stderr=True).print(report, soft_wrap=True)
+        requests = _terminal.counted(written.requests, "request")
+        text = f"Wrote {requests} to {vacdh.printable(out)} as {written.format}."
+        _terminal.console(stderr=True).print(text, soft_wrap=True)

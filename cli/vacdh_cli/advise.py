@@ -2,44 +2,33 @@
 
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument
 
 import vacdh
 from vacdh._scenario.axes import ADVISE_OPTIONS
-from vacdh_cli import _options, _showing, _terminal
+from vacdh_cli import _options, _terminal
+from vacdh_cli._options import flag
+from vacdh_cli._showing import OUTPUTS, PANEL
 
-_LogsArgument = Annotated[
-    list[str],
-    Argument(
-        metavar="LOG...", help="Files, folders or URLs, or - for standard input. Together they form one log."
-    ),
+_LOGS = Argument(metavar="LOG...", help="Files, folders or URLs, or - for standard input. They form one log.")
+_FILES = [
+    flag("config", "FILE", "Write the plan as a file for the server to include; - prints it.", panel=PANEL),
+    *(each for each in OUTPUTS if each.name in ("html", "json")),
 ]
-_PriceOption = Annotated[
-    list[str] | None,
-    Option(
-        metavar="LIST",
-        help="What the origin's bytes and requests cost, to get money a month: 0.09/GB,0.40/million.",
-        rich_help_panel=_showing.PANEL,
-    ),
-]
-_ConfigOption = Annotated[
-    str | None,
-    Option(
-        metavar="FILE",
-        help="Write the plan in the server's language, as a file to include; - prints it.",
-        rich_help_panel=_showing.PANEL,
-    ),
-]
+_PRICE = flag(
+    "price",
+    "LIST",
+    "What the origin's bytes and requests cost, to get money a month: 0.09/GB,0.40/million.",
+    panel=PANEL,
+)
 
 
-@_options.with_flags(ADVISE_OPTIONS)
+@_options.with_flags(_FILES, "files")
+@_options.with_flags([_PRICE, *ADVISE_OPTIONS])
 def advise(
-    logs: _LogsArgument,
-    config: _ConfigOption = None,
-    html: _showing.HtmlOption = None,
-    json: _showing.JsonOption = None,
-    price: _PriceOption = None,
-    keywords: dict[str, Any] = _options.TRACE_OPTIONS,
+    logs: Annotated[list[str], _LOGS],
+    files: dict[str, Any] = _options.FLAGS,
+    keywords: dict[str, Any] = _options.FLAGS,
 ) -> None:
     """Find why your users wait, and what to change.
 
@@ -48,12 +37,12 @@ def advise(
 
     Example: vacdh advise access.log --config plan.conf --html advice.html
     """
-    vacdh.check_outputs(logs, config=config, html=html, json=json)
-    advice = vacdh.advise(logs, price=price or None, progress=not _terminal.debugging.get(), **keywords)
+    vacdh.check_outputs(logs, **files)
+    advice = vacdh.advise(logs, progress=not _terminal.debugging.get(), **keywords)
     for notice in advice.notices:
         _terminal.notice(notice)
-    if "-" not in (config, html, json):
+    if "-" not in files.values():
         _terminal.console().print(advice, crop=False)
-    for path, write in (json, advice.to_json), (config, advice.to_config), (html, advice.to_html):
-        if path is not None:
-            write(path)
+    for name, write in ("json", advice.to_json), ("config", advice.to_config), ("html", advice.to_html):
+        if files[name] is not None:
+            write(files[name])

@@ -8,23 +8,15 @@ from typer import Exit
 import vacdh
 from vacdh._scenario.axes import BENCH_OPTIONS
 from vacdh_cli import _options, _showing, _terminal
-from vacdh_cli import _sweep_options as shared
 from vacdh_cli._process import DONE, FAILED
 
 
-@_options.with_flags(BENCH_OPTIONS)
+@_showing.with_outputs()
+@_options.with_flags([*BENCH_OPTIONS, _showing.METRIC])
 def bench(
-    traces: shared.TracesArgument = None,
-    keywords: dict[str, Any] = _options.TRACE_OPTIONS,
-    metric: _showing.MetricOption = None,
-    detail: _showing.DetailOption = False,
-    verbose: _showing.VerboseOption = False,
-    json: _showing.JsonOption = None,
-    csv: _showing.CsvOption = None,
-    markdown: _showing.MarkdownOption = None,
-    latex: _showing.LatexOption = None,
-    plot: _showing.PlotOption = None,
-    html: _showing.HtmlOption = None,
+    traces: _options.TracesArgument = None,
+    keywords: dict[str, Any] = _options.FLAGS,
+    outputs: dict[str, Any] = _options.FLAGS,
 ) -> None:
     """Compare policies by how long requests wait.
 
@@ -33,28 +25,14 @@ def bench(
 
     Example: vacdh bench access.log -p lru,va-cdh -c 100MB..10GB
     """
-    outputs = _showing.Outputs(
-        detail=detail,
-        verbose=verbose,
-        json=json,
-        csv=csv,
-        markdown=markdown,
-        latex=latex,
-        plot=plot,
-        html=html,
-    )
-    outcomes = keywords["outcomes"]
-    outputs.check(
-        [*(traces or ()), *(keywords["policy"] or ())], resume=keywords["resume"], outcomes=outcomes
-    )
+    shown, outcomes = _showing.Outputs(**outputs), keywords["outcomes"]
+    shown.check([*(traces or ()), *(keywords["policy"] or ())], resume=keywords["resume"], outcomes=outcomes)
     if outcomes == "-":
         keywords["outcomes"] = sys.stdout.buffer
-    with shared.running():
+    with _terminal.running():
         try:
-            results = vacdh.bench(
-                traces or None, metric=metric, progress=not _terminal.debugging.get(), **keywords
-            )
+            results = vacdh.bench(traces or None, progress=not _terminal.debugging.get(), **keywords)
         except vacdh.Interrupted as interruption:
             results = interruption.results
-    status = outputs.deliver(results, table=outcomes != "-")
+    status = shown.deliver(results, table=outcomes != "-")
     raise Exit(status or (FAILED if any(result.unmet for result in results) else DONE))

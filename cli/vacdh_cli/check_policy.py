@@ -1,94 +1,51 @@
 """``vacdh check-policy``."""
 
-import contextlib
-import functools
-import sys
 import textwrap
-import threading
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated, Any
 
 import typer
 
-from vacdh._output.text import printable
-from vacdh._plugins import load_registry
-from vacdh_cli import _terminal
-
-if TYPE_CHECKING:
-    from vacdh._authoring.contract import Finding
+import vacdh
+from vacdh import printable
+from vacdh_cli import _options, _terminal
+from vacdh_cli._options import flag
 
 _MARKS = {"passed": ("ok", "green"), "failed": ("FAILED", "bold red"), "skipped": ("skipped", "yellow")}
-_QUIET_SECONDS = 1.5
+_FLAGS = [
+    flag("skip", "RULE", "Leave out a rule that does not apply, such as time-scale.", (), flag_type=list),
+    flag("seed", "N", "Seeds the traces on which it is tested.", 0),
+    flag("trace", "FILE", "Also test it on the first 100,000 requests of this trace."),
+    flag("format", "NAME", "That trace's format, if it is not detected."),
+    flag("capacity", "SIZE", "The capacity for that trace.", "10%", short="-c"),
+]
+_POLICY = typer.Argument(metavar="NAME", help="A policy or a .py file, with parameters as for bench -p.")
 
 
-def check_policy(
-    policy: Annotated[
-        str, typer.Argument(metavar="NAME", help="A policy or a .py file, with parameters as for bench -p.")
-    ],
-    skip: Annotated[
-        list[str] | None,
-        typer.Option(metavar="RULE", help="Leave out a rule that does not apply, such as time-scale."),
-    ] = None,
-    seed: Annotated[int, typer.Option(metavar="N", help="Seeds the traces on which it is tested.")] = 0,
-    trace: Annotated[
-        str | None,
-        typer.Option(metavar="FILE", help="Also test it on the first 100,000 requests of this trace."),
-    ] = None,
-    format: Annotated[
-        str | None, typer.Option(metavar="NAME", help="That trace's format, if it is not detected.")
-    ] = None,
-    capacity: Annotated[
-        str, typer.Option("--capacity", "-c", metavar="SIZE", help="The capacity for that trace.")
-    ] = "10%",
-) -> None:
+@_options.with_flags(_FLAGS)
+def check_policy(policy: Annotated[str, _POLICY], keywords: dict[str, Any] = _options.FLAGS) -> None:
     """Test a policy against the rules that every policy must keep.
 
     For each broken rule it shows the cause, and the smallest failing trace that it can find. It stops an
     endless loop and names its line. At the end it says whether the policy compiles, and if not, why.
     """
-    from rich.text import Text
-
-    from vacdh._authoring.contract import check_rule_names, examine
-    from vacdh._authoring.contract.own_trace import own_case
-    from vacdh._scenario.policies import PolicyList
-
-    check_rule_names(skip or ())
-    own = None if trace is None else own_case(trace, format, capacity)
     console, passed = _terminal.console(), True
-    if own:
-        console.print(f"Also trying {len(own.rows):,} requests of your trace, at capacity {own.capacity:,}.")
-    for policy_spec in PolicyList(load_registry()).add(policy):
-        console.print(Text(printable(policy_spec.label), "bold"))
-        trying = functools.partial(_showing, policy_spec.label)
-        check = examine(policy_spec.instance, skip or (), seed, own, trying, _print_finding)
+    for check in vacdh.check_policies(policy, progress=not _terminal.debugging.get(), **keywords):
+        console.print(printable(check.label), style="bold")
+        if check.own_trace:
+            console.print(check.own_trace)
+        for finding in check.findings:
+            _print_finding(finding)
         if check.not_compiled:
-            console.print(Text("It does not compile, and so runs in Python:", "yellow"))
+            console.print("It does not compile, and so runs in Python:", style="yellow")
             _print_indented(check.not_compiled, 2)
         else:
-            console.print(Text("It compiles.", "green"))
+            console.print("It compiles.", style="green")
         passed &= check.passed
     if not passed:
         raise typer.Exit(1)
 
 
-@contextlib.contextmanager
-def _showing(label: str, rule: str) -> Iterator[None]:
-    """A terminal shows the rule at once. A log gets a line only if the rule takes a while."""
-    text = printable(f"Checking {label} against the rule {rule!r}")
-    if _terminal.shows_progress():
-        with _terminal.progress(text):
-            yield
-        return
-    timer = threading.Timer(_QUIET_SECONDS, print, [text], {"file": sys.stderr})
-    timer.start()
-    try:
-        yield
-    finally:
-        timer.cancel()
-        timer.join()
-
-
-def _print_finding(finding: "Finding") -> None:
+def _print_finding(finding: "vacdh.Finding") -> None:
     from rich.text import Text
 
     mark, style = _MARKS[finding.status]

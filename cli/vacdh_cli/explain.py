@@ -5,16 +5,14 @@ from typing import Any
 import vacdh
 from vacdh._scenario.axes import EXPLAIN_OPTIONS
 from vacdh_cli import _options, _showing, _terminal
-from vacdh_cli import _sweep_options as shared
 
 
+@_showing.with_outputs("verbose", "json", "plot")
 @_options.with_flags(EXPLAIN_OPTIONS)
 def explain(
-    traces: shared.TracesArgument = None,
-    keywords: dict[str, Any] = _options.TRACE_OPTIONS,
-    json: _showing.JsonOption = None,
-    plot: _showing.PlotOption = None,
-    verbose: _showing.VerboseOption = False,
+    traces: _options.TracesArgument = None,
+    keywords: dict[str, Any] = _options.FLAGS,
+    outputs: dict[str, Any] = _options.FLAGS,
 ) -> None:
     """Show why two policies differ.
 
@@ -23,11 +21,11 @@ def explain(
 
     Example: vacdh explain trace.csv -p mine.py,lru -c 1GB
     """
-    vacdh.check_outputs(traces or (), json=json, plot=plot)
-    with shared.running():
+    (shown := _showing.Outputs(**outputs)).check(traces or ())
+    with _terminal.running():
         explanation = vacdh.explain(
-            traces or None, plot=plot, progress=not _terminal.debugging.get(), **keywords
+            traces or None, plot=shown.plot, progress=not _terminal.debugging.get(), **keywords
         )
-    for notice in explanation.results.shown_notices(verbose=verbose):
+    for notice in explanation.results.shown_notices(verbose=shown.verbose):
         _terminal.notice(notice)
-    _terminal.show(explanation, json)
+    _terminal.show(explanation, shown.json)

@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+import vacdh
 from vacdh_cli import _terminal
 
 
@@ -17,11 +18,4 @@ def new_plugin(
 
     It writes a working example into the folder vacdh-NAME, for you to edit.
     """
-    from vacdh._authoring.scaffold import create_package
-
-    package = create_package(name, kind)
-    _terminal.console().print(
-        f"Wrote {package.folder}. The {kind} is in {package.module}. Next:\n", soft_wrap=True
-    )
-    for command in package.next_steps:
-        _terminal.console().print(f"    {command}", soft_wrap=True)
+    _terminal.console().print(vacdh.new_plugin(name, kind), soft_wrap=True)

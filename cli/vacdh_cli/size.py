@@ -8,7 +8,6 @@ import vacdh
 from vacdh._results.metrics import METRICS
 from vacdh._scenario.axes import SWEEP_OPTIONS
 from vacdh_cli import _options, _showing, _terminal
-from vacdh_cli import _sweep_options as shared
 
 _TargetOption = Annotated[
     list[str],
@@ -18,24 +17,22 @@ _TargetOption = Annotated[
         rich_help_panel="What to reach",
     ),
 ]
-_SearchOption = Annotated[
-    str,
-    Option(
-        metavar="NAME",
-        help="What to find the least of: capacity; or, at the capacity that -c gives, nodes, workers or ttl.",
-        rich_help_panel="What to reach",
-    ),
-]
+_SEARCH = _options.flag(
+    "search",
+    "NAME",
+    "What to find the least of: capacity; or, at the capacity that -c gives, nodes, workers or ttl.",
+    "capacity",
+    panel="What to reach",
+)
 
 
-@_options.with_flags(SWEEP_OPTIONS)
+@_showing.with_outputs("verbose", "json", "plot", "html")
+@_options.with_flags([_SEARCH, *SWEEP_OPTIONS])
 def size(
-    traces: shared.TracesArgument = None,
+    traces: _options.TracesArgument = None,
     target: _TargetOption = ...,  # type: ignore[assignment]
-    search: _SearchOption = "capacity",
-    keywords: dict[str, Any] = _options.TRACE_OPTIONS,
-    json: _showing.JsonOption = None,
-    verbose: _showing.VerboseOption = False,
+    keywords: dict[str, Any] = _options.FLAGS,
+    outputs: dict[str, Any] = _options.FLAGS,
 ) -> None:
     """Find the least capacity, nodes, workers or TTL that reaches a target.
 
@@ -44,17 +41,13 @@ def size(
 
     Example: vacdh size access.log --target hit-ratio=90% -p lru,s3-fifo
     """
-    outputs = _showing.Outputs(json=json, verbose=verbose)
-    outputs.check([*(traces or ()), *(keywords["policy"] or ())])
-    with shared.running():
+    shown = _showing.Outputs(**outputs)
+    shown.check([*(traces or ()), *(keywords["policy"] or ())])
+    with _terminal.running():
         try:
-            sizings = vacdh.size(
-                traces or None,
-                target=",".join(target),  # A second one is refused, and does not silently replace the first.
-                search=search,
-                **keywords,
-                progress=not _terminal.debugging.get(),
-            )
+            # A second target is refused, and does not silently replace the first.
+            keywords |= {"target": ",".join(target), "progress": not _terminal.debugging.get()}
+            sizings = vacdh.size(traces or None, **keywords)
         except vacdh.Interrupted as interruption:
             sizings = cast("vacdh.Sizings", interruption.results)
-    raise Exit(outputs.deliver(sizings))
+    raise Exit(shown.deliver(sizings))

@@ -9,7 +9,7 @@ from vacdh_cli import _options, _terminal
 from vacdh_core import UsageError
 
 
-@_options.with_trace_options()
+@_options.with_flags(_options.of_a_trace())
 def stats(
     traces: Annotated[
         list[str],
@@ -17,7 +17,7 @@ def stats(
             metavar="TRACE...", help="A file, a folder, a URL, - for standard input, or synthetic:KEY=VALUE."
         ),
     ],
-    trace_options: dict[str, Any] = _options.TRACE_OPTIONS,
+    keywords: dict[str, Any] = _options.FLAGS,
     concat: _options.ConcatOption = False,
     seed: _options.SeedOption = 0,
     json: _options.JsonOption = None,
@@ -34,5 +34,5 @@ def stats(
     if len(traces) > 1 and not concat:
         raise UsageError("stats describes one trace: name one file, or add --concat if they form one")
     vacdh.check_outputs(traces, json=json, plot=plot)
-    found = vacdh.stats(traces, seed=seed, plot=plot, progress=_terminal.shows_progress(), **trace_options)
+    found = vacdh.stats(traces, seed=seed, plot=plot, progress=_terminal.shows_progress(), **keywords)
     _terminal.show(found, json)

@@ -18,6 +18,7 @@ OnProgress = Callable[[int, float | None], None]
 """Told the requests so far, and the share of the trace that is done if that is known."""
 
 _FIRST_LINE_SECONDS, _LAST_LINE_SECONDS = 3, 60
+_QUIET_SECONDS = 1.5
 _FORCING_A_TERMINAL = {"FORCE_COLOR", "TTY_COMPATIBLE", "TTY_INTERACTIVE"}
 
 
@@ -68,6 +69,10 @@ class Progress:
         with self._python_turn:
             yield
 
+    def waiting(self, description: str) -> contextlib.AbstractContextManager[object]:
+        """For work that cannot tell how far it is."""
+        return self._showing(description)
+
     def count_runs(self, done: int, total: int) -> None:
         """Called as runs end."""
 
@@ -87,6 +92,16 @@ class _Log(Progress):
     def __init__(self) -> None:
         super().__init__()
         self._runs = _Schedule()
+
+    @contextlib.contextmanager
+    def waiting(self, description: str) -> Iterator[None]:
+        timer = threading.Timer(_QUIET_SECONDS, self.say, [description])
+        timer.start()
+        try:
+            yield
+        finally:
+            timer.cancel()
+            timer.join()
 
     def count_runs(self, done: int, total: int) -> None:
         if 0 < done < total and self._runs.is_due():
@@ -126,10 +141,22 @@ class _Schedule:
 
 class _Bars(Progress):
     def __init__(self, console: "Console") -> None:
-        from vacdh._output.bars import progress_bars
+        from rich import progress
+        from rich.table import Column
 
         super().__init__()
-        self._bars = progress_bars(console)
+        name = Column(no_wrap=True, max_width=30)
+        self._bars = progress.Progress(
+            progress.SpinnerColumn("line"),
+            progress.TextColumn("{task.description}", markup=False, table_column=name),
+            progress.BarColumn(bar_width=14),
+            progress.TextColumn("{task.fields[detail]}", markup=False),
+            progress.TimeElapsedColumn(),
+            console=console,
+            transient=True,
+            redirect_stdout=False,
+            refresh_per_second=5,
+        )
         self._runs = self._bars.add_task("Runs", detail="", visible=False)
 
     def __enter__(self) -> Self:

@@ -23,7 +23,6 @@ COLUMNS = {
 """The figures that tables show, by their headings, in order."""
 
 MEAN, P99, HIT_RATIO, MISS_RATIO = (METRICS[name] for name in ("mean", "p99", "hit-ratio", "miss-ratio"))
-FAILED = METRICS["failed"]
 BYTE_MISS_RATIO, FETCHES, BYTES_WRITTEN = (
     METRICS[name] for name in ("byte-miss-ratio", "fetches", "bytes-written")
 )

@@ -18,12 +18,8 @@ def _sizes_differ(result: "Result") -> bool:
 
 
 def _has_rules(result: "Result") -> bool:
-    return (result.server, result.ttl, result.fetches, result.logged) != (
-        "ideal",
-        "none",
-        result.misses,
-        None,
-    )
+    is_ideal = result.server == "ideal" and result.ttl == "none"
+    return not is_ideal or result.fetches != result.misses or result.logged is not None
 
 
 def _strains_origin(result: "Result") -> bool:
@@ -93,7 +89,7 @@ class Result:
         "peak number of fetches",
         name="peak-fetches",
         column="Peak\nfetches",
-        matters=lambda result: _strains_origin(result) or len(result.tiers) > 1,
+        matters=lambda result: _strains_origin(result) or sum(tier["nodes"] for tier in result.tiers) > 1,
         default=None,
     )
     """The most fetches under way at once. None in a result of version 0.1."""

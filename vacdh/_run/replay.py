@@ -12,10 +12,10 @@ from vacdh._output.progress import OnProgress, Progress
 from vacdh._results.metrics import FIGURES
 from vacdh._results.outcome import Outcome
 from vacdh._results.records import Result
-from vacdh._run.fit import Listener, can_be_judged, fit_for
+from vacdh._run.measuring.fit import Listener, can_be_judged, fit_for
+from vacdh._run.measuring.result import Replayed, result_of
 from vacdh._run.notices import about_run
 from vacdh._run.reading import Reading, working_time
-from vacdh._run.result import Replayed, result_of
 from vacdh._scenario.plan import Run
 from vacdh._scenario.policies import PolicySpec
 from vacdh._scenario.resolved import (

@@ -9,8 +9,9 @@ from vacdh._output.progress import Progress
 from vacdh._output.text import counted
 from vacdh._report.results import Results
 from vacdh._results.outcome import Outcome
-from vacdh._results.records import FailedRun, Result
+from vacdh._results.records import FailedRun
 from vacdh._results.requirements import requirements, unmet
+from vacdh._results.revising import compared_with
 from vacdh._run.notices import about_results
 from vacdh._scenario.plan import Plan, Run
 
@@ -76,30 +77,25 @@ class RunLog:
 
     def results(self, *, interrupted: bool = False) -> Results:
         ended = self.ended()
-        baselines = {
-            run.setting: each.result
-            for run, each in ended.items()
-            if run.policy is self._plan.baselines[run.server]
-        }
+        found = {run: each.result for run, each in ended.items() if each.result}
+        baselines = {run.setting: found[run] for run in found if self._plan.is_baseline(run)}
         bounds = {run.setting: each.lower_bound for run, each in ended.items() if run.policy is None}
         # The fit is the trace's. It holds if the log's own settings fit, or those of any run.
-        fits = {
-            run.trace.name: each.result.fit
-            for run, each in ended.items()
-            if each.result and each.result.fit and each.result.fit["holds"]
-        }
-        results = [
-            self._compared(
-                run,
-                attrs.evolve(
-                    outcome.result, fit=outcome.result.fit and fits.get(run.trace.name, outcome.result.fit)
-                ),
-                baselines.get(run.setting),
-                bounds.get(run.setting),
+        fits = {each.trace: each.fit for each in found.values() if each.fit and each.fit["holds"]}
+        results = []
+        for run, result in found.items():
+            chosen = self._plan.baselines[run.server]
+            argument = (chosen.text or chosen.label) if chosen else "none"
+            is_checked = run.policy in self._plan.policies or not self._plan.policies
+            fitted = attrs.evolve(result, fit=result.fit and fits.get(result.trace, result.fit))
+            completed = attrs.evolve(
+                fitted,
+                baseline=chosen.label if chosen else None,
+                lower_bound=bounds.get(run.setting),
+                unmet=[*unmet(self._required, fitted)] if is_checked else [],
+                arguments=result.arguments | {"baseline": argument, "bound": self._plan.bound},
             )
-            for run, outcome in ended.items()
-            if outcome.result
-        ]
+            results.append(compared_with(completed, baselines.get(run.setting)))
         return Results(
             tuple(results),
             failures=self.failures(),
@@ -107,28 +103,6 @@ class RunLog:
             command=self._plan.command(),
             interrupted=interrupted,
             metric=self._plan.metric,
-        )
-
-    def _compared(self, run: Run, result: Result, baseline: Result | None, bound: float | None) -> Result:
-        improvement = gain_taken = None
-        if baseline and baseline.total_latency:
-            saved = baseline.total_latency - result.total_latency
-            improvement = saved / baseline.total_latency
-            # A gap that is only the rounding of the bound leaves nothing to take a share of.
-            if bound is not None and bound < baseline.total_latency * (1 - 1e-9):
-                gain_taken = saved / (baseline.total_latency - bound)
-        chosen = self._plan.baselines[run.server]
-        return attrs.evolve(
-            result,
-            baseline=chosen.label if chosen else None,
-            improvement=improvement,
-            lower_bound=bound,
-            gain_taken=gain_taken,
-            unmet=[*unmet(self._required, result)]
-            if run.policy in self._plan.policies or not self._plan.policies
-            else [],
-            arguments=result.arguments
-            | {"baseline": (chosen.text or chosen.label) if chosen else "none", "bound": self._plan.bound},
         )
 
 

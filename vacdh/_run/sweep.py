@@ -11,6 +11,7 @@ from typing import Any
 from vacdh._lists import check_run_count
 from vacdh._output.progress import Progress
 from vacdh._plugins import load_registry
+from vacdh._report.results import Results
 from vacdh._results.outcome import Outcome
 from vacdh._results.records import FailedRun
 from vacdh._results.requirements import requirements
@@ -29,13 +30,13 @@ from vacdh._scenario.systems import refuse_what_cannot_be, why_future_is_hidden
 from vacdh._scenario.timeline import Timeline
 from vacdh._scenario.traces import trace_specs
 from vacdh._traces.options import TRACE_OPTIONS, TraceOptions
-from vacdh_core import UsageError
+from vacdh_core import PolicyError, UsageError
 
 _REQUESTS_WORTH_A_PROCESS = 100_000
 
 
 class FailedRunWarning(UserWarning):
-    """A run is missing from the results."""
+    """A run failed, and is missing from the results."""
 
 
 def warn_of(failures: Iterable[FailedRun]) -> None:
@@ -117,6 +118,15 @@ class Sweep:
             return cls(trace, {**keywords, "server": "redis"}, **more)
         return sweep
 
+    def analyse(self, perform: Callable[[Replayer, Run, Reading], Outcome], progress: Progress) -> Results:
+        """Have `perform` carry out each run, once its trace has been read. Any failure is raised."""
+        run_log = RunLog(self.plan, progress, self.notices)
+        self.run_here(run_log, progress, perform, overlaps=False)
+        run_log.raise_if_only_bad_input()
+        for failure in run_log.failures():
+            raise PolicyError(failure.message)
+        return run_log.results()
+
     def run_here(
         self,
         run_log: RunLog,
@@ -127,9 +137,7 @@ class Sweep:
         jobs, plan = self._jobs or machine.usable_cores(), self.plan
         # A compiled baseline is over too soon to be worth starting a process for the one run beside it.
         runs = sum(
-            run.policy is not plan.baselines[run.server]
-            or run.policy in plan.policies
-            or not plan.conditions.compile
+            not plan.is_baseline(run) or run.policy in plan.policies or not plan.conditions.compile
             for run in run_log.pending()
         )
         with Helpers() as helpers:

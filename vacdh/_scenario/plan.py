@@ -138,6 +138,9 @@ class Plan:
         policies = dict.fromkeys(filter(None, [*self.policies, self.baselines[server]]))
         return [*policies, None] if self.bound else [*policies]
 
+    def is_baseline(self, run: Run) -> bool:
+        return run.policy is self.baselines[run.server]
+
     def in_order_of_work(self) -> list[Run]:
         """Table by table, the baseline first, so that what an interruption leaves can be compared."""
         traces = {spec: index for index, spec in enumerate(dict.fromkeys(run.trace for run in self.runs))}
@@ -146,12 +149,7 @@ class Plan:
         }
         return sorted(
             self.runs,
-            key=lambda run: (
-                traces[run.trace],
-                run.seed,
-                settings[run.setting],
-                run.policy is not self.baselines[run.server],
-            ),
+            key=lambda run: (traces[run.trace], run.seed, settings[run.setting], not self.is_baseline(run)),
         )
 
     def command(self) -> str:

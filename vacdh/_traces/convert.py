@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import sys
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -20,9 +21,10 @@ from trace_formats import (
     write_oracle_general,
 )
 from vacdh._output.files import StrPath, atomic_write, check_writable
-from vacdh._output.progress import OnProgress
+from vacdh._output.progress import OnProgress, progress_for
 from vacdh._output.text import listed
 from vacdh._plugins import load_registry
+from vacdh._traces.example import write_example_log
 from vacdh._traces.options import OF_THE_CLOCK, TraceOptions, Use, takes_trace_options
 from vacdh._traces.requests import Requests
 from vacdh._traces.selection import UNUSED_TTLS, WRITE, Selected, Selection
@@ -30,7 +32,7 @@ from vacdh._traces.sources import as_sources
 from vacdh._traces.spool import Spool
 from vacdh._traces.summary import Contents
 from vacdh._traces.trace import NeedsSpool, Trace
-from vacdh_core import Rows, TraceError
+from vacdh_core import Rows, TraceError, UsageError
 
 
 @attrs.frozen(kw_only=True)
@@ -57,6 +59,7 @@ def convert(
     *,
     to: str | None = None,
     seed: int = 0,
+    progress: bool = False,
     **trace_options: Any,
 ) -> Written:
     """Write a trace's requests in another format. The file appears whole or not at all.
@@ -71,34 +74,42 @@ def convert(
         to: ``csv``, ``parquet``, ``lrb`` or ``oracle-general``. By default the suffix decides:
             ``.csv``, ``.parquet``, ``.tr`` or ``.oracleGeneral``.
         seed: Picks the sample, and whatever a format has to draw.
+        progress: Show progress on standard error.
         **trace_options
     """
     options = TraceOptions(seed=seed, **trace_options)
-    return write_trace(as_sources(trace), options, out, to)
+    return _write_trace(as_sources(trace), options, out, to, progress)
 
 
-def generate(out: StrPath, *, to: str | None = None, **workload: Any) -> Written:
+def generate(
+    out: StrPath, *, to: str | None = None, example_log: bool = False, progress: bool = False, **workload: Any
+) -> Written:
     """Write a synthetic workload, by default the paper's.
 
     Args:
         out: As for `convert`.
         to: As for `convert`.
+        example_log: Write the nginx log of an invented shop instead, to try `advise` on.
+        progress: As for `convert`.
         workload: The parameters of `trace_formats.Synthetic`, such as ``requests=10**9, zipf=1.1``.
     """
+    if example_log:
+        for name in ["to"] if to else workload:
+            raise UsageError(f"--example-log writes one fixed log, so leave out --{name.replace('_', '-')}")
+        return Written(format="access-log", requests=write_example_log(out), skipped={}, notices=[])
     synthetic = Synthetic.from_text({name: str(value) for name, value in workload.items()})
-    return write_trace((synthetic,), TraceOptions(), out, to)
+    return _write_trace((synthetic,), TraceOptions(), out, to, progress)
 
 
-def write_trace(
-    sources: tuple[Any, ...],
-    options: TraceOptions,
-    out: StrPath,
-    to: str | None,
-    on_progress: OnProgress | None = None,
+def _write_trace(
+    sources: tuple[Any, ...], options: TraceOptions, out: StrPath, to: str | None, progress: bool
 ) -> Written:
     check_writable(out, sources)
     target = choose_target(os.fspath(out), to)
-    written = _write(sources, options, out, target, on_progress)
+    if out == "-" and sys.stdout.isatty() and target not in ("csv", "lrb"):
+        raise UsageError(f"{target} is binary; name a file, or pipe it to another program")
+    with progress_for(progress) as shown, shown.task(f"Writing {out}") as on_progress:
+        written = _write(sources, options, out, target, on_progress)
     folders = (Path(source).resolve() for source in sources if is_folder(source))
     if out != "-" and any(map(Path(out).resolve().is_relative_to, folders)):
         written.notices.append(
@@ -109,7 +120,7 @@ def write_trace(
 
 
 def _write(
-    sources: tuple[Any, ...], options: TraceOptions, out: StrPath, target: str, on_progress: OnProgress | None
+    sources: tuple[Any, ...], options: TraceOptions, out: StrPath, target: str, on_progress: OnProgress
 ) -> Written:
     use: Use = "keep" if target in ("csv", "parquet") else "drop"
     trace = Trace(sources, attrs.evolve(options, clock="trace", writes=use, ttls=use), load_registry())
@@ -182,7 +193,7 @@ def _streaming_writer(target: str) -> Callable[[Iterable[Rows], BinaryIO], list[
     return write_csv if target == "csv" else write_lrb
 
 
-def _write_sorted(trace: Trace, target: str, out: StrPath, on_progress: OnProgress | None) -> Written:
+def _write_sorted(trace: Trace, target: str, out: StrPath, on_progress: OnProgress) -> Written:
     with trace.spool(on_progress) as spool, _opened(out) as file:
         summary = spool.summary
         notices = [notice for notice in summary.notices if notice != UNUSED_TTLS]
@@ -206,15 +217,14 @@ def _write_sorted(trace: Trace, target: str, out: StrPath, on_progress: OnProgre
     return Written(format=target, requests=summary.requests, skipped=summary.skipped, notices=notices)
 
 
-def _restored(spool: Spool, ids: Any, on_progress: OnProgress | None) -> Iterator[Rows]:
+def _restored(spool: Spool, ids: Any, on_progress: OnProgress) -> Iterator[Rows]:
     """The spool's requests with their ids and timestamps back."""
     done = 0
     for batch in spool.batches():
         times = batch.times + spool.summary.first_timestamp_ns
         yield Rows(ids[batch.objects], times, batch.sizes, batch.latencies)
         done += len(times)
-        if on_progress:
-            on_progress(done, done / spool.summary.requests)
+        on_progress(done, done / spool.summary.requests)
 
 
 @contextlib.contextmanager

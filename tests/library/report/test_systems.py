@@ -7,7 +7,7 @@ from tests.library.report.results_kit import Parsed, result, rows, sweep, timeli
 from vacdh import Results
 
 FLUSH = {"event": "flush", "time": 50.0, "until": None, "failed": 1088, "usual_latency": 0.07}
-FLUSH |= {"worst": {"mean_latency": 4.2}, "recovered": None, "origin_recovered": None}
+FLUSH |= {"worst": {"mean_latency": 4.2, "failed": 0}, "recovered": None, "origin_recovered": None}
 MISFIT = {"holds": False, "cause": "The log seems to be of several nodes."}
 
 
@@ -104,6 +104,22 @@ def test_each_tier_has_a_line_and_the_heading_gives_the_total():
     lines = rows([result(tiers=[edge, shield])])
     assert {"1. nginx 3 3 kB 1,000 60.0% 300 +25%", "2. varnish 1 1 kB 300 25.0% 200 -"} <= set(lines)
     assert "Capacity 1 kB for each of 3 nodes, 3 kB in all" in " ".join(lines)
+
+
+def test_several_nodes_show_the_origin_s_peak_and_whose_first_requests_are_meant():
+    tier = {"server": "ideal", "nodes": 2, "capacity": 9, "unevenness": 1}
+    tier |= {"hits": 0, "delayed_hits": 0, "misses": 1000, "fetches": 1000}
+    text = said([result(tiers=[tier], peak_fetches=4321)])
+    assert "4,321" in text
+    assert "First requests at each node" in text
+
+
+def test_an_outage_does_not_pass_for_a_good_time():
+    outage = FLUSH | {"event": "outage", "until": 51.0, "worst": {"mean_latency": 0.0, "failed": 48}}
+    windows = [each | {"failed": count} for count, each in zip((0, 7, 0), timeline(1, 0.001, 1), strict=True)]
+    text = said([result(ttl=ttl, failed=1088, events=[outage], timeline=windows) for ttl in ("1s", "2s")])
+    assert "1,088 48 fail never" in text
+    assert "Failed requests in windows of 1 s" in text
 
 
 def test_the_picture_of_an_event_has_waits_failures_and_the_queue():

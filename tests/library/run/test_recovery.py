@@ -1,6 +1,6 @@
 """When things are back to what they were, on windows of a second that are written by hand."""
 
-from vacdh._run.recovery import aftermaths
+from vacdh._run.measuring.recovery import aftermaths
 from vacdh_core._driver import Event
 
 SECOND = 10**9

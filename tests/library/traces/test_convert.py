@@ -66,7 +66,7 @@ def test_a_generated_file_replays_like_its_workload(name):
 
 def test_the_commands_defaults_are_the_workloads():
     defaults = {name: str(p.default) for name, p in inspect.signature(generate).parameters.items()}
-    del defaults["context"], defaults["out"], defaults["to"], defaults["example_log"]
+    del defaults["out"], defaults["to"], defaults["example_log"]
     assert Synthetic.from_text(defaults) == Synthetic()
     assert list(defaults) == list(Synthetic().settings())
 

@@ -11,7 +11,7 @@ from vacdh._analyses.advice.causes import Causes
 from vacdh._analyses.advice.search import Changes, Judge, best_plan
 from vacdh._plugins import load_registry
 from vacdh._results.records import Result
-from vacdh._run.fit import can_be_judged, fit_of, run_with
+from vacdh._run.measuring.fit import can_be_judged, fit_of, run_with
 from vacdh._run.reading import Reading
 from vacdh._run.replay import Replayer
 from vacdh._scenario.plan import Run

@@ -14,16 +14,15 @@ from vacdh._output.files import StrPath
 from vacdh._output.progress import progress_for
 from vacdh._results.outcome import Outcome
 from vacdh._results.records import Result
+from vacdh._run.measuring.result import result_of
 from vacdh._run.notices import about_run
 from vacdh._run.reading import Reading
 from vacdh._run.replay import Replayer
-from vacdh._run.result import result_of
-from vacdh._run.run_log import RunLog
 from vacdh._run.sweep import Sweep
 from vacdh._scenario.axes import EXPLAIN_OPTIONS, SweepKeywords
 from vacdh._scenario.plan import Run
 from vacdh._scenario.resolved import resolve
-from vacdh_core import PolicyError, UsageError
+from vacdh_core import UsageError
 from vacdh_core._driver import Totals
 
 _MOST_OBJECTS = 20
@@ -69,8 +68,7 @@ def explain(
         raise UsageError("explain compares two policies; name them as in -p mine.py,lru")
     if len(sweep.plan.runs) > 2:
         raise UsageError("explain compares two runs, so give one trace, and one value to each option but -p")
-    shown, sides = progress_for(progress), dict[Run, _Side]()
-    run_log = RunLog(sweep.plan, shown, sweep.notices)
+    sides: dict[Run, _Side] = {}
 
     def perform(replay: Replayer, run: Run, reading: Reading) -> Outcome:
         resolved = resolve(run, reading.summary)
@@ -82,13 +80,10 @@ def explain(
         notices = about_run(run, result, reading.summary, resolved.rules, replayed.fallback_reason)
         return Outcome(result=result, notices=tuple(notices))
 
-    with shown:
-        sweep.run_here(run_log, shown, perform, overlaps=False)
-    run_log.raise_if_only_bad_input()
-    for failure in run_log.failures():
-        raise PolicyError(failure.message)
+    with progress_for(progress) as shown:
+        results = sweep.analyse(perform, shown)
     both = [sides[run] for run in sweep.plan.runs]
-    found = Explanation(run_log.results(), _breakdowns(both), [*map(_evictions, both)], [*_objects(both)])
+    found = Explanation(results, _breakdowns(both), [*map(_evictions, both)], [*_objects(both)])
     if plot is not None:
         from vacdh._output.figures import save
 

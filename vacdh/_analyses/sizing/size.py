@@ -97,7 +97,7 @@ def _gathered(
     plan: Plan, run_log: RunLog, searches: dict[Run, Search], target: Target, quantity: Quantity
 ) -> Sizings:
     ended = {run: searches[run] for run, outcome in run_log.ended().items() if outcome.result}
-    baselines = {run.setting: each for run, each in ended.items() if run.policy is plan.baselines[run.server]}
+    baselines = {run.setting: each for run, each in ended.items() if plan.is_baseline(run)}
     sizings = tuple(_sizing(search, baselines.get(run.setting)) for run, search in ended.items())
     notices = [*run_log.notices(), *(notice for search in ended.values() for notice in _notices(search))]
     return Sizings(sizings, target, run_log.failures(), tuple(dict.fromkeys(notices)), quantity=quantity)

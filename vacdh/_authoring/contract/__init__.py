@@ -1,8 +1,7 @@
 """The contract suite: what must hold of every policy, built in or not. It needs no test library."""
 
-import contextlib
 import itertools
-from collections.abc import Callable, Collection
+from collections.abc import Collection, Iterable, Iterator
 from typing import Any
 
 import attrs
@@ -15,7 +14,10 @@ from vacdh._authoring.contract.own_trace import own_case
 from vacdh._authoring.contract.rules import RULES, Rule
 from vacdh._authoring.contract.watchdog import UnstoppableError
 from vacdh._authoring.lookup import PolicyLike, one_policy
-from vacdh_core import Policy, UsageError
+from vacdh._output.progress import progress_for
+from vacdh._plugins import load_registry
+from vacdh._scenario.policies import PolicyList
+from vacdh_core import UsageError
 from vacdh_core._driver import suggestion
 
 _PATIENCE_WHILE_SHRINKING = 0.05
@@ -47,11 +49,15 @@ class PolicyCheck:
         policy: The policy's name.
         findings: One for each rule.
         not_compiled: A line for each thing that stops the policy compiling, with what to write; or None.
+        label: The name with its parameters.
+        own_trace: How much of your own trace was tried, if you gave one.
     """
 
     policy: str
     findings: tuple[Finding, ...]
     not_compiled: str | None
+    label: str = ""
+    own_trace: str | None = None
 
     @property
     def passed(self) -> bool:
@@ -87,37 +93,37 @@ def check_policy(
         format: That trace's format, if it is not detected.
         capacity: The capacity for that trace.
     """
-    own = None if trace is None else own_case(trace, format, capacity)
-    return examine(one_policy(policy), skip, seed, own)
+    options: dict[str, Any] = {"skip": skip, "seed": seed, "format": format, "capacity": capacity}
+    return next(check_policies(one_policy(policy), trace=trace, **options))
 
 
-def check_rule_names(names: Collection[str]) -> None:
-    for name in names:
+def check_policies(
+    policies: PolicyLike | Iterable[PolicyLike],
+    *,
+    skip: Collection[str] = (),
+    seed: int = 0,
+    trace: Any = None,
+    format: str | None = None,
+    capacity: str | int = "10%",
+    progress: bool = False,
+) -> Iterator[PolicyCheck]:
+    """As `check_policy`, for each of several in turn: all those of a file, say, or ``"lru,fifo"``."""
+    for name in skip:
         if name not in RULES:
             raise UsageError(f"There is no rule {name!r}. {suggestion(name, RULES)}")
-
-
-def examine(
-    policy: Policy,
-    skip: Collection[str],
-    seed: int,
-    own: Case | None,
-    trying: Callable[[str], contextlib.AbstractContextManager[object]] = contextlib.nullcontext,
-    on_finding: Callable[[Finding], None] = lambda finding: None,
-) -> PolicyCheck:
-    """Try each rule in turn, within ``trying(rule)``."""
-    check_rule_names(skip)
-    checked, findings = CheckedPolicy(policy, own), list[Finding]()
-    for name, rule in RULES.items():
-        with trying(name):
-            if reason := _why_skipped(name, skip, findings) or rule.exemption(checked):
-                finding = Finding(name, rule.description, "skipped", reason)
-            else:
-                finding = _try(checked, name, seed)
-        findings.append(finding)
-        on_finding(finding)
-    with trying("compiled"):
-        return PolicyCheck(policy.name, tuple(findings), checked.why_not_compiled())
+    own = None if trace is None else own_case(trace, format, capacity)
+    for spec in PolicyList(load_registry()).add(policies):
+        checked, findings = CheckedPolicy(spec.instance, own), list[Finding]()
+        with progress_for(progress) as shown:
+            for name, rule in RULES.items():
+                with shown.waiting(f"Checking {spec.label} against the rule {name!r}"):
+                    reason = _why_skipped(name, skip, findings) or rule.exemption(checked)
+                    skipped = Finding(name, rule.description, "skipped", reason) if reason else None
+                    findings.append(skipped or _try(checked, name, seed))
+            with shown.waiting(f"Compiling {spec.label}"):
+                not_compiled = checked.why_not_compiled()
+        tried = own and f"Also trying {len(own.rows):,} requests of your trace, at capacity {own.capacity:,}."
+        yield PolicyCheck(spec.instance.name, tuple(findings), not_compiled, spec.label, tried)
 
 
 def _why_skipped(name: str, skip: Collection[str], earlier: list[Finding]) -> str | None:

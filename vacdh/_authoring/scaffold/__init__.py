@@ -7,8 +7,6 @@ from importlib import resources
 from pathlib import Path
 from string import Template
 
-import attrs
-
 from vacdh._plugins import load_registry
 from vacdh_core import UsageError
 from vacdh_core._driver import simplify, suggestion
@@ -21,15 +19,15 @@ _NEXT_STEPS = {
 _LONGEST_NAME = 40
 
 
-@attrs.frozen
-class Package:
-    folder: Path
-    module: Path
-    next_steps: list[str]
+def new_plugin(name: str, kind: str = "policy") -> str:
+    """Write the package ``vacdh-NAME`` in the current folder, with a working example to edit.
 
+    It appears whole or not at all, and never over anything. The text that is returned says what to do next.
 
-def create_package(name: str, kind: str) -> Package:
-    """Write ``vacdh-NAME`` in the current folder, whole or not at all, and never over anything."""
+    Args:
+        name: The plugin's name, such as ``"my-idea"``.
+        kind: ``"policy"``, ``"format"`` or ``"server"``.
+    """
     if kind not in _NEXT_STEPS:
         raise UsageError(f"There is no kind of plugin {kind!r}. {suggestion(kind, _NEXT_STEPS)}")
     _check_name(name, kind)
@@ -52,7 +50,7 @@ def create_package(name: str, kind: str) -> Package:
     except BaseException:
         shutil.rmtree(folder, ignore_errors=True)
         raise
-    return Package(folder, folder / f"{module}.py", steps)
+    return "\n    ".join([f"Wrote {folder}. The {kind} is in {folder / module}.py. Next:\n", *steps])
 
 
 def _check_name(name: str, kind: str) -> None:

@@ -19,7 +19,7 @@ from vacdh._report.tables.over_time import over_time
 from vacdh._report.tables.site import misfit_grid, site_in_words
 from vacdh._report.tables.summary import breakdown, summary_grid
 from vacdh._report.tables.systems import event_grid, tier_grid
-from vacdh._results.metrics import MEAN, SECONDS
+from vacdh._results.metrics import FAILED, MEAN, SECONDS
 from vacdh._results.names import file_name, short_names
 from vacdh._results.records import Result
 from vacdh._results.seeds import estimate, grouped, mean_bound, setting_of
@@ -41,8 +41,10 @@ def answer(comparison: Comparison) -> Answer:
         grid = attrs.evolve(grid, rows=grid.rows[:MOST_ROWS])
     featured = comparison.featured()
     shown = featured[:_MOST_FEATURED]
-    more = tier_grid(comparison, shown) | event_grid(comparison, shown) | over_time(comparison, shown)
-    more = misfit_grid(results) | more
+    more = misfit_grid(results) | tier_grid(comparison, shown) | event_grid(comparison, shown)
+    more |= over_time(comparison, shown, comparison.metric)
+    if any(result.failed for result in results):  # By its waits alone, an outage looks like a good time.
+        more |= over_time(comparison, shown, FAILED)
     if more and len(shown) < len(featured):
         notes.append(f"The further tables show the first {len(shown)} of {len(featured):,} runs")
     if any(tier["nodes"] > 1 for runs in shown for tier in runs[0].tiers):
@@ -186,7 +188,8 @@ def first_requests(results: Sequence[Result]) -> str:
         statistics.fmean(r.first_misses / r.requests for r in each) for each in runs if len(each) == most
     ]
     ends = dict.fromkeys(map(percent, (min(shares), max(shares))))
-    return f"First requests, which miss in any cache: {' to '.join(ends)}"
+    where = " at each node" if any(tier["nodes"] > 1 for run in results for tier in run.tiers[:1]) else ""
+    return f"First requests{where}, which miss in any cache: {' to '.join(ends)}"
 
 
 def about_bound(rows: Sequence[Runs]) -> Iterator[str]:

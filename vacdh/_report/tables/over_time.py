@@ -14,9 +14,8 @@ _SPARSE = 0.2
 """A window with less than this share of the usual number of requests."""
 
 
-def over_time(comparison: Comparison, featured: Sequence[Runs]) -> dict[str, Grid]:
+def over_time(comparison: Comparison, featured: Sequence[Runs], metric: Metric) -> dict[str, Grid]:
     """All rows share one scale, which starts at zero."""
-    metric = comparison.metric
     series = [(comparison.names(runs), runs, windows(runs, metric.field)) for runs in featured]
     if not (series := [each for each in series if _worst(each[2], metric)]):
         return {}

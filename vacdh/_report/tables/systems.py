@@ -41,18 +41,21 @@ def _tier(seeds: Sequence[Mapping[str, Any]], unit: str) -> list[Cell]:
 
 def event_grid(comparison: Comparison, featured: Sequence[Runs]) -> dict[str, Grid]:
     """The finding says all of this for a single run."""
-
-    def duration(seconds: float | None, otherwise: str) -> Cell:
-        return Cell(otherwise if seconds is None else format_duration(seconds))
-
-    rows = []
-    for runs in featured:
-        for event in worst_seed(runs).events:
-            cells = [Cell(f"{event['failed']:,}"), duration((event["worst"] or {}).get("mean_latency"), "-")]
-            cells.append(duration(event["recovered"], "-" if event["usual_latency"] is None else "never"))
-            rows.append(Row([*comparison.names(runs), event_in_words(event)], cells))
-    grid = Grid(
-        [*comparison.titles, "Event"], ["Failed", "Mean wait in the\nworst window", "Usual\nagain at"], rows
-    )
+    rows = [
+        Row([*comparison.names(runs), event_in_words(event)], _aftermath(event))
+        for runs in featured
+        for event in worst_seed(runs).events
+    ]
+    grid = Grid([*comparison.titles, "Event"], ["Failed", "In the worst\nwindow", "Usual\nagain at"], rows)
     seeds = ", in the worst seed" if any(len(runs) > 1 for runs in featured) else ""
     return {f"After each event{seeds}": grid} if rows and len(featured) > 1 else {}
+
+
+def _aftermath(event: Mapping[str, Any]) -> list[Cell]:
+    worst, recovered = "-", "-" if event["usual_latency"] is None else "never"
+    if window := event["worst"]:
+        wait = f"{format_duration(window['mean_latency'])} mean"
+        worst = f"{window['failed']:,} fail" if window["failed"] else wait
+    if event["recovered"] is not None:
+        recovered = format_duration(event["recovered"])
+    return [Cell(f"{event['failed']:,}"), Cell(worst), Cell(recovered)]

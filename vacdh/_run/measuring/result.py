@@ -9,9 +9,9 @@ import attrs
 
 from vacdh._results.metrics import measured
 from vacdh._results.records import Result
+from vacdh._run.measuring.recovery import aftermaths
+from vacdh._run.measuring.windows import windows_of
 from vacdh._run.reading import Reading
-from vacdh._run.recovery import aftermaths
-from vacdh._run.windows import windows_of
 from vacdh._scenario.plan import Run
 from vacdh._scenario.resolved import (
     Resolved,

@@ -1,0 +1,1 @@
+"""What is worked out of a simulation: its record, its windows of time, its recoveries and its fit."""
