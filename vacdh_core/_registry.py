@@ -227,7 +227,7 @@ class Registry:
             return entries
 
         def built_in(name: str) -> Entry[_P] | None:
-            cls = _hooks.discover_one(hooks[0].plugin, name, base)
+            cls = _hooks.discover_one(hooks[0].plugin, name, base)  # type: ignore[arg-type]
             return entry(cls, hooks[0].plugin) if cls else None
 
         is_alone = [self._origins[each.plugin][1] for each in hooks] == [

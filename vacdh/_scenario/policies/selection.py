@@ -239,6 +239,7 @@ class PolicyList:
                 yield _create(cls, chosen)
             except UsageError as error:
                 for word in later_words.intersection(chosen.values()):
-                    offer = suggestion(word, self._names())
+                    installed = (entry.cls.name for entry in self._registry.policies)
+                    offer = suggestion(word, ["all", *self._by_name, *installed])
                     raise UsageError(f"{error}. Nor is {word!r} a policy. {offer}") from error
                 raise
