@@ -151,8 +151,8 @@ def markdown(headings, rows):
 
 def standing_of_ldd(figures, files=None):
     lines = []
-    for condition in [*CONDITIONS, *STARTS]:
-        rows = select(figures, [condition], files)
+    for condition in [*CONDITIONS, "Start"]:
+        rows = select(figures, STARTS if condition == "Start" else [condition], files)
         mean = means(rows)
         rivals = list(filter(is_rival, mean))
         bounds = [row["bound"] for row in rows if "bound" in row]

@@ -179,6 +179,7 @@ def test_misses_are_near_libcachesim_on_real_traces(policy, file, traces, tmp_pa
     rows = np.loadtxt(io.BytesIO(zstandard.open(traces / file).read()), np.int64, max_rows=50_000)
     batch, peer = make_batch(rows[:, 1].tolist(), rows[:, 2]), PEERS.get(policy) or NEAR_PEERS[policy][0]
     distinct_bytes = batch.sizes[np.unique(batch.objects, return_index=True)[1]].sum()
+    tolerance = 0.04 if policy == "cacheus" else 0.02  # There libCacheSim leaves a part of the cache empty.
     for capacity in int(distinct_bytes // 100), int(distinct_bytes // 10):
         expected = peer_misses(peer, batch, capacity, tmp_path)
-        assert simulate(policy, batch, capacity).totals.misses == pytest.approx(expected, rel=0.03)
+        assert simulate(policy, batch, capacity).totals.misses == pytest.approx(expected, rel=tolerance)
