@@ -224,3 +224,9 @@ def test_a_table_of_ones_own_may_gain_or_lose_its_latencies(is_reversed, tmp_pat
 @pytest.mark.parametrize(("usual", "odd"), [("combined", "keys"), ("json, fewer", "json")])
 def test_the_timings_of_one_line_are_not_given_to_all(usual, odd):
     assert set(read_content(written([usual] * 9 + [odd] + [usual] * 9)).latencies) == {None}
+
+
+def test_a_field_of_no_vendor_is_judged_where_it_begins():
+    old = [without(own_fields(entry(n)), "duration_ms", "cache_status") for n in range(1200)]
+    trace = read_content("\n".join([*old, *(json.dumps(own_fields(entry(n))) for n in (1200, 1201, 1202))]))
+    assert trace.latencies[-3:] == [400 * MS, -1, -1]

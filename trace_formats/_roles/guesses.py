@@ -52,7 +52,7 @@ def show_guesses(plan: Plan, spelling: Spelling, table: Table) -> None:
     if hasattr(options, "id") or {"latency", "upstream", "host", "cache"} & plan.positions.keys():
         _show_roles(plan, spelling)
     _name_unused(plan)
-    _warn_of_change(plan, f"{plan.source.name}, {table._place} {table.lines[table._kept.argmax()]}")
+    _warn_of_change(plan, table)
     is_guessed = "latency" in plan and "latency" not in plan.units and options.chosen("latency") == AUTO
     if is_guessed and not headers.suggests("latency", plan.name("latency")):
         plan.source.notice(
@@ -61,13 +61,16 @@ def show_guesses(plan: Plan, spelling: Spelling, table: Table) -> None:
         )
 
 
-def _warn_of_change(plan: Plan, place: str) -> None:
+def _warn_of_change(plan: Plan, table: Table) -> None:
     first = remembered(plan.source, _FirstLayout)
     states = {what for what, roles in _STATED_BY.items() if any(role in plan for role in roles)}
     if first.states is None:
         first.states = states
     if changed := [what for what in _STATED_BY if what in states ^ first.states and what not in first.named]:
         first.named += changed
+        added = [table._columns[role] for what in changed for role in _STATED_BY[what] if role in plan]
+        row = min((int(column.is_empty().argmin()) for column in added), default=int(table._kept.argmax()))
+        place = f"{plan.source.name}, {table._place} {table.lines[row]}"
         plan.source.notice(
             f"Warning: the fields change at {place}, so that only some rows have {' or '.join(changed)}. "
             "Each part is read as it is. A row with no size or duration takes those of its object."

@@ -152,7 +152,9 @@ class Table:
         return numbers
 
     def _sample(self, name: str, count: int) -> list[str]:
-        cells = self._columns[name].cells(np.flatnonzero(self._kept)[:count])
+        """The first values of a column, which may begin anywhere."""
+        column = self._columns[name]
+        cells = column.cells(np.flatnonzero(self._kept & ~column.is_empty())[:count])
         return [text for cell in cells if (text := as_text(cell).strip())]
 
     def _some_lines(self, rows: NDArray[np.intp], count: int) -> list[bytes]:
