@@ -46,3 +46,5 @@ def advise(
     for name, write in ("json", advice.to_json), ("config", advice.to_config), ("html", advice.to_html):
         if files[name] is not None:
             write(files[name])
+    if written := [path for path in files.values() if path not in (None, "-")]:
+        _terminal.notice(f"Wrote {', '.join(written)}.")

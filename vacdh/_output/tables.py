@@ -6,12 +6,14 @@ A terminal prints them as they are. `vacdh._output.exports` and `vacdh._output.w
 import io
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
 
 import attrs
 from rich import box
 from rich.cells import cell_len
 from rich.console import Console, ConsoleOptions, Group, RenderableType
 from rich.padding import Padding
+from rich.segment import Segment
 from rich.table import Table
 from rich.text import Text
 
@@ -155,6 +157,13 @@ class Paragraph:
             yield Text(line.plain.replace(_GLUE, " ").rstrip(), self.style)
 
 
+class Verbatim(Paragraph):
+    """A line to paste, which is therefore never wrapped. Print it with ``crop=False``."""
+
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> Iterator[Any]:
+        yield from (Segment(printable(self.text), console.get_style(self.style or "none")), Segment.line())
+
+
 Block = Grid | Paragraph
 GAP = Paragraph("")
 
@@ -204,5 +213,5 @@ class Answer:
 
 def as_text(content: RenderableType) -> str:
     text = io.StringIO()
-    Console(file=text, width=WIDTH, force_jupyter=False, force_terminal=False).print(content)
+    Console(file=text, width=WIDTH, force_jupyter=False, force_terminal=False).print(content, crop=False)
     return text.getvalue().removesuffix("\n")

@@ -299,7 +299,8 @@ def _shared_parameters(axis: Axis, settings: Iterable[Setting]) -> Iterator[str]
         f"{key}={value}" for key, value in first.items() if all(at.get(key) == value for _, at in others)
     ]
     if all(other == name for other, _ in others) and (shared or name not in ("", "ideal")):
-        yield f"{'any ' if 'none' in labels else ''}{axis.noun} {':'.join(filter(None, [name, *shared]))}"
+        noun = f"{axis.noun} (if any)" if "none" in labels else axis.noun
+        yield f"{noun} {':'.join(filter(None, [name, *shared]))}"
 
 
 def run_in_words(run: Result | FailedRun) -> str:

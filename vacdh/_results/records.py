@@ -13,6 +13,8 @@ def _has_waits(result: "Result") -> bool:
 
 def _sizes_differ(result: "Result") -> bool:
     """Whether the byte miss ratio says anything that counting requests does not."""
+    if result.failed:  # It would count the bytes of fetches that brought none.
+        return False
     as_if_equal = (count * result.bytes_requested for count in (result.misses, result.fetches))
     return result.bytes_fetched * result.requests not in as_if_equal
 

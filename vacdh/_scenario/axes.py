@@ -4,6 +4,8 @@ from collections.abc import Iterable, Mapping
 from datetime import timedelta
 from typing import Annotated, Any, BinaryIO
 
+import attrs
+
 from vacdh._options import Option, declared_in
 from vacdh._output.files import StrPath
 from vacdh._scenario.amounts import Bandwidth, Distribution, Latency, Warmup, parse_seeds, seeds_text
@@ -71,7 +73,7 @@ class SweepKeywords(TraceKeywords, total=False):
         ServerLike | Iterable[ServerLike] | None,
         Axis(
             "The server whose rules the cache follows, such as varnish or nginx:lock=off,on. "
-            "`vacdh list-servers` shows them. Default: ideal; for advise, the one that the log shows.",
+            "`vacdh list-servers` shows them. Default: ideal.",
             "LIST",
             panel=COMPARED,
             in_python="A class or an instance will do too.",
@@ -324,17 +326,20 @@ class BenchKeywords(SweepKeywords, total=False):
 SWEEP_OPTIONS = (*declared_in(SweepKeywords), *TRACE_OPTIONS)
 BENCH_OPTIONS = (*declared_in(BenchKeywords), *TRACE_OPTIONS)
 AXES = {option.name: option for option in SWEEP_OPTIONS if isinstance(option, Axis)}
-_NOT_ADVISED = (
-    "policy",
-    "baseline",
-    "seed",
-    "start",
-    "warmup",
-    "concat",
-    "jobs",
-    "rate",
-    "speedup",
-    "sample",
+
+
+def _adapted(without: str, **helps: str) -> tuple[Option, ...]:
+    kept = (option for option in SWEEP_OPTIONS if option.name not in without.split())
+    return tuple(attrs.evolve(option, help=helps.get(option.name, option.help)) for option in kept)
+
+
+ADVISE_OPTIONS = _adapted(
+    without="policy baseline seed start warmup concat jobs rate speedup sample",
+    capacity="The size of each node's cache, such as 10GB. Default: what the log shows, or no limit.",
+    server="Your server and its settings, such as nginx:lock=on. Default: what the log shows.",
 )
-ADVISE_OPTIONS = tuple(option for option in SWEEP_OPTIONS if option.name not in _NOT_ADVISED)
-EXPLAIN_OPTIONS = tuple(option for option in SWEEP_OPTIONS if option.name != "baseline")
+EXPLAIN_OPTIONS = _adapted(
+    without="baseline",
+    policy="The two policies, as names or .py files; or one, to compare with the server's own.",
+    capacity="A size such as 1GB, or a share of the trace's distinct bytes. Default: as for bench.",
+)

@@ -18,10 +18,10 @@ FIGURES = ("fetches", "mean_latency", "p99_latency")
 LINE = '10.0.0.1 - - [01/Jan/2026:00:00:00 +0000] "GET {} HTTP/1.1" {} 900 "-" "-"'
 
 
-def write_log(path, private="/account", ttl=5, tracked=0.4, timed=True, with_status=True):
+def write_log(path, private="/account", ttl=5, tracked=0.4, timed=True, with_status=True, count=3000):
     """nginx with its defaults, before an origin that takes 200 ms. Its clock counts whole seconds."""
     draw, returns, lines, now = random.Random(1), {}, [], 1767225600.0
-    for _ in range(3000):
+    for _ in range(count):
         now += draw.expovariate(30)
         address = draw.choice([private, "/gone", *(f"/news/{draw.randrange(12)}" for _ in range(8))])
         if address.startswith("/news") and draw.random() < tracked:
@@ -32,10 +32,9 @@ def write_log(path, private="/account", ttl=5, tracked=0.4, timed=True, with_sta
         if wait and address.startswith("/news"):
             returns.setdefault(address, []).append(now + wait)
         line = LINE.format(address, 404 if address == "/gone" else 200)
-        line += (
-            f" rt={wait:.3f}" * timed + f" cs={status}" * with_status + f" msec={now + wait * timed:.3f}\n"
-        )
-        lines.append((now + wait, line))
+        line += f" rt={wait:.3f}" if timed else ""
+        line += f" cs={status}" if with_status else ""
+        lines.append((now + wait, f"{line} msec={now + wait if timed else now:.3f}\n"))
     path.write_text("".join(line for _, line in sorted(lines)))
     return path
 
@@ -109,24 +108,31 @@ def test_money(advice):
         advice.fit["fetches"] * (900 * 0.09e-9 + 1e-6) * a_month
     )
     assert Price.parse("0.0075/10000") == Price("", 0, 0.0075 / 10000)
-    with pytest.raises(vacdh.UsageError, match=r"0\.09/GB"):
-        Price.parse("0.09")
+    assert Price.parse("$2/10GB,3/Millions") == Price("$", 2 / 10**10, 3 / 10**6)
+    for text in "0.09", "1/", "1/0", "1/apple":
+        with pytest.raises(vacdh.UsageError, match=r"0\.09/GB"):
+            Price.parse(text)
 
 
 def test_the_files_hold_no_query_values(log, cli):
     ended = cli("advise", log, "--json a.json --html a.html --config a.conf")
-    assert (ended.status, max(map(len, ended.out.splitlines())) <= 80) == (0, True)
+    assert ended.status == 0
+    assert "Wrote a.conf, a.json, a.html." in ended.err
     assert json.loads(Path("a.json").read_text())["plan"]["changes"]
     assert not [
         text for text in (ended.out, *(each.read_text() for each in Path().glob("a.*"))) if "SECRET" in text
     ]
 
 
+def test_the_configuration_names_the_settings_of_what_is_offered(advice):
+    assert "Set it with proxy_cache_valid 404 10s." in advice.to_config().replace("\n# ", " ")
+
+
 def test_nothing_worth_changing(tmp_path):
     advice = vacdh.advise(write_log(tmp_path / "a.log", private="/news/0", ttl=10**6, tracked=0))
     assert (advice.plan["changes"], advice.plan["fetches"]) == ([], advice.fit["fetches"])
     assert "Nothing in the server's settings is worth changing." in repr(advice)
-    assert all(line.startswith("#") for line in advice.to_config().splitlines())
+    assert all(line.startswith("#") for line in filter(None, advice.to_config().splitlines()))
 
 
 def test_with_no_cache_status_there_is_no_plan_and_a_line_to_paste(tmp_path, cli):
@@ -143,7 +149,40 @@ def test_with_no_cache_status_there_is_no_plan_and_a_line_to_paste(tmp_path, cli
 def test_with_no_timings_no_wait_is_promised(tmp_path):
     advice = vacdh.advise(write_log(tmp_path / "a.log", timed=False))
     assert {run["mean_latency"] for run in (advice.fit, *advice.changes)} == {None}
+    assert {each["total_latency"] for each in advice.to_dict()["causes"] + advice.classes} == {None}
     assert repr(advice).endswith("msec=$msec';")
+
+
+def test_it_fits_a_screen_and_what_is_to_be_pasted_is_whole(advice):
+    lines = repr(advice).splitlines()
+    assert len(lines) <= 50
+    assert [line for line in lines if len(line) > 80] in ([], [advice.fit["command"]])
+    assert advice.fit["command"] in lines
+    assert all(line.count("[") == line.count("]") for line in lines)
+
+
+def test_a_class_and_its_cause_have_the_same_share(advice, log):
+    rows = log.read_text().splitlines()
+    share = sum("/account" in row for row in rows) / sum("cs=HIT" not in row for row in rows)
+    (row,) = (line for line in repr(advice).splitlines() if line.startswith("/account"))
+    assert float(row.split()[3].removesuffix("%")) == pytest.approx(100 * share, abs=0.5)
+    assert f"private {share:.0%}" in " ".join(repr(advice).partition("Fetches by cause")[2].split())
+
+
+def test_a_short_log_is_not_given_a_clean_bill(tmp_path):
+    advice = vacdh.advise(write_log(tmp_path / "a.log", private="/news/0", tracked=0, count=5))
+    assert "This log is too short" in repr(advice)
+    assert "these figures are rough" in advice.notices[-1]
+
+
+def test_the_flush_comes_at_the_busiest_time_and_a_cold_start_is_not_usual():
+    """Twenty objects in turn: all at once at the start, one a second, and in a rush from 70 s to 75 s."""
+    times = sorted([*(0 for _ in range(20)), *range(1, 101), *(70 + at / 200 for at in range(1000))])
+    trace = {"time": times, "id": [at % 20 for at in range(len(times))], "size": [9 for _ in times]}
+    advice = vacdh.advise(trace, server="varnish", latency="500ms", clock="trace")
+    day = advice.to_dict()["bad_day"]
+    assert (day["events"][0]["time"], day["usual_peak_fetches"], day["before"]["peak_fetches"]) == (70, 0, 20)
+    assert "Give the size of yours with -c" in " ".join(repr(advice).split())
 
 
 def test_a_server_that_does_not_fit_gets_no_advice(log):

@@ -48,7 +48,7 @@ def test_failures_before_an_event_are_not_blamed_on_it():
     ("axis", "values", "headings", "shared"),
     [
         ("origin", ["workers=8:queue=inf", "workers=8:queue=16"], "queue Mean", "origin workers=8"),
-        ("shield", ["none", "varnish:hop=5ms"], "Shield Mean", "any shield varnish:hop=5ms"),
+        ("shield", ["none", "varnish:hop=5ms"], "Shield Mean", "shield (if any) varnish:hop=5ms"),
         ("shield", ["varnish:nodes=1", "varnish:nodes=2"], "shield nodes Mean", "shield varnish"),
         ("shield", ["varnish:nodes=2/nginx", "nginx"], "Shield Mean", "10 ms"),
     ],
@@ -166,7 +166,7 @@ def test_what_was_learnt_of_a_site_is_shown_and_so_is_what_does_not_fit():
         "certainty": "rough",
     }
     fit = {"holds": True, "server": "nginx", "by_class": [api, api | {"pattern": "/me", "ttl": "private"}]}
-    assert "2 classes of address, with /me private, and the TTL of 1 uncertain" in said([result(fit=fit)])
+    assert "2 classes of address, with /me private, and 1 with an uncertain TTL" in said([result(fit=fit)])
     assert "/api/* 5 s rough 10 4 100 ms" in rows(Results([result(fit=fit)]).to_text(detail=True))
     off = {
         "pattern": "/api/*",

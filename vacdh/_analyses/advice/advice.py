@@ -6,9 +6,12 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import attrs
+from rich.console import Group
 
-from vacdh._analyses.advice import words
+from vacdh._analyses.advice import sentences
+from vacdh._analyses.advice.screen import screen
 from vacdh._output.files import StrPath, write_json, write_text
+from vacdh._output.tables import as_text
 from vacdh._output.text import printable
 from vacdh._report.results import SCHEMA
 from vacdh._version import __version__
@@ -44,26 +47,11 @@ class Advice:
         plan = self._document["plan"]
         return None if plan is None else dict(plan)
 
-    def __rich__(self) -> Any:
-        from rich.console import Group
-        from rich.segment import Segment, Segments
-
-        return Group(
-            *words.screen(self._document), Segments(Segment(f"{line}\n") for line in self._to_paste())
-        )
-
-    def _to_paste(self) -> list[str]:
-        """Lines that must be neither wrapped nor cut."""
-        return [*filter(None, [(self._document["missing"] or {}).get("log_format")])]
+    def __rich__(self) -> Group:
+        return Group(*screen(self._document))
 
     def __repr__(self) -> str:
-        from rich.console import Group
-
-        from vacdh._output.tables import as_text
-
-        return "\n".join(
-            [*map(printable, self.notices), as_text(Group(*words.screen(self._document))), *self._to_paste()]
-        )
+        return "\n".join([*map(printable, self.notices), as_text(self)])
 
     def to_dict(self) -> dict[str, Any]:
         """The document that `to_json` writes."""
@@ -96,19 +84,15 @@ class Advice:
 
     def _sections(self) -> Iterator[str]:
         plan = self._document["plan"]
-        yield _comment(f"Written by vacdh advise. {words.conclusion(self._document)}")
-        if not (plan and plan["changes"]):
-            return
-        yield from map(_comment, filter(None, [self._how_to_configure, *plan["caveats"]]))
+        yield _comment(f"Written by vacdh advise. {sentences.conclusion(self._document)}")
+        if plan and plan["changes"]:
+            yield from map(_comment, filter(None, [self._how_to_configure, *plan["caveats"]]))
         for change in self._document["changes"]:
+            about = f"{change['title']}. {sentences.cost_of(change)}"
             if change["verdict"] == "recommended":
-                by_hand = (
-                    f"Set this by hand, with {change['setting']}."
-                    if change["setting"]
-                    else "Set this by hand."
-                )
-                about = _comment(f"{change['title']}. {change['cost']}")
-                yield f"{about}\n{change['lines'] or _comment(by_hand)}"
+                yield f"{_comment(about)}\n{change['lines'] or _comment('Set this by hand.')}"
+            elif change["verdict"] == "offered":
+                yield _comment(f"Yours to decide: {about}")
 
 
 def _comment(text: str) -> str:

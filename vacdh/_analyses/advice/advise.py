@@ -9,16 +9,16 @@ from vacdh._analyses.advice.consultation import Consultation
 from vacdh._analyses.advice.findings import Findings
 from vacdh._analyses.advice.prices import Price
 from vacdh._analyses.advice.search import NOTICEABLE
+from vacdh._analyses.advice.sentences import FEWEST_REQUESTS
 from vacdh._options import taking
 from vacdh._output.progress import progress_for
+from vacdh._output.text import counted
 from vacdh._report.notices import WARNING
 from vacdh._results.outcome import Outcome
 from vacdh._results.records import Result
 from vacdh._run.bench import bench
-from vacdh._run.notices import about_trace
 from vacdh._run.reading import Reading
 from vacdh._run.replay import Replayer
-from vacdh._run.run_log import RunLog
 from vacdh._run.sweep import Sweep
 from vacdh._scenario.axes import ADVISE_OPTIONS, AXES, SweepKeywords
 from vacdh._scenario.plan import Run
@@ -56,24 +56,21 @@ def advise(
         if len(values) > 1:
             raise UsageError(f"{AXES[name].flag} states what you have now, so advise takes one value of it")
     stated = {**keywords, "server": sweep.plan.given["server"]}
-    shown, found = progress_for(progress), list[Consultation]()
-    run_log = RunLog(sweep.plan, shown, ())
+    found: list[Consultation] = []
 
     def perform(replay: Replayer, run: Run, reading: Reading) -> Outcome:
         found.append(runs := Consultation(run, stated, reading, replay, sweep.registry))
         return Outcome(result=runs.now)
 
-    with shown:
-        sweep.run_here(run_log, shown, perform, overlaps=False)
-        run_log.raise_if_only_bad_input()
-        for failure in run_log.failures():
-            raise VacdhError(failure.message)
+    with progress_for(progress) as shown:
+        sweep.analyse(perform, shown)
         (runs,) = found
         with shown.task("Trying the answers of 404"):
             errors = _with_errors_cached(runs, log) if sweep.plan.traces[0].rereadable else None
-    notices = [
-        each for each in about_trace(runs.summary, runs.rules(frozenset())) if each.startswith(WARNING)
-    ]
+    notices = [each for each in runs.summary.notices if each.startswith(WARNING)]
+    if runs.plan is not None and runs.now.requests < FEWEST_REQUESTS:
+        count = counted(runs.now.requests, "request")
+        notices.append(f"{WARNING}with only {count}, these figures are rough. Use the log of a busy hour.")
     return Advice(Findings(runs, cost).document(errors), runs.server.how_to_configure, notices)
 
 

@@ -46,9 +46,8 @@ class Candidate:
 
 
 def in_round_units(seconds: float) -> str:
-    return (
-        f"{seconds // 60:.0f} min" if 60 <= seconds < 3600 and not seconds % 60 else format_duration(seconds)
-    )
+    is_minutes = 60 <= seconds < 3600 and not seconds % 60
+    return f"{seconds // 60:.0f} min" if is_minutes else format_duration(seconds)
 
 
 def of_server(server: Server) -> Iterator[Candidate]:
@@ -107,7 +106,7 @@ def _longer_ttl(classes: Sequence[AddressClass], chosen: AddressClass) -> Candid
     return Candidate(
         kind="ttl",
         title=f"Keep {chosen.pattern} for {in_round_units(longer)}",
-        cost=f"A copy may be {in_round_units(longer)} old, where now it is {in_round_units(ttl)}.",
+        cost=f"A copy may be {in_round_units(longer)} old, not {in_round_units(ttl)}.",
         rules=[
             f"{pattern}:ttl={longer}s" if is_chosen else f"{pattern}:bypass=false"
             for pattern, is_chosen in selecting(classes, [chosen.pattern])

@@ -75,15 +75,13 @@ class Causes:
         found = {}
         for place, each in enumerate(learnt.site.classes):
             own = np.flatnonzero((learnt.classes[firsts] == place) & (fetches > 0))
+            most = 0 if each.ttl == "private" else _WORST  # Such an address may tell who asked for it.
             found[each.pattern] = [
                 {
                     "address": without_tokens(self._spool.ids.name(int(firsts[page])).partition("?")[0]),
                     "fetches": int(fetches[page]),
                     "total_latency": float(waiting[page]),
                 }
-                # The address of a private page may tell who asked for it.
-                for page in own[np.argsort(-waiting[own], kind="stable")][
-                    : 0 if each.ttl == "private" else _WORST
-                ]
+                for page in own[np.argsort(-waiting[own], kind="stable")][:most]
             ]
         return found

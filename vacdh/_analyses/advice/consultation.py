@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import attrs
+import numpy as np
 
 from vacdh._analyses.advice import candidates
 from vacdh._analyses.advice.candidates import Candidate
@@ -21,6 +22,8 @@ from vacdh._scenario.servers import servers_in
 from vacdh._traces.site.fit import ClassTally
 from vacdh_core import Rules, Server
 from vacdh_core._driver import Answers, Registry, rules_of, split_settings
+
+_PERIODS = 20
 
 
 class Consultation:
@@ -43,11 +46,12 @@ class Consultation:
         )
         self.stated_latency = run["latency"] and run["latency"].text
         self.server = self._present_server(stated.get("server"))
-        self._present = run.arguments() | {"event": None, "capacity": stated.get("capacity")}
-        self._present["capacity"] = self._present["capacity"] or (self.site and self.site.capacity) or "inf"
+        capacity = stated.get("capacity") or (self.site and self.site.capacity) or "inf"
+        self._present = run.arguments() | {"event": None, "capacity": capacity}
         if self.site and self.site.has_status and self.server.name == "ideal":
             self._present |= {"ttl": self._present["ttl"] or "log", "start": "log"}
         self.causes = Causes(reading.spool)
+        self._traffic = np.zeros(_PERIODS, np.int64)
         self.fit: dict[str, Any] | None = None
         self.now = self._run_present()
         self.judge = Judge(self.now, knows_latencies=self.summary.has_latencies or bool(run["latency"]))
@@ -57,7 +61,7 @@ class Consultation:
         self.bad_day: list[Result] = []
         # A log with no cache status does not show its private pages, for which some changes are harmful.
         if self.fit["holds"] if self.fit else not self.is_web_log:
-            self._try_changes(run["event"].text if run["event"] else [f"flush@{self.now.duration / 2:.3f}s"])
+            self._try_changes(run["event"].text if run["event"] else [f"flush@{self._busiest_time()}s"])
 
     def _present_server(self, stated: Any) -> Server:
         shown = next(servers_in((self.site and self.site.server) or "ideal", self._registry))
@@ -75,12 +79,22 @@ class Consultation:
 
         def listen(_: Reading, answers: Answers) -> None:
             self.causes.add(answers)
+            periods = answers.batch.times[answers.outcomes >= 0] // (self.summary.duration_ns // _PERIODS + 1)
+            np.add.at(self._traffic, periods, 1)
             if tally:
                 tally.add(answers)
 
         result = self._replay.result(run, self._reading, listen)
         self.fit = fit_of(tally, result) if tally else None
         return result
+
+    def _busiest_time(self) -> str:
+        """In seconds. It leaves the cache time to fill before a flush, and the origin time to recover."""
+        first = 1 if self.site else _PERIODS // 4
+        period = first + int(self._traffic[first:-1].argmax())
+        return np.format_float_positional(
+            period / _PERIODS * self.now.duration, 3, fractional=False, trim="-"
+        )
 
     def _try_changes(self, events: list[str]) -> None:
         self.tried = {each: self.result(frozenset([each])) for each in self._candidates()}

@@ -1,5 +1,7 @@
 """From the runs of a consultation to the document that ``--json`` writes."""
 
+import math
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -11,6 +13,7 @@ from vacdh._output.text import percent
 from vacdh._results.records import Result
 from vacdh._results.seeds import grouped
 from vacdh._scenario.plan import command_for
+from vacdh._traces.site.records import OtherLoad
 from vacdh_core import NEVER
 from vacdh_core._driver import MAX_SIZE
 
@@ -28,7 +31,7 @@ _VARNISH_FORMAT = (
 class Findings:
     def __init__(self, runs: Consultation, price: Price | None) -> None:
         self._runs, self._price, self._site = runs, price, runs.site
-        self._words = SETTINGS.get(runs.site.logged_by if runs.site else "", runs.server.directives)
+        self._settings = SETTINGS.get(runs.site.logged_by if runs.site else "", runs.server.directives)
 
     def document(self, errors: Result | None) -> dict[str, Any]:
         """`errors` is the run of the 404s alone, when they are cached."""
@@ -40,7 +43,7 @@ class Findings:
             "duration": now.duration,
             "fit": self._fit(),
             "classes": [*self._classes()],
-            "causes": [*runs.causes.rows()] if runs.plan is not None else [],
+            "causes": [] if runs.plan is None else [*map(self._timed, runs.causes.rows())],
             "other_load": [*self._other_load()],
             "changes": sorted(changes, key=lambda each: _VERDICTS.index(each["verdict"])),
             "plan": None if runs.plan is None else self._plan(),
@@ -49,17 +52,22 @@ class Findings:
             "missing": self._missing(),
         }
 
-    def _figures(self, run: Result) -> dict[str, Any]:
+    def _if_timed(self, seconds: float) -> float | None:
         """Waits that rest on a made-up latency are no figures."""
-        waits = {name: getattr(run, name) for name in ("mean_latency", "p99_latency")}
-        arguments = run.arguments | {"latency": self._runs.stated_latency}
+        return seconds if self._runs.judge.knows_latencies else None
+
+    def _timed(self, row: dict[str, Any]) -> dict[str, Any]:
+        return row | {"total_latency": self._if_timed(row["total_latency"])}
+
+    def _figures(self, run: Result) -> dict[str, Any]:
         return {
             "fetches": run.fetches,
-            **(waits if self._runs.judge.knows_latencies else dict.fromkeys(waits)),
+            "mean_latency": self._if_timed(run.mean_latency),
+            "p99_latency": self._if_timed(run.p99_latency),
             "failed": run.failed,
             "oldest_served": run.oldest_served,
             "cost_a_month": self._price and self._price.a_month(run),
-            "command": command_for(arguments),
+            "command": command_for(run.arguments | {"latency": self._runs.stated_latency}),
         }
 
     def _fit(self) -> dict[str, Any]:
@@ -86,38 +94,32 @@ class Findings:
         for each in self._site.classes:
             names = ("pattern", "requests", "fetches", "total_latency", "ttl", "certainty")
             found = {name: getattr(each, name) for name in names} | simulated.get(each.pattern, {})
-            if not self._runs.judge.knows_latencies:
-                found["total_latency"] = None
             if not self._site.has_status and not self._runs.summary.has_latencies:
                 found["fetches"] = None
-            yield found | {"worst": worst[each.pattern] if simulated else []}
+            yield self._timed(found) | {
+                "worst": [*map(self._timed, worst[each.pattern] if simulated else ())]
+            }
 
     def _other_load(self) -> Iterator[dict[str, Any]]:
-        def cause_of(kind: str) -> str:
-            return "uncached errors" if kind.isdigit() and int(kind) >= 400 else "passes, POSTs and the like"
+        def cause_of(load: OtherLoad) -> str:
+            is_error = load.kind.isdigit() and int(load.kind) >= 400
+            return "uncached errors" if is_error else "passes, POSTs and the like"
 
-        for cause, rows in grouped(
-            self._site.other_rows if self._site else (), lambda each: cause_of(each.kind)
-        ).items():
+        loads = sorted(self._site.other_rows if self._site else (), key=lambda each: -each.rows)
+        for cause, part in grouped(loads, cause_of).items():
             yield {
                 "cause": cause,
-                "fetches": sum(each.rows for each in rows),
-                "total_latency": sum(each.total_latency for each in rows),
-                "patterns": [
-                    *dict.fromkeys(each.pattern for each in sorted(rows, key=lambda each: -each.rows))
-                ][:3],
+                "fetches": sum(each.rows for each in part),
+                "total_latency": self._if_timed(sum(each.total_latency for each in part)),
+                "patterns": [*dict.fromkeys(each.pattern for each in part)][:3],
             }
 
     def _changes(self) -> Iterator[dict[str, Any]]:
-        runs = self._runs
-        for change, run in sorted(runs.tried.items(), key=lambda item: runs.judge.score(item[1])):
+        judge = self._runs.judge
+        for change, run in sorted(self._runs.tried.items(), key=lambda item: judge.score(item[1])):
             verdict = self._verdict(change, run)
-            if verdict in _VERDICTS[:2] or change.is_popular or runs.judge.helps(run):
-                yield (
-                    self._change(change, verdict)
-                    | {"harms_alone": runs.judge.harms(run)}
-                    | self._figures(run)
-                )
+            if verdict in ("recommended", "offered") or change.is_popular or judge.helps(run):
+                yield self._change(change, verdict, run)
 
     def _verdict(self, change: Candidate, run: Result) -> str:
         runs = self._runs
@@ -126,38 +128,27 @@ class Findings:
         if runs.judge.harms(run):
             return "harmful"
         saves_space = change.capacity and run.capacity < runs.now.capacity
-        return (
-            "offered"
-            if not change.may_be_planned and (runs.judge.helps(run) or saves_space)
-            else "not needed"
-        )
+        is_offered = not change.may_be_planned and (runs.judge.helps(run) or saves_space)
+        return "offered" if is_offered else "not needed"
 
-    def _change(self, change: Candidate, verdict: str) -> dict[str, Any]:
-        setting = "" if change.lines else self._words.get(change.kind, "")
+    def _change(self, change: Candidate, verdict: str, run: Result) -> dict[str, Any]:
         return {
             "title": change.title,
             "verdict": verdict,
             "cost": change.cost,
-            "setting": setting,
+            "setting": "" if change.lines else self._settings.get(change.kind, ""),
             "lines": change.lines,
+            "harms_alone": self._runs.judge.harms(run),
+            **self._figures(run),
         }
 
     def _caching_errors(self, errors: Result) -> dict[str, Any]:
         """They are no requests, so the figures stay as they are."""
-        cost = (
-            f"Then {errors.fetches:,} of {errors.requests:,} reach the origin. A new page may show 10 s late."
-        )
-        change = Candidate(kind="errors", title="Keep answers of 404 for 10 s", cost=cost)
-        found = {
-            "before": errors.requests,
-            "after": errors.fetches,
-            "command": command_for(errors.arguments | {"baseline": None, "latency": None}),
-        }
-        return (
-            self._change(change, "offered")
-            | {"harms_alone": False, "errors": found}
-            | self._figures(self._runs.now)
-        )
+        title = "Keep answers of 404 for 10 s"
+        change = Candidate(kind="errors", title=title, cost="A new page may show 10 s late.")
+        command = command_for(errors.arguments | {"baseline": None, "latency": None})
+        counts = {"before": errors.requests, "after": errors.fetches, "command": command}
+        return self._change(change, "offered", self._runs.now) | {"errors": counts}
 
     def _plan(self) -> dict[str, Any]:
         runs = self._runs
@@ -171,33 +162,37 @@ class Findings:
         if run.stale_hits > runs.now.stale_hits:
             rules = runs.rules(runs.plan or frozenset())
             most = min(rules.stale_ns, rules.inactive_ns)
-            limit = (
-                "however long ago they expired"
-                if most == NEVER
-                else f"up to {in_round_units(most / 1e9)} past their TTL"
-            )
+            limit = "of any age" if most == NEVER else f"up to {in_round_units(most / 1e9)} past their TTL"
             yield f"{percent(run.stale_hits / run.requests)} of the answers would be expired copies, {limit}."
         if "drop" in kinds:
-            yield "A new key, as nginx needs, empties the cache like a flush: apply it when traffic is low."
+            yield "A new key can empty the cache like a flush: apply it when traffic is low."
         if kinds and self._site:
-            advice = (
-                "send those past the cache too" if "bypass" in kinds else "the origin must mark those as such"
-            )
-            yield f"A log cannot show private pages that nobody asked for: {advice}."
+            remedy = "bypass those too" if "bypass" in kinds else "the origin must mark them"
+            yield f"A log cannot show private pages that nobody asked for: {remedy}."
 
     def _bad_day(self) -> dict[str, Any] | None:
-        def aftermath(run: Result) -> dict[str, Any]:
-            event, windows = run.events[0], run.timeline or []
-            peak = max(each["peak_fetches"] for each in windows if each["end"] > event["time"])
-            return {"peak_fetches": peak, "failed": run.failed, "recovered": event["recovered"]} | {
-                "command": self._figures(run)["command"]
-            }
-
         if not (runs := self._runs.bad_day):
             return None
+        start = runs[0].events[0]["time"]
+
+        def peak(run: Result, since: float, until: float = math.inf) -> int:
+            windows = (each for each in run.timeline or () if since < each["end"] <= until)
+            return max((int(each["peak_fetches"]) for each in windows), default=0)
+
+        def aftermath(run: Result) -> dict[str, Any]:
+            return {
+                "peak_fetches": peak(run, start),
+                "failed": run.failed,
+                "recovered": run.events[0]["recovered"],
+                "command": self._figures(run)["command"],
+            }
+
         return {
             "events": [{name: each[name] for name in ("event", "time", "until")} for each in runs[0].events],
-            "usual_peak_fetches": self._runs.now.peak_fetches,
+            # A cache that starts empty has just had a flush, so its peak is not the usual one.
+            "usual_peak_fetches": self._runs.now.peak_fetches
+            if self._site
+            else peak(runs[0], start / 2, start),
             "before": aftermath(runs[0]),
             "after": aftermath(runs[-1]),
         }
@@ -216,9 +211,10 @@ class Findings:
         ]
         if variants := self._runs.causes.variants:
             facts.append(f"Tracking parameters make {percent(variants / summary.objects)} of the addresses.")
+        is_other_server = site and not re.search("^$|a web server|nginx|varnish", site.logged_by.lower())
         line = _VARNISH_FORMAT if self._runs.server.name == "varnish" else _NGINX_FORMAT
         return {
             "fields": [*filter(lacks.get, lacks)],
-            "log_format": None if site and site.logged_by in SETTINGS else line,
+            "log_format": None if is_other_server else line,
             "facts": facts,
         }

@@ -1,10 +1,11 @@
 """The advice as one page to pass on: the conclusion, a few charts, and then the detail."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
-from vacdh._analyses.advice import words
-from vacdh._analyses.advice.words import Document
+from vacdh._analyses.advice import sentences, tables
+from vacdh._analyses.advice.sentences import Document
 from vacdh._output.charts import Chart, draw_bars, height_of_rows
 from vacdh._output.files import StrPath
 from vacdh._output.page import Page
@@ -14,85 +15,85 @@ from vacdh._output.text import percent
 from vacdh._results.names import file_name
 from vacdh_core import format_duration
 
-_COLOURS = {"recommended": TEAL, "offered": INDIGO, "harmful": ROSE, "not needed": GREY}
-_MOST_BARS = 8
+_COLOURS = {"recommended": TEAL, "offered": INDIGO, "harmful": ROSE}
+_CHARTED: dict[str, tuple[str, Callable[[Any], str]]] = {
+    "mean_latency": ("Mean wait (s)", format_duration),
+    "fetches": ("Fetches", "{:,}".format),
+}
+_MOST_BARS, _MOST_CLASSES = 8, 50
+_TERMS = (
+    "A fetch is a request that reaches the origin. The p99 is the wait that one request in a hundred exceeds."
+)
 
 
 def write_page(advice: Document, configuration: str, notices: Sequence[str], path: StrPath) -> None:
-    page, plan = Page(f"Why users wait, and what to change: {file_name(advice['trace'])}"), advice["plan"]
-    page.paragraph(words.conclusion(advice), "caution" if advice["fit"]["holds"] is False else "finding")
-    if plan:
-        page.bullets("What to do", plan["changes"])
-        page.bullets(
-            "What to know first", [*plan["caveats"], *([words.bad_day(advice)] if advice["bad_day"] else [])]
-        )
-    page.charts(*_charts(advice))
-    page.heading("What you have")
-    page.paragraph(words.present(advice))
-    page.paragraph(
-        "A fetch is a request that reaches the origin. The p99 is the wait that one request in a hundred "
-        "exceeds.",
-        "dim",
-    )
-    if advice["classes"] or advice["causes"]:
-        page.heading("Where the waiting and the load come from")
-        page.show(
-            *[words.by_class(advice)] * bool(advice["classes"]),
-            *[words.by_cause(advice)] * bool(advice["causes"]),
-        )
-    if advice["changes"]:
-        page.heading("Each change, and its cost")
-        page.show(words.changes_grid(advice), *map(Paragraph, words.costs(advice, with_options=False)))
-    if missing := advice["missing"]:
-        page.heading("What the log lacks")
-        page.paragraph(" ".join(words.lacking(advice)))
-        if missing["log_format"]:
-            page.command(missing["log_format"])
-    if plan and plan["changes"]:
+    page = Page(f"Why users wait, and what to change: {file_name(advice['trace'])}")
+    planned = advice["plan"]["changes"] if advice["plan"] else []
+    page.paragraph(sentences.conclusion(advice), "caution" if advice["fit"]["holds"] is False else "finding")
+    page.paragraph(_TERMS, "dim")
+    page.show(*(Paragraph(notice, "caution") for notice in notices))
+    page.bullets("What to do", planned)
+    page.bullets("What to know first", sentences.to_know(advice))
+    page.charts(*_charts_of_changes(advice), *_charts_of_shares(advice))
+    _add_detail(page, advice)
+    if planned:
         with page.folded("The lines to paste"):
             page.command(configuration)
+    commands = {"Now": advice["fit"]["command"]}
+    commands |= {each["title"]: each.get("errors", each)["command"] for each in advice["changes"]}
+    if planned:
+        commands["The plan"] = advice["plan"]["command"]
     with page.folded("How to repeat these figures"):
-        runs = [
-            ("Now", advice["fit"]),
-            *((each["title"], each.get("errors", each)) for each in advice["changes"]),
-        ]
-        for title, run in [*runs, *([("The plan", plan)] if plan and plan["changes"] else [])]:
+        for title, command in commands.items():
             page.paragraph(title, "bold")
-            page.command(run["command"])
-        page.show(*(Paragraph(notice, "dim") for notice in notices))
+            page.command(command)
     page.write(path)
 
 
-def _charts(advice: Document) -> Iterator[Chart]:
-    fit, plan = advice["fit"], advice["plan"]
-    is_timed = fit["mean_latency"] is not None
-    if advice["changes"]:
-        rows = {"Now": (fit, GREY)} | ({"The whole plan": (plan, TEAL)} if len(plan["changes"]) > 1 else {})
-        rows |= {
-            each["title"].partition(" (")[0]: (each, _COLOURS[each["verdict"]])
-            for each in advice["changes"]
-            if "errors" not in each
-        }
-        colours = [colour for _, colour in rows.values()]
-        for name, title, shown in [("mean_latency", "Mean wait (s)", format_duration)] * is_timed + [
-            ("fetches", "Fetches", "{:,}".format)
-        ]:
-            yield _bars(
-                f"{title}, now and with each change alone",
-                {key: run[name] for key, (run, _) in rows.items()},
-                shown,
-                colours,
-            )
-    name, what = ("total_latency", "waiting") if is_timed else ("fetches", "fetches")
-    for parts, label, title in (
-        (advice["classes"], "pattern", "addresses"),
-        ([*advice["causes"], *advice["other_load"]] * bool(advice["causes"]), "cause", "cause"),
-    ):
-        if total := sum(each[name] or 0 for each in parts):
-            shares = {each[label]: 100 * each[name] / total for each in words.by_weight(parts)[:_MOST_BARS]}
-            yield _bars(
-                f"Share of all {what} (%), by {title}", shares, lambda share: percent(share / 100), [INDIGO]
-            )
+def _add_detail(page: Page, advice: Document) -> None:
+    page.heading("What you have")
+    page.paragraph(sentences.present(advice))
+    if advice["classes"]:
+        page.show(tables.class_grid(advice, most_rows=_MOST_CLASSES, most_addresses=3))
+    if advice["causes"]:
+        page.show(tables.cause_grid(advice))
+    if changes := advice["changes"]:
+        page.heading("Each change, and its cost")
+        page.show(tables.change_grid(advice, changes))
+        for number, change in enumerate(changes, 1):
+            page.paragraph(f"{number}. {sentences.cost_of(change)}")
+    if missing := advice["missing"]:
+        page.heading("What the log lacks")
+        page.paragraph(sentences.lacking(missing))
+        if missing["log_format"]:
+            page.command(missing["log_format"])
+
+
+def _charts_of_changes(advice: Document) -> Iterator[Chart]:
+    runs = {"Now": advice["fit"]}
+    if advice["plan"] and len(advice["plan"]["changes"]) > 1:
+        runs["The whole plan"] = advice["plan"] | {"verdict": "recommended"}
+    for change in advice["changes"]:
+        if change["verdict"] != "not needed" and "errors" not in change:
+            runs[change["title"].partition(" (")[0]] = change
+    colours = [_COLOURS.get(run.get("verdict", ""), GREY) for run in runs.values()]
+    for name, (title, written) in _CHARTED.items():
+        if len(runs) > 1 and advice["fit"][name] is not None:
+            values = {label: run[name] for label, run in runs.items()}
+            yield _bars(f"{title}, now and with each change alone", values, written, colours)
+
+
+def _charts_of_shares(advice: Document) -> Iterator[Chart]:
+    name = "fetches" if advice["fit"]["mean_latency"] is None else "total_latency"
+    classes = Counter[str]()
+    for each in tables.classes_of(advice):
+        classes[each["pattern"]] += each[name] or 0
+    causes = {each["cause"]: each[name] for each in tables.causes_of(advice)}
+    for by, parts in ("address", classes), ("cause", causes):
+        if len(parts) > 1 and (total := sum(parts.values())):
+            shares = {label: 100 * parts[label] / total for label in list(parts)[:_MOST_BARS]}
+            title = f"Share of all {tables.SHARES[name].lower()} (%), by {by}"
+            yield _bars(title, shares, lambda share: percent(share / 100), [INDIGO])
 
 
 def _bars(

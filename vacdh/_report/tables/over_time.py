@@ -36,7 +36,7 @@ def over_time(comparison: Comparison, featured: Sequence[Runs], metric: Metric) 
     first = series[0][2][0]
     title = f"{metric.heading} in windows of {format_duration(first.end - first.start)}"
     if per_bar > 1:
-        title += f"; a bar is the worst of {per_bar:,}"
+        title += f"; a bar is the worst of {per_bar:,} windows"
     return {title: Grid(comparison.titles, ["Over time", "Worst after\nthe start", "At", "Requests"], rows)}
 
 

@@ -19,7 +19,7 @@ def site_in_words(fit: Mapping[str, Any]) -> str:
     if unsure := sum(
         each["certainty"] not in ("logged", "sure") and each["ttl"] != "private" for each in classes
     ):
-        text += f", and the TTL of {unsure:,} uncertain"
+        text += f", and {unsure:,} with an uncertain TTL"
     return f"{text}. Simulated as {fit['server']}, it fits the log" if fit["holds"] else text
 
 
