@@ -11,7 +11,7 @@ import time
 
 import pytest
 
-from tests.benchmarks.processes import VACDH, measure
+from tests.benchmarks.performance.processes import VACDH, measure
 from tests.library.run.bench_kit import without_times
 
 SCHEDULER_HOST, WORKER_HOSTS = "10.0.0.1", ["10.0.0.2", "10.0.0.3"]

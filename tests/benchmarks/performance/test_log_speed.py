@@ -7,7 +7,7 @@ import time
 import numpy as np
 import pytest
 
-from tests.benchmarks.processes import beside, on_one_core, ours, race
+from tests.benchmarks.performance.processes import beside, on_one_core, ours, race
 
 LINES = 10**6
 AGENT = "Mozilla/5.0 (X11; Linux x86_64; rv:128.0) Gecko/20100101 Firefox/128.0"

@@ -1,17 +1,26 @@
-"""Speed and memory beside libcachesim. Only the results are asserted, never the times."""
+"""Speed beside libcachesim, and what options cost."""
 
 import os
-import shutil
 import statistics
 
 import numpy as np
 import pytest
 
-from tests.benchmarks.processes import HERE, VACDH, beside, measure, on_one_core, ours, peer, race
+from tests.benchmarks.performance.processes import (
+    CAPACITY,
+    HERE,
+    VACDH,
+    WITH_FETCHES,
+    beside,
+    both_ways,
+    convert,
+    measure,
+    ours,
+    peer,
+    race,
+    slowdown,
+)
 
-REQUESTS, CAPACITY = 20_000_000, 2_000_000_000
-WORKLOAD = f"--requests {REQUESTS} --zipf 0.9 --min-size 1 --max-size 40000 --rate 100000".split()
-WITH_FETCHES = ["-l", "30ms"]  # A third of 100,000 requests a second miss, so about 1,000 are under way.
 PEERS = {
     "fifo": "FIFO",
     "lru": "LRU",
@@ -23,45 +32,8 @@ PEERS = {
 }
 
 
-@pytest.fixture(scope="module")
-def folder(tmp_path_factory):
-    path = tmp_path_factory.mktemp("workloads")
-    yield path
-    shutil.rmtree(path)
-
-
-def generate(path, objects):
-    measure([*VACDH, "generate", path, *WORKLOAD, "--objects", objects])
-    return path
-
-
-def convert(source, target, *options):
-    measure([*VACDH, "convert", source, target, *options])
-    return target
-
-
-@pytest.fixture(scope="module")
-def zipf(folder):
-    return generate(folder / "zipf.oracleGeneral", 10**6)
-
-
-@pytest.fixture(scope="module")
-def three_million(zipf, folder):
-    return convert(zipf, folder / "short.oracleGeneral", "--limit", 3_000_000)
-
-
-def both_ways(command):
-    return command, on_one_core(command)
-
-
-def slowdown(first, second):
-    return f"{first.seconds:.2f} s against {second.seconds:.2f} s", f"{first.seconds / second.seconds:.2f}"
-
-
-def race_lru(benchmark, trace, their_trace, capacity, **options):
-    runs = race(
-        benchmark, *both_ways(ours(trace, "lru", capacity)), peer(their_trace, "LRU", capacity), **options
-    )
+def race_lru(benchmark, trace, their_trace, capacity):
+    runs = race(benchmark, *both_ways(ours(trace, "lru", capacity)), peer(their_trace, "LRU", capacity))
     assert runs[0].miss_ratio == pytest.approx(runs[2].miss_ratio, rel=1e-9)
     return runs
 
@@ -70,10 +42,8 @@ def test_policies(benchmark, report, zipf):
     commands = {}
     for name, theirs in PEERS.items():
         commands[name, "all"], commands[name, "one"] = both_ways(ours(zipf, name, CAPACITY))
-        if name != "gdsf":
-            commands[name, "theirs"] = peer(zipf, theirs, CAPACITY)
+        commands[name, "theirs"] = peer(zipf, theirs, CAPACITY)
     runs = dict(zip(commands, race(benchmark, *commands.values()), strict=True))
-    runs["gdsf", "theirs"] = measure(peer(zipf, "GDSF", CAPACITY))  # Once, since it takes a minute.
     for name in PEERS:
         if name != "lhd":  # Our default samples more and learns sooner, so it misses less.
             assert runs[name, "all"].miss_ratio == pytest.approx(runs[name, "theirs"].miss_ratio, rel=1e-9)
@@ -102,7 +72,7 @@ def test_text(benchmark, report, zipf, folder):
 
 def test_short_trace(benchmark, report, traces, folder):
     trace = convert(traces / "wiki/client_100k.tr.zst", folder / "wiki.oracleGeneral")
-    runs = race_lru(benchmark, trace, trace, 200_000_000, rounds=9)
+    runs = race_lru(benchmark, trace, trace, 200_000_000)
     report("`lru` on the Wiki sample of 100,000 requests", *beside(*runs))
 
 
@@ -152,24 +122,8 @@ def test_first_run(benchmark, report, tmp_path):
     report("The first `vacdh bench`, time over the second", *slowdown(first, second))
 
 
-def test_more_requests(benchmark, report, zipf):
-    command = ours(zipf, "lru", CAPACITY)
-    once, tenfold = race(benchmark, command, [*command, "--concat", *[zipf] * 9], rounds=1)
-    assert tenfold.result["requests"] == 10 * REQUESTS
-    report("Ten times the requests, time", *slowdown(tenfold, once))
-    memory = f"{tenfold.megabytes:.0f} MB against {once.megabytes:.0f} MB"
-    report("Ten times the requests, memory", memory, f"{tenfold.megabytes / once.megabytes:.2f}")
-
-
-def test_more_objects(benchmark, report, zipf, folder):
-    wide, policies = generate(folder / "wide.oracleGeneral", 10**7), ("lru", "va-cdh", "ldd")
-    commands = [ours(trace, policy, CAPACITY, *WITH_FETCHES) for policy in policies for trace in (zipf, wide)]
-    runs = race(benchmark, *commands, rounds=1)
-    for policy, small, large in zip(policies, runs[::2], runs[1::2], strict=True):
-        objects = large.result["objects"] - small.result["objects"]
-        assert objects > 10**6
-        memory = f"{large.megabytes:.0f} MB against {small.megabytes:.0f} MB"
-        each = (large.megabytes - small.megabytes) * 1e6 / objects
-        report(
-            f"`{policy}`, bytes for each of {objects / 1e6:.1f} million more objects", memory, f"{each:.0f}"
-        )
+def test_set_up_of_a_run(benchmark, report):
+    sizes = ",".join(map(str, range(1000, 1301)))
+    many, one = race(benchmark, *(ours("synthetic:requests=200", "lru", c, "-j", 1) for c in (sizes, 1000)))
+    assert many.result["requests"] == 200
+    report("Each further run of 200 requests", f"{(many.seconds - one.seconds) / 300 * 1000:.1f} ms")

@@ -6,7 +6,7 @@ import time
 import numpy as np
 import pytest
 
-from tests.benchmarks.processes import ours, race
+from tests.benchmarks.performance.processes import memory, ours, race, slowdown
 
 FILES, LINES = 2000, 50
 CLOUDFRONT = (
@@ -34,11 +34,7 @@ def test_many_small_logs(benchmark, report, tmp_path, name, layout):
     (whole := tmp_path / "whole.gz").write_bytes(gzip.compress((header + "".join(texts)).encode()))
     many, one = race(benchmark, ours(folder, "lru", "1MB"), ours(whole, "lru", "1MB"))
     assert (many.result["requests"], many.result["misses"]) == (FILES * LINES, one.result["misses"])
-    report(
-        f"{FILES:,} small logs of {name}, beside the same lines in one file",
-        f"{many.seconds:.2f} s against {one.seconds:.2f} s",
-        f"{many.seconds / one.seconds:.2f}",
-    )
+    report(f"{FILES:,} small logs of {name}, beside the same lines in one file", *slowdown(many, one))
 
 
 def test_outcomes_of_long_urls(benchmark, report, tmp_path):
@@ -47,9 +43,6 @@ def test_outcomes_of_long_urls(benchmark, report, tmp_path):
         file.write("time,id,size\n")
         file.writelines(f"{row},/{row % 1000}/{'x' * 8000},100\n" for row in range(280_000))
     plain = ours(trace, "lru", "1MB")
-    listed, alone = race(benchmark, [*plain, "--outcomes", tmp_path / "out.csv.zst"], plain, rounds=1)
+    listed, alone = race(benchmark, [*plain, "--outcomes", tmp_path / "out.csv.zst"], plain, seconds=0)
     assert listed.result["misses"] == 1000
-    report(
-        "Memory of `--outcomes` on URLs of 8 kB",
-        f"{listed.megabytes:.0f} MB against {alone.megabytes:.0f} MB",
-    )
+    report("Memory of `--outcomes` on URLs of 8 kB", *memory(listed, alone))
