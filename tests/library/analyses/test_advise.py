@@ -10,6 +10,7 @@ import attrs
 import pytest
 
 import vacdh
+from tests.library.traces.site import sites
 from vacdh._analyses.advice.patterns import address_regex, selecting, without_tokens
 from vacdh._analyses.advice.prices import Price
 from vacdh_core import Change, Rules, Server, parameter
@@ -206,6 +207,31 @@ def test_another_package_s_server_is_advised(log):
     lines = vacdh.advise(log, server=Pantry).to_config().splitlines()
     assert [line for line in lines if line and not line.startswith("#")] == ["old-jam yes"]
     assert "# Set this by hand." in lines
+
+
+def test_an_evicted_copy_that_would_have_expired_is_not_blamed_on_the_space():
+    """In a cache of one object, with a TTL of 10 s: `a` returns after 4 s, and `b` after 50 s."""
+    trace = {"time": [0, 2, 4, 52], "id": ["a", "b", "a", "b"], "size": [9, 9, 9, 9]}
+    advice = vacdh.advise(trace, server="varnish", capacity=9, ttl="10s", latency="1s", clock="trace")
+    causes = {each["cause"]: each["fetches"] for each in advice.to_dict()["causes"]}
+    assert causes == {"first request": 2, "evicted": 1, "expired": 1}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("layout", ["nginx", "cloudflare"])
+def test_several_edges_are_offered_a_shield_and_only_one_s_own_are_hashed(tmp_path, layout):
+    rows = sites.served("blog", sites.Cache(layout, nodes=3), seconds=100, warm=60)
+    for node in range(3):
+        sites.write_log(tmp_path / "edges" / f"{node}.log", [row for row in rows if row.node == node], layout)
+    advice = vacdh.advise(tmp_path / "edges")
+    costs = {change["title"]: change["cost"] for change in advice.changes if change["verdict"] == "offered"}
+    assert ("twice as old" in costs["Add a shield behind the nodes"]) == (layout == "nginx")
+    assert ("Send each address to one node, by hashing" in costs) == (layout == "nginx")
+    assert (advice.fit["nodes"], advice.notices) == (3, [])
+
+
+def test_an_origin_too_small_for_the_log_is_named_as_the_cause(log):
+    assert "Give more workers" in vacdh.advise(log, origin="workers=2").fit["cause"]
 
 
 def test_an_option_states_one_value(cli, log):

@@ -90,7 +90,8 @@ class Advice:
         for change in self._document["changes"]:
             about = f"{change['title']}. {sentences.cost_of(change)}"
             if change["verdict"] == "recommended":
-                yield f"{_comment(about)}\n{change['lines'] or _comment('Set this by hand.')}"
+                by_hand = "" if change["setting"] else _comment("Set this by hand.")
+                yield f"{_comment(about)}\n{change['lines'] or by_hand}".rstrip()
             elif change["verdict"] == "offered":
                 yield _comment(f"Yours to decide: {about}")
 

@@ -68,6 +68,8 @@ def advise(
         with shown.task("Trying the answers of 404"):
             errors = _with_errors_cached(runs, log) if sweep.plan.traces[0].rereadable else None
     notices = [each for each in runs.summary.notices if each.startswith(WARNING)]
+    if runs.rules(frozenset()).route == "trace":  # The reader's warning is for those who ignore the edges.
+        notices = [each for each in notices if "route=trace" not in each]
     if runs.plan is not None and runs.now.requests < FEWEST_REQUESTS:
         count = counted(runs.now.requests, "request")
         notices.append(f"{WARNING}with only {count}, these figures are rough. Use the log of a busy hour.")

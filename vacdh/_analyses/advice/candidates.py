@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import attrs
 
+from vacdh._analyses.advice.cdns import SETTINGS
 from vacdh._analyses.advice.patterns import (
     address_regex,
     in_the_key,
@@ -114,7 +115,7 @@ def _longer_ttl(classes: Sequence[AddressClass], chosen: AddressClass) -> Candid
     )
 
 
-def of_system(server: Server, rules: Rules, now: Result, site: Site | None) -> Iterator[Candidate]:
+def of_space(rules: Rules, now: Result, site: Site | None) -> Iterator[Candidate]:
     """Changes to the machines, which no file that is included can make."""
     if rules.inactive_ns != NEVER and (seconds := rules.inactive_ns // 10**9) < now.duration:
         longer = max(_LONGER * seconds, 3600)
@@ -135,17 +136,22 @@ def of_system(server: Server, rules: Rules, now: Result, site: Site | None) -> I
                 yield Candidate(
                     kind="capacity", title=f"{title} the space ({words})", cost=cost, capacity=size
                 )
-    if (nodes := now.tiers[0]["nodes"]) > 1 and rules.route != "hash":
+
+
+def of_nodes(rules: Rules, now: Result, site: Site | None, one_node: str) -> Iterator[Candidate]:
+    """For several nodes that each see every address. `one_node` is the server of one of them alone."""
+    if not (site and site.logged_by in SETTINGS):  # A CDN's customers do not route between its edges.
         yield Candidate(
             kind="hash",
             title="Send each address to one node, by hashing",
             cost="Only for nodes in one place. A popular page loads one node.",
-            parameters={"route": "hash", "nodes": str(nodes)},
+            parameters={"route": "hash", "nodes": str(now.tiers[0]["nodes"])},
         )
-        if len(now.tiers) == 1:
-            yield Candidate(
-                kind="shield",
-                title="Add a shield behind the nodes",
-                cost="One more server, and the time to reach it, which is not counted here.",
-                shield=server.name,
-            )
+    if len(now.tiers) == 1:
+        older = "" if rules.age else " A copy may get twice as old as its TTL."
+        yield Candidate(
+            kind="shield",
+            title="Add a shield behind the nodes",
+            cost=f"One more server, and the time to reach it, which is not counted.{older}",
+            shield=one_node,
+        )

@@ -4,12 +4,14 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from vacdh._analyses.advice.patterns import TRACKING, tracking_in, without_tokens
 from vacdh._analyses.breakdown import Breakdown
 from vacdh._traces.addresses import as_text, without_parameters
 from vacdh._traces.ids.interning import Interner
 from vacdh._traces.spool import Spool
+from vacdh_core import MISS, NEVER, Rules, compiled
 from vacdh_core._driver import Answers, Cause
 
 _VARIANT = len(Cause)
@@ -31,7 +33,8 @@ _WORST = 3
 class Causes:
     """`add` all the answers of the run of the present settings."""
 
-    def __init__(self, spool: Spool) -> None:
+    def __init__(self, spool: Spool, rules: Rules) -> None:
+        self._rules, self._stored_at = rules, np.full(spool.summary.objects, NEVER)
         self._spool, self._site, objects = spool, spool.summary.site, spool.summary.objects
         self._by_cause, self._by_object = Breakdown(_VARIANT + 1), Breakdown(objects)
         self._is_variant = np.ones(objects, bool)
@@ -46,10 +49,21 @@ class Causes:
         return Interner().intern(without_parameters(dropped, as_text(self._spool.ids.names())))
 
     def add(self, answers: Answers) -> None:
-        objects = answers.batch.objects
-        is_variant = (answers.causes == Cause.FIRST_REQUEST) & self._is_variant[objects]
-        self._by_cause.add(answers, np.where(is_variant, _VARIANT, answers.causes))
+        objects, causes = answers.batch.objects, answers.causes.copy()
+        causes[(causes == Cause.FIRST_REQUEST) & self._is_variant[objects]] = _VARIANT
+        # More space would not have saved a copy that had expired in any case.
+        causes[np.isin(causes, (Cause.EVICTED, Cause.INACTIVE)) & self._is_too_old(answers)] = Cause.EXPIRED
+        self._by_cause.add(answers, causes)
         self._by_object.add(answers, objects)
+
+    def _is_too_old(self, answers: Answers) -> NDArray[np.bool_]:
+        """For each row, whether the newest copy of its object would be past serving."""
+        batch, rules, ages = answers.batch, self._rules, np.empty(len(answers.batch), np.int64)
+        stores = (answers.outcomes == MISS) | (answers.fetches > 0) | (answers.outcomes < 0)
+        _fill_ages(batch.objects, batch.times + answers.waits_ns, stores, self._stored_at, ages)
+        overdue = np.maximum(ages - answers.waits_ns - rules.tick_ns, 0) - rules.stale_ns
+        ttls = batch.ttls if rules.ttl_ns is None else rules.ttl_ns
+        return np.asarray(ttls is not None and (overdue > ttls) & (ttls >= 0))
 
     def rows(self) -> Iterator[dict[str, Any]]:
         """They add up to the run's totals. The rows that are no requests are apart from them."""
@@ -85,3 +99,17 @@ class Causes:
                 for page in own[np.argsort(-waiting[own], kind="stable")][:most]
             ]
         return found
+
+
+@compiled
+def _fill_ages(
+    objects: NDArray[np.int32],
+    times: NDArray[np.int64],
+    stores: NDArray[np.bool_],
+    stored_at: NDArray[np.int64],
+    ages: NDArray[np.int64],
+) -> None:
+    for row in range(len(objects)):
+        ages[row] = max(times[row] - stored_at[objects[row]], 0)
+        if stores[row]:
+            stored_at[objects[row]] = times[row]

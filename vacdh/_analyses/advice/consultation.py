@@ -24,6 +24,10 @@ from vacdh_core import Rules, Server
 from vacdh_core._driver import Answers, Registry, rules_of, split_settings
 
 _PERIODS = 20
+_TOO_FEW_WORKERS = (
+    "With the limits that --origin states, fetches queue or fail even on this day, whose logged durations "
+    "hold any real queueing already. Give more workers, or leave it out."
+)
 
 
 class Consultation:
@@ -50,7 +54,7 @@ class Consultation:
         self._present = run.arguments() | {"event": None, "capacity": capacity}
         if self.site and self.site.has_status and self.server.name == "ideal":
             self._present |= {"ttl": self._present["ttl"] or "log", "start": "log"}
-        self.causes = Causes(reading.spool)
+        self.causes = Causes(reading.spool, self.rules(frozenset()))
         self._traffic = np.zeros(_PERIODS, np.int64)
         self.fit: dict[str, Any] | None = None
         self.now = self._run_present()
@@ -86,6 +90,8 @@ class Consultation:
 
         result = self._replay.result(run, self._reading, listen)
         self.fit = fit_of(tally, result) if tally else None
+        if self.fit and not self.fit["holds"] and (result.peak_queue or result.failed) and run["origin"]:
+            self.fit["cause"] = _TOO_FEW_WORKERS
         return result
 
     def _busiest_time(self) -> str:
@@ -111,7 +117,10 @@ class Consultation:
                 yield each
         if self.site:
             yield from candidates.of_site(self.server, self.site)
-        yield from candidates.of_system(self.server, self.rules(frozenset()), self.now, self.site)
+        yield from candidates.of_space(self.rules(frozenset()), self.now, self.site)
+        if self.now.tiers[0]["nodes"] > 1 and rules.route != "hash":
+            alone = label_of(changed(self.server, {"nodes": "1", "route": "auto"}))
+            yield from candidates.of_nodes(rules, self.now, self.site, alone)
 
     def rules(self, changes: Changes) -> Rules:
         return resolve(self._run(changes), self.summary).rules

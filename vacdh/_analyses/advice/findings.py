@@ -154,7 +154,7 @@ class Findings:
         runs = self._runs
         assert runs.plan is not None
         run = runs.result(runs.plan)
-        titles = [each.title for each in runs.tried if each in runs.plan]
+        titles = [each["title"] for each in self._changes() if each["verdict"] == "recommended"]
         return {"changes": titles, **self._figures(run), "caveats": [*self._caveats(run)]}
 
     def _caveats(self, run: Result) -> Iterator[str]:
@@ -205,10 +205,10 @@ class Findings:
         lacks = {"cache status": not (site and site.has_status), "timings": not summary.has_latencies}
         if not any(lacks.values()):
             return None
-        facts = [
-            f"Even a cache that kept everything would fetch {percent(summary.objects / summary.requests)} "
-            "of the requests."
-        ]
+        facts = []
+        if lacks["cache status"]:
+            least = percent(summary.objects / summary.requests)
+            facts.append(f"Even a cache that kept everything would fetch {least} of the requests.")
         if variants := self._runs.causes.variants:
             facts.append(f"Tracking parameters make {percent(variants / summary.objects)} of the addresses.")
         is_other_server = site and not re.search("^$|a web server|nginx|varnish", site.logged_by.lower())

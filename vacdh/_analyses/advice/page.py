@@ -34,7 +34,10 @@ def write_page(advice: Document, configuration: str, notices: Sequence[str], pat
     page.show(*(Paragraph(notice, "caution") for notice in notices))
     page.bullets("What to do", planned)
     page.bullets("What to know first", sentences.to_know(advice))
-    page.charts(*_charts_of_changes(advice), *_charts_of_shares(advice))
+    if charts := [*_charts_of_changes(advice)]:
+        page.paragraph("Green is part of the plan, blue is yours to decide, and red does harm here.", "dim")
+    page.charts(*charts)
+    page.charts(*_charts_of_shares(advice))
     _add_detail(page, advice)
     if planned:
         with page.folded("The lines to paste"):

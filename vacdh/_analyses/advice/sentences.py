@@ -26,11 +26,10 @@ def conclusion(advice: Document) -> str:
     if not plan["changes"]:
         return _why_no_change(advice)
     sentence = f"{counted(len(plan['changes']), 'change')} would cut {listed([*_gains(fit, plan)], 4)}."
-    if cost := fit["cost_a_month"]:
-        saved = cost - plan["cost_a_month"]
-        effect = f"saves {money(advice, saved)} of" if saved >= 0 else f"adds {money(advice, -saved)} to"
-        sentence += f" That {effect} {money(advice, cost)} a month, if all days are like this log."
-    return sentence
+    if not (cost := fit["cost_a_month"]) or abs(saved := cost - plan["cost_a_month"]) < 0.005 * cost:
+        return sentence
+    effect = f"saves {money(advice, saved)} of" if saved > 0 else f"adds {money(advice, -saved)} to"
+    return f"{sentence} That {effect} {money(advice, cost)} a month, if all days are like this log."
 
 
 def _why_no_change(advice: Document) -> str:
@@ -73,8 +72,9 @@ def present(advice: Document) -> str:
 
 
 def _server(fit: Document) -> str:
-    name, *settings = fit["server"].split(":")
+    name, *settings = (each for each in fit["server"].split(":") if each != "route=trace")
     if name == "ideal":  # It stands in for a CDN, whose defaults we do not know.
+        settings = [each for each in settings if not each.startswith("hit_for_miss")]
         text = (fit["logged_by"] or "A cache").replace("a web", "A web")
     else:
         text, settings = name, settings or ["its defaults"]

@@ -112,6 +112,9 @@ def check_policies(
         if name not in RULES:
             raise UsageError(f"There is no rule {name!r}. {suggestion(name, RULES)}")
     own = None if trace is None else own_case(trace, format, capacity)
+    tried = None
+    if own:
+        tried = f"Also trying {len(own.rows):,} requests of your trace, at capacity {own.capacity:,}."
     for spec in PolicyList(load_registry()).add(policies):
         checked, findings = CheckedPolicy(spec.instance, own), list[Finding]()
         with progress_for(progress) as shown:
@@ -122,7 +125,6 @@ def check_policies(
                     findings.append(skipped or _try(checked, name, seed))
             with shown.waiting(f"Compiling {spec.label}"):
                 not_compiled = checked.why_not_compiled()
-        tried = own and f"Also trying {len(own.rows):,} requests of your trace, at capacity {own.capacity:,}."
         yield PolicyCheck(spec.instance.name, tuple(findings), not_compiled, spec.label, tried)
 
 
