@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vacdh._traces.addresses import matching
-from vacdh._traces.addresses.shapes import split
+from vacdh._traces.addresses.shapes import split, stem_of
 from vacdh_core import NEVER, TextIds
 
 Mask = NDArray[np.bool_]
@@ -113,14 +113,21 @@ class Classifier:
 
     def _wider(self, shape: int) -> Iterator[str]:
         """Patterns that hold this shape, the plainest first."""
-        host, path, parameter = self._parts[shape]
+        host, path, query = self._parts[shape]
         segments = path.split("/")
         starts = ["/".join(segments[:end]) + "/" for end in range(2, len(segments))]
-        paths = [each for start in starts for each in (start[:-1] + "*", start + "*")]
-        paths += [f"{start}*{_suffix(path)}" for start in ["/", *starts] if _suffix(path)] + [path]
+        paths = [each for start in starts for each in (start[:-1].rstrip("*") + "*", start + "*")]
+        paths += [f"{start}*{_suffix(path)}" for start in ["/", *starts] if _suffix(path)]
+        if starts and (stem := stem_of(segments[-1])):
+            paths.append(f"{starts[-1]}{stem}*{_suffix(path)}")
+        paths.append(path)
         paths += [f"/*/{segment}/*" for segment in segments[2:-1] if segment != "*"]
-        paths += [f"/*/{segments[-1]}"] * (len(segments) > 2)
-        paths += [f"{each}?{parameter}*" for each in ("/*", *paths) if parameter]
+        if len(segments) > 2:
+            paths.append(f"/*/{segments[-1]}")
+        if query:
+            first, has_two, selector = query.partition("&")
+            queries = [re.sub("=.*", "=*", first), f"*{selector}" if has_two else first]
+            paths += [f"{each}?{ending}" for ending in queries for each in (path, "/*", *paths)]
         yield from paths
         if host:
             yield from (host + each for each in ("/*", *paths))
@@ -154,14 +161,25 @@ class Classifier:
 
     def _name(self, members: Mask, later: Mask) -> str | None:
         """The plainest close pattern for these shapes that takes none from a later class."""
-        hosts, paths, _ = map(set, zip(*(self._parts[each] for each in np.flatnonzero(members)), strict=True))
+        parts = [self._parts[each] for each in np.flatnonzero(members)]
+        hosts, paths, queries = map(set, zip(*parts, strict=True))
         host = hosts.pop() if self._has_many_hosts and len(hosts) == 1 else ""
         folded = _common({"/".join(map(_folded, path.split("/"))) for path in paths})
+        # Where one script serves several kinds of page, its name alone would mislead.
+        is_shared = any(path in paths for (_, path, _), ours in zip(self._parts, members, strict=True) if not ours)
+        endings = [f"?{each}" for each in queries if each and is_shared and len(queries) == 1]
         for path in (re.sub(r"\*(/\*)+", "*", folded), folded, _common(paths)):
-            matched = self._matched(host + path)
-            if matched[members].all() and not matched[later].any():
-                return host + path
+            for pattern in (host + path + ending for ending in (*endings, "")):
+                matched = self._matched(pattern)
+                if matched[members].all() and not matched[later].any():
+                    return pattern
         return None
+
+
+def family_of(shape: str) -> str:
+    """What is left of a shape without its own name. Its relatives often share its time to live."""
+    host, path, _ = split(shape)
+    return f"{host}{path[: path.rfind('/')]}/*{_suffix(path)}"
 
 
 def _place_of(members: Mask, classes: list[Class]) -> int:
@@ -194,9 +212,11 @@ def _common(paths: set[str]) -> str:
     star = "*" + (suffixes.pop() if len(suffixes) == 1 else "")
     if len({len(each) for each in segments}) == 1:
         *folders, names = (set(column) for column in zip(*segments, strict=True))
-        last = names.pop() if len(names) == 1 else star
+        stems = set(map(stem_of, names))
+        last = names.pop() if len(names) == 1 else stems.pop() + star if len(stems) == 1 else star
         return "/".join([*(each.pop() if len(each) == 1 else "*" for each in folders), last])
     shared = itertools.takewhile(lambda column: len(set(column)) == 1, zip(*segments, strict=False))
     start = "/".join(column[0] for column in shared)
-    has_slash = all(path.startswith(start + "/") for path in paths)
-    return start + star if start.endswith("*") and not has_slash else start + "/" * has_slash + star
+    if all(path.startswith(start + "/") for path in paths):
+        return f"{start}/{star}"
+    return start.removesuffix("*") + star

@@ -5,34 +5,52 @@ dates and slugs fold away without a list of their forms, and a very popular page
 """
 
 import re
+from collections import defaultdict
 
 import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from vacdh._traces.addresses import AMPERSAND, DOT, EQUALS, QUESTION, SLASH, SPACE, Bytes, find, path_start
+from vacdh._traces.addresses import (
+    AMPERSAND,
+    COLON,
+    DOT,
+    EQUALS,
+    QUESTION,
+    SLASH,
+    SPACE,
+    Bytes,
+    find,
+    matching,
+    path_start,
+)
 from vacdh._traces.requests import BATCH_SIZE
 from vacdh_core import TextIds, compiled
 
 Integers = NDArray[np.int64]
 
 _FOLDERS = 4
-_DEPTH, _SUFFIX, _HOST, _NAME, _PARAMETER = 0, *range(_FOLDERS + 1, _FOLDERS + 5)
-_PARTS = _PARAMETER + 1
+_DEPTH, _SUFFIX, _HOST, _STEM, _NAME, _PARAMETER, _SELECTOR = 0, *range(_FOLDERS + 1, _FOLDERS + 7)
+"""In ``/files/invoice-7.pdf?id=3&action=edit``, the stem is ``invoice-``, the parameter is the first one, and
+the selector is ``action=edit``."""
+_PARTS = _SELECTOR + 1
 _SHARED_NAME = -1
 """A name that recurs in several folders, such as ``feed``, says more than they do."""
 _STEPS = (
     *((_DEPTH, _FOLDERS + 3), (_HOST, 8), (_SUFFIX, 48), (_SHARED_NAME, 32)),
-    *((1, 96), (2, 96), (3, 48), (4, 24), (_HOST, 64), (_NAME, 128), (_PARAMETER, 48)),
+    *((1, 96), (2, 96), (3, 48), (4, 24), (_HOST, 64), (_STEM, 24), (_NAME, 128)),
+    *((_PARAMETER, 48), (_SELECTOR, 64)),
 )
 """The parts in turn, each with how many new shapes it may give. The numbers are those of folders."""
 _SAMPLE = 2**15
-_FEWEST_FOLDERS = 5
+_FEWEST_ALIKE = 5
 _ID_PENALTY = 8
 """A value with a digit in it must be this many times as popular as a plain word, to be kept."""
 _LONGEST_SUFFIX, _LONGEST_PART = 6, 80
-_ZERO, _NINE, _V = b"09v"
-_ADDRESS = re.compile(r"(?s)(?:((?:[^/?]*://)?[^/?]*)(?=/))?([^? ]*)(?:\?([^=& ]*=?))?")
+_ZERO, _NINE, _V, _HYPHEN, _UNDERSCORE = b"09v-_"
+_ADDRESS = re.compile(r"(?s)(?:((?:[^/?]*://)?[^/?]*)(?=/))?([^? ]*)(?:\?([^ ]*))?")
+_WORD = re.compile(r"[A-Za-z_./-]{0,24}|\d")
+_MOST_SELECTORS, _MOST_WORDS = 8, 32
 
 
 @attrs.frozen(eq=False)
@@ -53,7 +71,8 @@ def shapes_of(addresses: TextIds, requests: Integers) -> Shapes:
     drawn = totals.searchsorted(np.linspace(0, totals[-1], min(_SAMPLE, totals[-1]), endpoint=False), "right")
     drawn, weights = np.unique(drawn, return_counts=True)
     sample = addresses[drawn]
-    hashes, nodes = _hashes(sample, 0, len(sample)), np.zeros(len(sample), np.int64)
+    selectors = _selectors(sample)
+    hashes, nodes = _hashes(sample, selectors, 0, len(sample)), np.zeros(len(sample), np.int64)
     kept_parts: list[dict[int, str]] = [{}]
     steps = []
     for step, most in _STEPS:
@@ -64,19 +83,21 @@ def shapes_of(addresses: TextIds, requests: Integers) -> Shapes:
             nodes[rows] << 32 | hashes[part, rows], return_index=True, return_inverse=True
         )
         scores = np.bincount(places, weights[rows]) / np.where(keys & 1 & (part != _HOST), _ID_PENALTY, 1)
+        if step == _STEM:  # It must stand for several names, or the name itself says more.
+            scores *= np.bincount(np.unique(places << 36 | hashes[_NAME, rows]) >> 36) >= _FEWEST_ALIKE
         if step == _SHARED_NAME:
             folders = np.unique(places << 36 | hashes[1 : _FOLDERS + 1, rows].sum(axis=0)) >> 36
-            scores *= (np.bincount(folders) >= _FEWEST_FOLDERS) & (keys & 1 == 0)
+            scores *= (np.bincount(folders) >= _FEWEST_ALIKE) & (keys & 1 == 0)
         best = np.argsort(-scores, kind="stable")[:most]
         best = np.sort(best[scores[best] >= 1])
         steps.append((part, keys[best], len(kept_parts)))
         for row in rows[firsts[best]].tolist():
             address = sample.data[sample.offsets[row] : sample.offsets[row + 1]].tobytes()
-            kept_parts.append(kept_parts[nodes[row]] | {part: _part(address, part)})
+            kept_parts.append(kept_parts[nodes[row]] | {part: _part(address, part, selectors)})
         _refine(nodes, hashes, *steps[-1])
     of = np.zeros(len(addresses), np.int16)
     for start in range(0, len(of), BATCH_SIZE):
-        hashes = _hashes(addresses, start, min(start + BATCH_SIZE, len(of)))
+        hashes = _hashes(addresses, selectors, start, min(start + BATCH_SIZE, len(of)))
         nodes = np.zeros(hashes.shape[1], np.int64)
         for each in steps:
             _refine(nodes, hashes, *each)
@@ -86,6 +107,27 @@ def shapes_of(addresses: TextIds, requests: Integers) -> Shapes:
     for node in np.flatnonzero(np.bincount(of)).tolist():
         renumbered[node] = numbers.setdefault(_text(kept_parts[node]), len(numbers))
     return Shapes(list(numbers), renumbered[of])
+
+
+def _selectors(sample: TextIds) -> list[str]:
+    """The parameters that choose among kinds of page, as ``action`` does: their values are a few plain words.
+
+    No other value is ever kept, since it may be a secret.
+    """
+    values = defaultdict[str, set[str]](set)
+    queried = np.flatnonzero(matching("*?*", sample))
+    for address in sample[queried[:: len(queried) // 2000 + 1]]:
+        for name, _, value in _pairs(address):
+            values[name].add(value)
+    return [
+        name
+        for name, words in values.items()
+        if len(words) <= _MOST_WORDS and all(map(_WORD.fullmatch, words)) and not name.startswith("utm_")
+    ][:_MOST_SELECTORS]
+
+
+def _pairs(address: bytes) -> list[tuple[str, str, str]]:
+    return [pair.partition("=") for pair in split(address.decode("utf-8", "surrogateescape"))[2].split("&")]
 
 
 def _refine(nodes: Integers, hashes: Integers, part: int, kept: Integers, first_new: int) -> None:
@@ -98,59 +140,98 @@ def _refine(nodes: Integers, hashes: Integers, part: int, kept: Integers, first_
 
 
 def split(address: str) -> tuple[str, str, str]:
-    """The host, the path, and the start of the query up to its first value."""
+    """The host, the path and the query."""
     found = _ADDRESS.match(address)
     assert found is not None
     return found[1] or "", found[2], found[3] or ""
 
 
-def _part(address: bytes, part: int) -> str:
-    host, path, parameter = split(address.decode("utf-8", "surrogateescape"))
-    *folders, name = path.split("/")
-    if part == _DEPTH:
-        return "/" * min(len(folders), _FOLDERS + 2)
-    return {_SUFFIX: name[name.rfind(".") :], _HOST: host, _NAME: name, _PARAMETER: parameter}.get(
-        part, folders[part] if part < len(folders) else ""
-    )
+def stem_of(name: str) -> str:
+    """Up to and with the first mark that parts its words, or else nothing."""
+    found = re.match(r"[^-_:]*[-_:]", name)
+    return found[0] if found else ""
+
+
+def _part(address: bytes, part: int, selectors: list[str]) -> str:
+    host, path, _ = split(address.decode("utf-8", "surrogateescape"))
+    (*folders, name), pairs = path.split("/"), _pairs(address)
+    selector = next((pair for pair in pairs if pair[0] in selectors), ("", "", ""))
+    parts = dict(enumerate(folders[: _FOLDERS + 1])) | {
+        _DEPTH: "/" * min(len(folders), _FOLDERS + 2),
+        _SUFFIX: name[name.rfind(".") :],
+        _HOST: host,
+        _STEM: stem_of(name),
+        _NAME: name,
+        _PARAMETER: "".join(pairs[0][:2]),
+        _SELECTOR: "".join(selector if _WORD.fullmatch(selector[2]) else selector[:2]),
+    }
+    return parts.get(part, "")
 
 
 def _text(parts: dict[int, str]) -> str:
     slashes = len(parts.get(_DEPTH, ""))
     folders = [parts.get(place, "*") if place <= _FOLDERS else "*" for place in range(1, slashes)]
-    path = "/".join([""] * bool(slashes) + folders + [parts.get(_NAME, "*" + parts.get(_SUFFIX, ""))])
-    return parts.get(_HOST, "") + path + (f"?{parts[_PARAMETER]}*" if _PARAMETER in parts else "")
+    name = parts.get(_NAME, f"{parts.get(_STEM, '')}*{parts.get(_SUFFIX, '')}")
+    path = "/".join(["", *folders, name]) if slashes else name
+    first, selector = parts.get(_PARAMETER, ""), parts.get(_SELECTOR, "")
+    if first and selector.startswith(first):
+        query = f"?{selector}*"
+    elif selector:
+        query = f"?{first}*&{selector}*" if first else f"?*{selector}*"
+    else:
+        query = f"?{first}*" if _PARAMETER in parts else ""
+    return parts.get(_HOST, "") + path + query
 
 
-def _hashes(addresses: TextIds, start: int, stop: int) -> Integers:
+def _hashes(addresses: TextIds, selectors: list[str], start: int, stop: int) -> Integers:
     """A row for each part, which has 0 for an address that lacks it."""
     hashes = np.zeros((_PARTS, stop - start), np.int64)
-    _hash_parts(addresses.data, addresses.offsets[start : stop + 1], hashes)
+    encoded = [name.encode("utf-8", "surrogateescape") for name in selectors]
+    names = np.array([_hash(np.frombuffer(name, np.uint8), 0, len(name)) for name in encoded], np.int64)
+    _hash_parts(addresses.data, addresses.offsets[start : stop + 1], names, hashes)
     return hashes
 
 
 @compiled
-def _hash_parts(text: Bytes, offsets: Integers, hashes: Integers) -> None:
+def _hash_parts(text: Bytes, offsets: Integers, selectors: Integers, hashes: Integers) -> None:
     for row in range(len(offsets) - 1):
         end = offsets[row + 1]
         at, depth = path_start(text, offsets[row], end), 0
         if at > offsets[row]:
             hashes[_HOST, row] = _hash(text, offsets[row], at)
-        name, dot = at, -1
+        name, stem, dot = at, -1, -1
         while at < end and text[at] != QUESTION and text[at] != SPACE:
             if text[at] == SLASH:
                 if 0 < depth <= _FOLDERS:
                     hashes[depth, row] = _hash(text, name, at)
-                name, dot, depth = at + 1, -1, depth + 1
+                name, stem, dot, depth = at + 1, -1, -1, depth + 1
             elif text[at] == DOT:
                 dot = at
+            elif stem < 0 and (text[at] == _HYPHEN or text[at] == _UNDERSCORE or text[at] == COLON):
+                stem = at + 1
             at += 1
         hashes[_DEPTH, row] = 2 + 2 * min(depth, _FOLDERS + 2)
         hashes[_NAME, row] = _hash(text, name, at)
+        if stem >= 0:
+            hashes[_STEM, row] = _hash(text, name, stem)
         if dot >= 0 and at - dot <= _LONGEST_SUFFIX:
             hashes[_SUFFIX, row] = _hash(text, dot, at) & ~1
         if at < end and text[at] == QUESTION:
             stop = min(find(text, at, end, EQUALS, AMPERSAND), find(text, at, end, SPACE, SPACE))
             hashes[_PARAMETER, row] = _hash(text, at, stop + int(stop < end and text[stop] == EQUALS))
+            hashes[_SELECTOR, row] = _hash_selector(text, at, end, selectors)
+
+
+def _hash_selector(text: Bytes, at: int, end: int, selectors: Integers) -> int:
+    """Of the first of them in the query, with its value."""
+    while len(selectors) and at < end and text[at] != SPACE:
+        stop = find(text, at + 1, end, AMPERSAND, SPACE)
+        name = _hash(text, at + 1, find(text, at + 1, stop, EQUALS, EQUALS))
+        for place in range(len(selectors)):
+            if selectors[place] == name:
+                return _hash(text, at + 1, stop) & ~1
+        at = stop
+    return 0
 
 
 def _hash(text: Bytes, start: int, end: int) -> int:

@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from vacdh._traces.addresses.classes import Classifier, Mask
+from vacdh._traces.addresses.classes import Classifier, Mask, family_of
 from vacdh._traces.requests import grown
 from vacdh._traces.site import settings
 from vacdh._traces.site.gaps import medians
@@ -77,6 +77,7 @@ class SiteReading:
         survey, manner = self.survey, self.survey.manner
         evidence = list(zip(survey.lives, survey.hits.tolist(), strict=True))
         ranges = [manner.plausible(*each) for each in evidence]
+        self._narrow_by_family(ranges)
         if are_contradicted(manner.lifetime(*each) for each in evidence):
             # Busy and quiet pages then seem to differ: a little behind several nodes, and wildly in a sample.
             cause = settings.contradiction(survey, [lives for lives, hits in evidence if hits])
@@ -92,6 +93,20 @@ class SiteReading:
         for shape in np.flatnonzero(survey.without_status(FETCH)).tolist():
             ranges[shape] = 0, 0
         return ranges
+
+    def _narrow_by_family(self, ranges: list[tuple[int, int]]) -> None:
+        """Pages that each show little may show much together, provided that all of them agree."""
+        survey, families = self.survey, np.array(list(map(family_of, self.survey.shapes.texts)))
+        for family in np.unique(families):
+            shapes = families == family
+            least, most = survey.manner.plausible(survey.lives_of(shapes), int(survey.hits[shapes].sum()))
+            narrowed = {
+                shape: (max(ranges[shape][0], least), min(ranges[shape][1], most))
+                for shape in np.flatnonzero(shapes).tolist()
+            }
+            if all(low <= high for low, high in narrowed.values()):
+                for shape, both in narrowed.items():
+                    ranges[shape] = both
 
     def _timed(self, pattern: str, shapes: Mask) -> _Class:
         """The class with its time to live, which is also noted for each of its objects."""
