@@ -44,7 +44,9 @@ class Outcome(NamedTuple):
     log: Path
     fetches: int
     mean_wait: float
-    """As the clients timed it, less what a hit takes, and what a busy machine added to the fetches."""
+    """As the clients timed it, less the overhead."""
+    overhead: float
+    """What a hit takes, and what a busy machine added to the fetches."""
 
 
 @attrs.define
@@ -82,7 +84,7 @@ async def get(port, index, visit):
     host, _, path = visit.address.partition("/")
     reader, writer = await asyncio.open_connection("127.0.0.1", port)
     with contextlib.closing(writer):
-        counted = "X-Counted: yes\r\n" * (visit.time >= WARM)
+        counted = "X-Counted: yes\r\n" if visit.time >= WARM else ""
         head = f"GET /{path} HTTP/1.1\r\nHost: {host}\r\nConnection: close\r\nX-Index: {index}\r\n"
         writer.write(f"{head}{counted}\r\n".encode())
         headers = await read_headers(reader)
@@ -101,17 +103,8 @@ def serving(server, folder, origin_port, settings=""):
     with programs.varnish(folder, origin_port, "64m", vcl=settings) as port:
         yield port
         time.sleep(0.5)  # Its workers write their records late.
-        command = [
-            "varnishncsa",
-            "-d",
-            "-n",
-            folder / "work",
-            "-q",
-            "ReqHeader:X-Counted",
-            "-F",
-            _VARNISH_LOG,
-        ]
-        subprocess.run([*command, "-w", folder / "access.log"], check=True, timeout=60)
+        command = ["varnishncsa", "-d", "-n", folder / "work", "-q", "ReqHeader:X-Counted"]
+        subprocess.run([*command, "-F", _VARNISH_LOG, "-w", folder / "access.log"], check=True, timeout=60)
 
 
 def visited(server, folder, settings=""):
@@ -134,4 +127,4 @@ def visited(server, folder, settings=""):
     waiting = sum(wait > 0.1 for wait in waits) / len(waits)
     overhead = statistics.median(hits) + waiting * statistics.mean(origin.lateness)
     fetches = sum(VISITS[index].time >= WARM for index in origin.fetched)
-    return Outcome(folder / "access.log", fetches, statistics.mean(waits) - overhead)
+    return Outcome(folder / "access.log", fetches, statistics.mean(waits) - overhead, overhead)

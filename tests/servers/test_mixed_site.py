@@ -1,6 +1,7 @@
 """From a real server's log to its advice, and back to the real server."""
 
 import asyncio
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -11,33 +12,48 @@ from tests.support import REGISTRY
 from vacdh._analyses.advice.patterns import address_regex, names_regex
 
 LOCK = "proxy_cache_lock on;"
+SETUPS = [("nginx", ""), ("nginx", LOCK), ("varnish", "")]
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("server", "settings"), [("nginx", ""), ("nginx", LOCK), ("varnish", "")])
-def test_the_advice_keeps_its_promise(cli, server, settings, tmp_path):
-    programs.need(server)
-    before = mixed_site.visited(server, tmp_path / "before", settings)
-    ended = cli("advise", before.log, "--json - --config", tmp_path / "advice")
-    assert ended.status == 0, ended.err
-    fit, plan, lines = ended.json["fit"], ended.json["plan"], (tmp_path / "advice").read_text()
-    ttls = {each["pattern"]: each["ttl"] for each in ended.json["classes"]}
-    assert (fit["holds"], fit["server"]) == (True, server + ":lock=on" * bool(settings))
+def test_the_advice_keeps_its_promise(tmp_path):
+    """The traffic takes its real time, so the setups run side by side."""
+    programs.need("nginx")
+    programs.need("varnish")
+
+    def visit_before(number):
+        server, settings = SETUPS[number]
+        return mixed_site.visited(server, tmp_path / f"before{number}", settings)
+
+    def visit_after(number, advice):
+        (server, settings), path = SETUPS[number], tmp_path / f"advice{number}"
+        kept = "" if "\nproxy_cache_lock" in advice.to_config(path) else settings
+        return mixed_site.visited(server, tmp_path / f"after{number}", f'{kept} include "{path}";')
+
+    with ThreadPoolExecutor(len(SETUPS)) as pool:
+        befores = list(pool.map(visit_before, range(len(SETUPS))))
+        advices = [vacdh.advise(each.log) for each in befores]
+        afters = list(pool.map(visit_after, range(len(SETUPS)), advices))
+    for setup, *trial in zip(SETUPS, befores, advices, afters, strict=True):
+        check_promise(*setup, *trial)
+
+
+def check_promise(server, settings, before, advice, after):
+    fit, plan, ttls = advice.fit, advice.plan, {each["pattern"]: each["ttl"] for each in advice.classes}
+    assert (fit["holds"], fit["server"]) == (True, "nginx:lock=on" if settings else server)
     assert (ttls["/api/basket"], ttls["/assets/*.css"]) == ("private", None)
-    assert fit["mean_latency"] == pytest.approx(before.mean_wait, rel=0.1)
+    assert fit["mean_latency"] == pytest.approx(before.mean_wait, rel=0.1, abs=before.overhead)
+    # The plan's latencies are those of the first run, with all that a busy machine added to them.
+    assert after.mean_wait == pytest.approx(
+        plan["mean_latency"], rel=0.1, abs=before.overhead + after.overhead
+    )
+    assert after.mean_wait < 0.5 * before.mean_wait
     if server == "nginx":
         assert (ttls["/p/*"], ttls["/api/stock"]) == (5, 2)
         assert fit["fetches"] == pytest.approx(before.fetches, rel=0.03)
-
-    kept = "" if "\nproxy_cache_lock" in lines else settings
-    after = mixed_site.visited(server, tmp_path / "after", f'{kept} include "{tmp_path / "advice"}";')
-    assert after.mean_wait == pytest.approx(plan["mean_latency"], rel=0.1)
-    assert after.mean_wait < 0.5 * before.mean_wait
-    if server == "nginx":
         assert plan["fetches"] == pytest.approx(after.fetches, rel=0.03)
-        assert (
-            vacdh.advise(after.log).plan["mean_latency"] > 0.8 * vacdh.stats(after.log).logged["mean_latency"]
-        )
+        logged = vacdh.stats(after.log).logged
+        assert vacdh.advise(after.log).plan["mean_latency"] > 0.8 * logged["mean_latency"] - after.overhead
 
 
 HOSTILE = ['/q"uote;}*', "/back\\slash$host", "/{brace}/*.a(b"]

@@ -63,13 +63,13 @@ class FailureLog:
     def __init__(self) -> None:
         self._unreported, self._quiet_until_ns, self._latest = 0, -1, ""
 
-    def note(self, refresh: Flight) -> None:
-        if refresh.error:
-            self._unreported, self._latest = self._unreported + 1, repr(refresh.error)
+    def note(self, refresh: Flight, error: BaseException | None) -> None:
+        if error:
+            self._unreported, self._latest = self._unreported + 1, repr(error)
         if self._unreported and refresh.started_ns > self._quiet_until_ns:
             self._quiet_until_ns = refresh.started_ns + _LOG_INTERVAL_NS
             count, self._unreported, warn = self._unreported, 0, logging.getLogger("vacdh").warning
-            if count == 1 and refresh.error:
-                warn("A stale value could not be refreshed, and is still served", exc_info=refresh.error)
+            if count == 1 and error:
+                warn("A stale value could not be refreshed, and is still served", exc_info=error)
             else:
                 warn("Refreshes that failed since the last message: %d. The latest: %s", count, self._latest)

@@ -120,5 +120,6 @@ class Completion:
             if self.learnt.site.has_status and not self.learnt.site.counts_all_fetches:
                 self.notices.append(
                     "Warning: this server does not log the refreshes that it makes in the background, so the "
-                    "logged fetches are a lower bound."
+                    "logged fetches are a lower bound. A busy page hides its time to live too, so the "
+                    "simulated fetches may also be too few. If you know it, give it with --rule."
                 )

@@ -109,7 +109,7 @@ def test_many_stale_keys_are_all_served_by_a_bounded_number_of_threads():
     wait_until(lambda: {cache.get(key, lambda _: "new") for key in range(300)} == {"new"})
 
 
-def test_hung_refreshes_give_up_their_places_at_the_time_limit():
+def test_hung_refreshes_give_up_their_places_at_the_time_limit(caplog):
     async def main():
         for key in range(3):
             await cache.aget(key, lambda _: asyncio.Event().wait())
@@ -122,6 +122,7 @@ def test_hung_refreshes_give_up_their_places_at_the_time_limit():
 
     cache, clock = stale_cache(3, max_refreshes=2, timeout=2)
     run(main())
+    assert [record.exc_info[0] for record in caplog.records] == [TimeoutError]
 
 
 def tries_of_a_failing_origin(cache, clock, keys, seconds, is_down):
@@ -148,18 +149,8 @@ def tries_of_a_failing_origin(cache, clock, keys, seconds, is_down):
 def test_a_failing_key_is_tried_after_doubling_pauses_and_holds_no_other_back(caplog):
     cache, clock = stale_cache(2)
     tries = tries_of_a_failing_origin(cache, clock, [0, 1], 100, lambda key: key == 0)
-    assert [time for time, key in tries if key == 0] == [
-        0,
-        0.25,
-        0.75,
-        1.75,
-        3.75,
-        7.75,
-        15.75,
-        31.75,
-        61.75,
-        91.75,
-    ]
+    expected = [0, 0.25, 0.75, 1.75, 3.75, 7.75, 15.75, 31.75, 61.75, 91.75]
+    assert [time for time, key in tries if key == 0] == expected
     assert [time for time, key in tries if key == 1] == list(range(0, 100, 10))
     first, summary = caplog.records
     assert (first.exc_info[0], summary.exc_info) == (OSError, None)

@@ -9,7 +9,7 @@ from collections.abc import Awaitable, Callable, Hashable, Iterator
 from types import CoroutineType
 from typing import Any
 
-from vacdh._live.fetching.waiting import is_within, pauses
+from vacdh._live.fetching.waiting import is_within, pauses, timed_out
 from vacdh._live.flight import RUNNING, Entry, Flight, running_loop
 from vacdh._live.interruptions import need_stack
 from vacdh._live.policy.driver import start_thread
@@ -126,7 +126,7 @@ class Fetcher:
                 flight.is_over = True
                 self._store.abandon(flight)
                 raise
-            self._failures.note(flight)
+            self._failures.note(flight, flight.error)
 
         flight.thread, run = None, contextvars.copy_context().run
         if not start_thread(threading.Thread(target=run, args=[refresh], name="vacdh-refresh", daemon=True)):
@@ -147,11 +147,13 @@ class Fetcher:
             flight.fail(error)
         self._store.finish(flight)
         if flight.is_refresh:
-            self._failures.note(flight)
+            self._failures.note(flight, flight.error)
 
     def _end_task(self, flight: Flight, task: "asyncio.Task[None]") -> None:
         if task.cancelled() or task.exception():  # Perhaps before its first step.
             self._store.finish(flight)
+            if flight.is_refresh and self._settings.clock_ns() >= flight.deadline_ns:
+                self._failures.note(flight, timed_out(self._settings))
         flight.task = None
 
     def _accept(self, flight: Flight, value: Any, ttl: Ttl) -> None:

@@ -43,8 +43,12 @@ def pauses(flight: Flight, dependant: Flight | None, blocks: bool, settings: Set
 def _next_pause(flight: Flight, settings: Settings) -> float:
     seconds = (flight.deadline_ns - settings.clock_ns()) / 1e9
     if seconds <= 0:
-        raise TimeoutError(f"The fetch took longer than the timeout of {settings.timeout_ns / 1e9:g} s")
+        raise timed_out(settings)
     return min(seconds, _PAUSE)
+
+
+def timed_out(settings: Settings) -> TimeoutError:
+    return TimeoutError(f"The fetch took longer than the timeout of {settings.timeout_ns / 1e9:g} s")
 
 
 def is_within(flight: Flight | None) -> bool:

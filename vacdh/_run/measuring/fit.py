@@ -60,7 +60,9 @@ def fit_for(run: Run, reading: Reading, replay: Replay) -> dict[str, Any]:
 
 def fit_of(tally: "ClassTally", result: Result) -> dict[str, Any]:
     figures = {name: getattr(result, name) for name in ("server", "fetches", "mean_latency", "p99_latency")}
-    fit = tally.fit(waits=result.latency is None, nodes=result.tiers[0]["nodes"] if result.tiers else 1)
+    nodes = result.tiers[0]["nodes"] if result.tiers else 1
+    states_ttls = result.ttl != "log" or bool(result.arguments.get("rule"))
+    fit = tally.fit(waits=result.latency is None, nodes=nodes, states_ttls=states_ttls)
     return fit.as_dict() | figures | {"by_class": tally.figures()}
 
 

@@ -166,7 +166,9 @@ class Classifier:
         host = hosts.pop() if self._has_many_hosts and len(hosts) == 1 else ""
         folded = _common({"/".join(map(_folded, path.split("/"))) for path in paths})
         # Where one script serves several kinds of page, its name alone would mislead.
-        is_shared = any(path in paths for (_, path, _), ours in zip(self._parts, members, strict=True) if not ours)
+        is_shared = any(
+            path in paths for (_, path, _), ours in zip(self._parts, members, strict=True) if not ours
+        )
         endings = [f"?{each}" for each in queries if each and is_shared and len(queries) == 1]
         for path in (re.sub(r"\*(/\*)+", "*", folded), folded, _common(paths)):
             for pattern in (host + path + ending for ending in (*endings, "")):

@@ -199,21 +199,19 @@ def _hash_parts(text: Bytes, offsets: Integers, selectors: Integers, hashes: Int
         at, depth = path_start(text, offsets[row], end), 0
         if at > offsets[row]:
             hashes[_HOST, row] = _hash(text, offsets[row], at)
-        name, stem, dot = at, -1, -1
+        name, dot = at, -1
         while at < end and text[at] != QUESTION and text[at] != SPACE:
             if text[at] == SLASH:
                 if 0 < depth <= _FOLDERS:
                     hashes[depth, row] = _hash(text, name, at)
-                name, stem, dot, depth = at + 1, -1, -1, depth + 1
+                name, dot, depth = at + 1, -1, depth + 1
             elif text[at] == DOT:
                 dot = at
-            elif stem < 0 and (text[at] == _HYPHEN or text[at] == _UNDERSCORE or text[at] == COLON):
-                stem = at + 1
             at += 1
         hashes[_DEPTH, row] = 2 + 2 * min(depth, _FOLDERS + 2)
         hashes[_NAME, row] = _hash(text, name, at)
-        if stem >= 0:
-            hashes[_STEM, row] = _hash(text, name, stem)
+        stem = find(text, name, find(text, name, at, COLON, COLON), _HYPHEN, _UNDERSCORE)
+        hashes[_STEM, row] = _hash(text, name, stem + 1) if stem < at else 0
         if dot >= 0 and at - dot <= _LONGEST_SUFFIX:
             hashes[_SUFFIX, row] = _hash(text, dot, at) & ~1
         if at < end and text[at] == QUESTION:

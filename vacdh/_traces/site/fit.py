@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from vacdh._output.text import listed
 from vacdh._traces.site.history import FETCH, HAS_OUTCOME
 from vacdh._traces.site.reading import Learnt
-from vacdh._traces.site.settings import NODES
+from vacdh._traces.site.settings import HIDDEN_TTLS, NODES
 from vacdh_core import HIT
 from vacdh_core._driver import LOAD_ONLY, Answers
 
@@ -18,6 +18,8 @@ _TOLERANCE = 0.1
 _NEGLIGIBLE = 0.01
 """A share of the whole log's figure."""
 _FEW_FETCHES = 3
+_TOTAL = -1
+"""The column after those of the classes."""
 
 
 @attrs.frozen(kw_only=True)
@@ -91,23 +93,18 @@ class ClassTally:
 
     def figures(self) -> list[dict[str, Any]]:
         return [
-            {
-                "pattern": each.pattern,
-                "requests": int(requests),
-                "fetches": int(fetches),
-                "total_latency": waits,
-            }
-            | {"ttl": each.ttl, "certainty": each.certainty}
-            for each, (requests, fetches, waits) in zip(
-                self._site.classes, self._counted.T.tolist(), strict=True
-            )
+            {"pattern": each.pattern, "requests": int(requests), "fetches": int(fetches)}
+            | {"total_latency": float(waits), "ttl": each.ttl, "certainty": each.certainty}
+            for each, requests, fetches, waits in zip(self._site.classes, *self._counted, strict=True)
         ]
 
-    def fit(self, waits: bool = True, nodes: int = 1) -> Fit:
-        """Compare the `waits` only if the run's latencies are the log's. `nodes` are the run's."""
+    def fit(self, waits: bool = True, nodes: int = 1, states_ttls: bool = False) -> Fit:
+        """Compare the `waits` only if the run's latencies are the log's.
+
+        Some logs can agree with a run only by accident, unless it has several `nodes` or `states_ttls`.
+        """
         classes = self._site.classes
         logged = np.array([(each.fetches, each.origin_latency) for each in classes]).T
-        # The last column is the total.
         (requests, *simulated), logged = (np.c_[each, each.sum(axis=1)] for each in (self._compared, logged))
         waits = waits and bool(logged[1, -1])
         latencies = [each.fetch_latency or 0 for each in classes]
@@ -117,18 +114,21 @@ class ClassTally:
         )
         excess = (np.abs(simulated - logged) / np.maximum(allowed, 1e-9))[: 1 + waits].max(axis=0)
         worst = [place for place in np.argsort(-excess[:-1]).tolist() if excess[place] > 1]
-        is_explained = nodes > 1 and self._site.doubt == NODES
-        if not (worst or excess[-1] > 1 or (self._site.is_contradictory and not is_explained)):
+        if not worst and excess[-1] > 1:
+            worst = [_TOTAL]
+        doubt = self._site.doubt
+        is_accident = self._site.is_contradictory and not (nodes > 1 and doubt == NODES)
+        if not (worst or is_accident or (doubt == HIDDEN_TTLS and not states_ttls)):
             return Fit(holds=True)
         misfits = tuple(
             Misfit(
-                pattern=classes[place].pattern if worst else "*",
+                pattern="*" if place == _TOTAL else classes[place].pattern,
                 fetches=int(simulated[0][place]),
                 logged_fetches=int(logged[0, place]),
                 mean_latency=float(simulated[1][place] / max(requests[place], 1)),
                 logged_mean_latency=float(logged[1, place] / max(requests[place], 1)) if waits else None,
             )
-            for place in worst or [-1] * bool(excess[-1] > 1)
+            for place in worst
         )
         return Fit(holds=False, cause=self._cause(misfits), classes=misfits)
 

@@ -1,4 +1,8 @@
-"""What the lives of copies say of their time to live, and of the cache that held them. Times are in ns."""
+"""What the lives of copies say of their time to live, and of the cache that held them.
+
+A life runs from one fetch of a copy to the next. Its hits set a lower bound on the time to live, and its
+expiry an upper one. Times are in nanoseconds.
+"""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -21,12 +25,11 @@ _USUAL_GRACES = [
 ]
 _SOON = 10 * SECOND
 _FEW = 3
+"""Fewer lives than this may be chance."""
 _WEIGHT_OF_A_HIT = 10
 """An early miss has many causes, but a hit all but proves that the copy was fresh."""
-_ROUND = [
-    SECOND * each // 1000
-    for each in (86_400_000, 3_600_000, 600_000, 60_000, 30_000, 10_000, 5000, 1000, 500, 100, 1)
-]
+_WHOLE_SECONDS = [SECOND * each for each in (86_400, 3600, 600, 60, 30, 10, 5, 1)]
+_FRACTIONS = [SECOND // each for each in (2, 10, 1000)]
 
 
 @attrs.frozen
@@ -102,12 +105,10 @@ class Manner:
         if len(later) <= len(upper) // 10 and not (self.expired(lives)["end"] >= EXPIRED).any():
             return Lifetime(NEVER, least, NEVER, len(upper), len(upper))
         most = max(least, quantile(later, 0.02))
-        margin = (most - least) // 5 * (most > 2 * least)
+        margin = (most - least) // 5 if most > 2 * least else 0
         ttl = roundest(least + margin, most - margin)
-        wrong = np.count_nonzero(lower > 1.1 * ttl + _noise(ttl)) + np.count_nonzero(
-            upper < 0.9 * ttl - _noise(ttl)
-        )
-        return Lifetime(ttl, min(least, ttl), max(most, ttl), len(upper), int(wrong))
+        late, early = lower > 1.1 * ttl + _noise(ttl), upper < 0.9 * ttl - _noise(ttl)
+        return Lifetime(ttl, min(least, ttl), max(most, ttl), len(upper), int(late.sum() + early.sum()))
 
     def plausible(self, lives: Lives, hits: int) -> tuple[int, int]:
         """The range of times to live that these lives do not clearly refute. 0 stands for private."""
@@ -187,10 +188,9 @@ def _noise(ttl: int) -> int:
 
 def roundest(least: int, most: int) -> int:
     """People choose round times. Of several equally round, the one nearest to the middle."""
-    for slack in (0, _noise(most)):
-        for step in _ROUND[: None if slack else -3]:
-            if (
-                ttl := max((least + most + step) // (2 * step), 1) * step
-            ) - slack <= most and least <= ttl + slack:
+    for slack, steps in (0, _WHOLE_SECONDS), (_noise(most), _WHOLE_SECONDS + _FRACTIONS):
+        for step in steps:
+            ttl = max((least + most + step) // (2 * step), 1) * step
+            if least - slack <= ttl <= most + slack:
                 return ttl
     return most

@@ -19,6 +19,8 @@ from vacdh_core._driver import Held
 
 Integers = NDArray[np.int64]
 
+_SMALLEST_FAMILY = 5
+
 
 @attrs.frozen(eq=False)
 class Learnt:
@@ -97,7 +99,8 @@ class SiteReading:
     def _narrow_by_family(self, ranges: list[tuple[int, int]]) -> None:
         """Pages that each show little may show much together, provided that all of them agree."""
         survey, families = self.survey, np.array(list(map(family_of, self.survey.shapes.texts)))
-        for family in np.unique(families):
+        names, counts = np.unique(families, return_counts=True)
+        for family in names[counts >= _SMALLEST_FAMILY]:
             shapes = families == family
             least, most = survey.manner.plausible(survey.lives_of(shapes), int(survey.hits[shapes].sum()))
             narrowed = {

@@ -33,6 +33,10 @@ SAMPLED = (
     "a sample of the requests. Use a complete log, however short."
 )
 FULL = "Copies that are not requested for {} are lost, as from a cache that is full. Give its size with -c."
+HIDDEN_TTLS = (
+    "The cache is so full that it evicts copies within their grace period, so the log shows neither their "
+    "times to live nor the refreshes that these cause. Give them with --ttl or --rule."
+)
 PARTS = (
     "{:,} fetches were for answers with status 304 or 206, which are left out, but which fill the cache. "
     "Keep them with status=200,206,304 in --format."
@@ -56,19 +60,25 @@ def with_server(site: Site, survey: Survey, cached: Cached, ttls: NDArray[np.int
     # Only where expiry has a word can evictions not pass for contradictions.
     is_contradictory = 10 * sum(fetches[shapes].sum() for shapes in odd) > fetches.sum()
     is_contradictory &= not limit or survey.server == "nginx"
+    parts = sum(load.rows for load in site.other_rows if load.kind in ("206", "304"))
+    untimed = sum(
+        survey.hits[shapes].sum()
+        for shapes, each in cached
+        if each.ttl == NEVER and each.least < manner.grace
+    )
     doubt = None
-    if (
-        20 * (parts := sum(load.rows for load in site.other_rows if load.kind in ("206", "304")))
-        > fetches.sum()
-    ):
+    if 20 * parts > fetches.sum():
         doubt = PARTS.format(parts)
+        is_contradictory |= 10 * parts > fetches.sum()  # The rest would pass for copies that never expire.
     elif is_contradictory:
         doubt = contradiction(survey, [survey.lives_of(shapes) for shapes in odd])
+    elif limit and 2 * untimed > survey.hits.sum():
+        doubt = HIDDEN_TTLS
     elif limit and not inactive:
         doubt = FULL.format(format_duration(limit / SECOND))
     elif not limit and len(lost) > 5 + 0.03 * np.count_nonzero(lives["end"] != ONGOING):
         doubt = NODES
-    settings = _settings(survey, cached, inactive) + ["route=trace"] * (survey.edges is not None)
+    settings = _settings(survey, cached, inactive)
     hides_refreshes = manner.grace or (survey.tally.rows(OLD | HIT).any() and not survey.logs_refreshes)
     return attrs.evolve(
         site,
@@ -101,12 +111,12 @@ def _settings(survey: Survey, cached: Cached, inactive: int | None) -> list[str]
     """The parameters of ``--server`` that differ from its defaults."""
     rows, grace = survey.tally.rows, survey.manner.grace
     if survey.server == "varnish":
-        return [f"grace={grace // SECOND}s"] * (grace != DEFAULT_GRACE)
-    if survey.server == "nginx":
+        wanted = {f"grace={grace // SECOND}s": grace != DEFAULT_GRACE}
+    elif survey.server == "nginx":
         stale = "background" if rows(OLD | HIT | FETCH).any() else "updating"
         wanted = {
             "lock=on": has_lock(survey),
-            f"stale={stale}": rows(OLD | HIT).any(),
+            f"stale={stale}": bool(rows(OLD | HIT).any()),
             f"inactive={(inactive or 0) / SECOND:g}s": inactive not in (None, _DEFAULT_INACTIVE),
         }
     else:
@@ -114,8 +124,9 @@ def _settings(survey: Survey, cached: Cached, inactive: int | None) -> list[str]
         wanted = {
             f"stale={seconds}s": seconds > 0,
             "coalesce=off": rows(OVERLAPPED)[survey.hits > 0].sum() > rows(WAITED).sum(),
-            "hit-for-miss=2min": rows(OVERLAPPED)[survey.hits == 0].any(),
+            "hit-for-miss=2min": bool(rows(OVERLAPPED)[survey.hits == 0].any()),
         }
+    wanted["route=trace"] = survey.edges is not None
     return [setting for setting, is_shown in wanted.items() if is_shown]
 
 

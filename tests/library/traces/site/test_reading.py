@@ -5,6 +5,7 @@ import random
 
 import pytest
 
+import vacdh
 from tests.library.traces.site.kit import replay, spool_of
 from tests.library.traces.site.sites import SITES, Cache, Section, Visit, served, write_log
 from vacdh._traces.addresses import matching
@@ -168,6 +169,60 @@ def test_private_pages_that_are_seldom_asked_for_again(tmp_path):
     rows = served("shop", Cache(), seconds=200, rate=5, warm=30) + list(Cache().serve(visits))
     with spool_of(write_log(tmp_path / "log", rows)) as spool:
         assert class_of(spool.summary.site, "shop.test/orders/3").ttl == "private"
+
+
+@pytest.mark.parametrize(
+    ("public", "private", "pattern"),
+    [
+        ("/index.php?page=topic&id={}", "/index.php?page=inbox&id={}", "/index.php?page=inbox*"),
+        ("/w?title={}&action=view", "/w?title={}&action=edit", "/w?title=*&action=edit*"),
+        ("/files/manual-{}.pdf", "/files/invoice-{}.pdf", "/files/invoice-*.pdf"),
+    ],
+)
+def test_private_pages_that_look_almost_like_public_ones(public, private, pattern, tmp_path):
+    sections = [
+        Section(lambda n: "a.test" + public.format(n), 300, 0.8, 10, 0.3),
+        Section(lambda n: "a.test" + private.format(n), 300, 0.2, "private", 0.2),
+    ]
+    rows = served(sections, Cache(), seconds=60, warm=20)
+    with spool_of(write_log(tmp_path / "log", rows)) as spool:
+        site, (totals, fit) = spool.summary.site, replay(spool)
+    assert [class_of(site, each.address(250)).ttl for each in sections] == [10, "private"]
+    assert (len(site.classes), class_of(site, sections[1].address(250)).pattern) == (2, pattern)
+    assert (fit.holds, max(errors_of(totals, rows)) < 0.01) == (True, True)
+
+
+def test_a_value_that_could_be_a_secret_is_in_no_pattern(tmp_path):
+    sections = [
+        Section(lambda _: "a.test/feed?key=k3y4public", 1, 1, 10, 0.1),
+        Section(lambda _: "a.test/feed?key=s3cr3t", 1, 1, "private", 0.1),
+    ]
+    with spool_of(write_log(tmp_path / "log", served(sections, Cache(), seconds=30, rate=5))) as spool:
+        assert [each.pattern for each in spool.summary.site.classes] == ["/feed"]
+
+
+def test_refreshes_that_are_left_out_as_304_are_named(tmp_path):
+    rows, log = served("shop", Cache(), seconds=120, warm=60), tmp_path / "log"
+    lines = write_log(log, rows).read_text().splitlines(keepends=True)
+    log.write_text("".join(line.replace('" 200 ', '" 304 ') if "EXPIRED" in line else line for line in lines))
+    with spool_of(log) as spool:
+        site, (_, fit) = spool.summary.site, replay(spool)
+    assert site.doubt == settings.PARTS.format(sum(row.word == "EXPIRED" for row in rows))
+    assert (fit.holds, fit.cause) == (False, site.doubt)
+    with spool_of(log, format="access-log:status=200,206,304") as spool:
+        totals, fit = replay(spool)
+    assert (fit.holds, max(errors_of(totals, rows)) < 0.03) == (True, True)
+
+
+def test_a_varnish_that_evicts_within_its_grace_fits_only_with_a_stated_ttl(logs):
+    """The real one made 1,521 fetches, with a time to live of 4 s."""
+    log = logs / "servers/varnish.log.zst"
+    (alone,), (told,) = (
+        vacdh.bench(log, policy="varnish-lru", capacity="6MiB", server="varnish", ttl=t)
+        for t in ("log", "4s")
+    )
+    assert (alone.fit["holds"], alone.fit["cause"]) == (False, settings.HIDDEN_TTLS)
+    assert (told.fit["holds"], told.fetches) == (True, pytest.approx(1521, rel=0.03))
 
 
 def test_inactive_is_told_from_a_full_cache(tmp_path):
