@@ -130,6 +130,11 @@ def _about_rules(run: Run, summary: Summary, rules: Rules) -> Iterator[str]:
         )
     if run.server.has_chosen_writes and rules.writes != "ignore" and not summary.writes:
         yield f"{WARNING}{name} has no sets or deletes, so writes={rules.writes} changes nothing."
+    if rules.stale_ns != run.server.rules.stale_ns:
+        yield (
+            f"The recorded cache served stale copies for {format_duration(rules.stale_ns / 1e9)}, and so "
+            "does the ideal server in place of stale=0s. To serve none, give --server ideal:stale=0."
+        )
     if rules.ttl_ns == NEVER and run["ttl"] is None and (rules.stale_ns or rules.keep_ns):
         yield f"Nothing expires on the server {server}, since no time to live was given. Add one with --ttl."
 

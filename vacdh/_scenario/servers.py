@@ -97,7 +97,7 @@ class ServerSpec:
         """What the user has left open follows the trace: a table of their own is taken at its word."""
         ttl_ns = ttl.nanoseconds if ttl else None if contents.ttls else self.rules.ttl_ns
         stores = contents.writes_by_default and not self.has_chosen_writes
-        takes_stale = self.is_ideal and self.parameters.get("stale") == "auto"
+        takes_stale = self.is_ideal and self.parameters.get("stale") == "0s"
         return attrs.evolve(
             self.rules,
             ttl_ns=ttl_ns,

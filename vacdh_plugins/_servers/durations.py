@@ -17,8 +17,6 @@ def nanoseconds(text: str) -> int:
 
 
 def _check(_: object, field: "attrs.Attribute[Any]", value: object) -> None:
-    if value == field.default:
-        return
     try:
         nanoseconds(value if isinstance(value, str) else "no text")
     except UsageError:

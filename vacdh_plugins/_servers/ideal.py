@@ -17,9 +17,9 @@ class Ideal(Server):
     name = "ideal"
 
     stale: str = duration(
-        "auto",
-        "How long after its expiry a copy may still be served; inf for ever. auto is what a live cache's "
-        "recording states, and otherwise 0s.",
+        "0s",
+        "How long after its expiry a copy may still be served; inf for ever. What a live cache's recording "
+        "states takes the place of the default, but not of 0.",
     )
     background: bool = parameter(
         True, help="Whether the request that starts the refresh of a stale copy is served at once too."
@@ -39,7 +39,7 @@ class Ideal(Server):
         if nanoseconds(self.poll) > NEVER // 2:
             raise UsageError(f"'poll' can be at most 146 years, not {self.poll!r}")
         return Rules(
-            stale_ns=0 if self.stale == "auto" else nanoseconds(self.stale),
+            stale_ns=nanoseconds(self.stale),
             background=self.background,
             keep_ns=nanoseconds(self.keep),
             coalesce=self.coalesce,

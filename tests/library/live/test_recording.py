@@ -288,5 +288,5 @@ def test_a_recording_of_release_0_2_still_replays(tmp_path):
         "0.000000000,a,1,0.5,get,1.000000000\n1.000000000,a,1,0.5,get,\n2.000000000,a,1,0.5,get,1.000000000\n"
     )
     (tmp_path / "trace.csv").write_text("time,id,size,latency,op,ttl\n" + rows)
-    plain, stale = vacdh.bench(tmp_path / "trace.csv", policy="lru", capacity=1, server="ideal:stale=0s,1s")
+    plain, stale = vacdh.bench(tmp_path / "trace.csv", policy="lru", capacity=1, server="ideal:stale=0,1s")
     assert (plain.hits, stale.hits, stale.stale_hits) == (1, 2, 1)
