@@ -11,7 +11,7 @@ from vacdh._numbers import count_in
 from vacdh._options import Option
 from vacdh._traces.options import CONCAT, TRACE_OPTIONS
 
-_Command = Callable[..., None]
+Command = Callable[..., None]
 
 FLAGS: Any = None
 """The default of an argument that `with_flags` fills. Its place in the signature is theirs in the help."""
@@ -22,11 +22,11 @@ def flag(name: str, metavar: str | None, help: str, default: Any = None, **more:
     return Option(help, metavar, name=name, default=default, **more)
 
 
-def with_flags(options: Iterable[Option], argument: str = "keywords") -> Callable[[_Command], _Command]:
+def with_flags(options: Iterable[Option], argument: str = "keywords") -> Callable[[Command], Command]:
     """Give a command a flag for each option. It gets their values as a dict, ready for the library."""
     declared = list(options)
 
-    def decorate(command: _Command) -> _Command:
+    def decorate(command: Command) -> Command:
         signature = inspect.signature(command)
         parameters, place = list(signature.parameters.values()), list(signature.parameters).index(argument)
         parameters[place : place + 1] = map(_parameter, declared)

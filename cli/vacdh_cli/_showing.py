@@ -3,14 +3,14 @@
 import functools
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import attrs
 
 import vacdh
 from vacdh._results.metrics import METRICS
 from vacdh_cli import _terminal
-from vacdh_cli._options import flag, with_flags
+from vacdh_cli._options import Command, flag, with_flags
 from vacdh_cli._process import BAD_INPUT, DONE, FAILED, INTERRUPTED
 from vacdh_core import UsageError
 
@@ -46,7 +46,7 @@ OUTPUTS = [
 ]
 
 
-def with_outputs(*names: str) -> Any:
+def with_outputs(*names: str) -> Callable[[Command], Command]:
     """Give a command these of `OUTPUTS`, or all of them, for its argument ``outputs``."""
     return with_flags([each for each in OUTPUTS if each.name in names or not names], "outputs")
 

@@ -63,10 +63,14 @@ class Replayer:
                 self._verify(run, reading, result)
         except (PolicyError, OverloadError) as error:
             return Outcome.failed(error)
+        return self.outcome(run, reading, result, replayed.fallback_reason)
+
+    def outcome(self, run: Run, reading: Reading, result: Result, fallback_reason: str | None) -> Outcome:
+        """The result with its fit, and with what its reader should know."""
         resolved = resolve(run, reading.summary)
         if resolved.treatment and resolved.treatment.private and can_be_judged(run, reading):
             result = attrs.evolve(result, fit=fit_for(run, reading, self.result))
-        notices = [*about_run(run, result, reading.summary, resolved.rules, replayed.fallback_reason)]
+        notices = [*about_run(run, result, reading.summary, resolved.rules, fallback_reason)]
         if resolved.treatment:
             notices += _rows(resolved, reading).notices
         return Outcome(result=result, notices=tuple(notices))

@@ -49,17 +49,21 @@ class Latency:
         text = duration_text(given)
         if text.lower() == "trace":
             return cls("trace", None)
-        try:
-            nanoseconds = parse_duration(text)
-        except UsageError as error:
-            raise UsageError(f"--latency: {error}") from None
-        if nanoseconds > MAX_TIME_NS:
-            raise UsageError(f"--latency {text} is over the limit of 146 years")
-        return cls(text, nanoseconds)
+        return cls(text, nanoseconds_in(text, "--latency"))
 
     @property
     def seconds(self) -> float | None:
         return None if self.nanoseconds is None else self.nanoseconds / 10**9
+
+
+def nanoseconds_in(text: str, option: str) -> int:
+    try:
+        nanoseconds = parse_duration(text)
+    except UsageError as error:
+        raise UsageError(f"{option}: {error}") from None
+    if nanoseconds > MAX_TIME_NS:
+        raise UsageError(f"{option} {text} is over the limit of 146 years")
+    return nanoseconds
 
 
 def duration_text(given: object) -> str:

@@ -13,14 +13,13 @@ from vacdh._lists import check_run_count, combinations, listed_values, split_plu
 from vacdh._numbers import count_in
 from vacdh._output.text import as_typed
 from vacdh._plugins import load_registry
-from vacdh._scenario.amounts import listed
+from vacdh._scenario.amounts import listed, nanoseconds_in
 from vacdh._scenario.capacities import Capacity, parse_capacities
 from vacdh._scenario.policies import PolicyList, PolicySpec
 from vacdh._scenario.servers import ServerSpec, server_specs
-from vacdh_core import NEVER, UsageError, parse_duration
+from vacdh_core import NEVER, UsageError
 from vacdh_core._driver import (
     EVENTS,
-    MAX_TIME_NS,
     MOST_RETRIES,
     Event,
     Origin,
@@ -110,7 +109,7 @@ def _shields(text: str, registry: Registry) -> Iterator[tuple[str, Shield]]:
         policy = ":".join([policy, *(f"{key}={chosen.pop(key)}" for key in of_policy)])
         server = ServerSpec.of(cls.from_text(chosen), registry)
         size = None if capacity is None else Capacity.parse(capacity)
-        shield = Shield(server, size, policy or server.policy, _duration(hop, "--shield: hop"))
+        shield = Shield(server, size, policy or server.policy, nanoseconds_in(hop, "--shield: hop"))
         _ = shield.policy  # A wrong name is refused before any work.
         yield typed, shield
 
@@ -144,7 +143,7 @@ def parse_retries(given: Any) -> Iterator[Typed[tuple[int, int]]]:
         for text, pause in itertools.product(listed(counts, "--retries"), pauses.get("backoff", [""])):
             if (count := count_in(text)) is None or count > MOST_RETRIES:
                 raise UsageError(f"--retries takes a whole number from 0 to {MOST_RETRIES}, not {text!r}")
-            backoff_ns = _duration(pause, "--retries: backoff") if pauses else 0
+            backoff_ns = nanoseconds_in(pause, "--retries: backoff") if pauses else 0
             yield Typed(
                 f"{count}:backoff={pause}" if pauses else str(count), (count, backoff_ns if count else 0)
             )
@@ -178,7 +177,7 @@ def _alternative_events(text: str) -> Iterator[tuple[str, Event] | None]:
         if (kind == "outage") != (when.count("..") == 1):
             example = "outage@50s..60s" if kind == "outage" else f"{kind}@50s"
             raise UsageError(f"--event {piece}: an outage has a span, and others a time; write {example}")
-        times = [_duration(each, f"--event {piece}") for each in when.split("..")]
+        times = [nanoseconds_in(each, f"--event {piece}") for each in when.split("..")]
         yield f"{kind}@{when.strip()}", Event(kind, *times)
 
 
@@ -237,16 +236,6 @@ def _known(settings: str, flag: str, keys: Sequence[str], example: str) -> dict[
     for key in split_settings(settings).keys() - set(keys):
         raise UsageError(f"{flag} has no parameter {key!r}. {suggestion(key, keys)}")
     return listed_values(settings)
-
-
-def _duration(text: str, what: str) -> int:
-    try:
-        nanoseconds = parse_duration(text)
-    except UsageError as error:
-        raise UsageError(f"{what}: {error}") from None
-    if nanoseconds > MAX_TIME_NS:
-        raise UsageError(f"{what}: {text} is over the limit of 146 years")
-    return nanoseconds
 
 
 def items_of(given: Any) -> list[Any]:

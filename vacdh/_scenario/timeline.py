@@ -5,9 +5,8 @@ from typing import Self
 
 import attrs
 
-from vacdh._scenario.amounts import duration_text
-from vacdh_core import UsageError, format_duration, parse_duration
-from vacdh_core._driver import MAX_TIME_NS
+from vacdh._scenario.amounts import duration_text, nanoseconds_in
+from vacdh_core import UsageError, format_duration
 
 _MOST_IN_A_RUN, _MOST_IN_A_SWEEP = 100_000, 500_000
 _ROUND_SECONDS = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21600, 86400)
@@ -34,19 +33,13 @@ class Timeline:
     @classmethod
     def parse(cls, given: object, runs: int) -> Self:
         text = duration_text(given)
-        try:
-            nanoseconds = parse_duration(text)
-        except UsageError as error:
-            raise UsageError(f"--timeline: {error}") from None
-        if not 0 < nanoseconds <= MAX_TIME_NS:
+        if not (nanoseconds := nanoseconds_in(text, "--timeline")):
             raise UsageError(f"--timeline takes a duration from 1ns to 146 years, such as 1min, not {text!r}")
         return cls(text, nanoseconds, runs)
 
     def check(self, trace: str, duration_ns: int) -> None:
-        windows, most = (
-            duration_ns // self.nanoseconds + 1,
-            min(_MOST_IN_A_RUN, _MOST_IN_A_SWEEP // self.runs),
-        )
+        windows = duration_ns // self.nanoseconds + 1
+        most = min(_MOST_IN_A_RUN, _MOST_IN_A_SWEEP // self.runs)
         if windows > most:
             raise UsageError(
                 f"--timeline {self.text} cuts {trace} into {windows:,} windows. A run has at most "

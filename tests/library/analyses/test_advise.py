@@ -215,6 +215,10 @@ def test_an_evicted_copy_that_would_have_expired_is_not_blamed_on_the_space():
     advice = vacdh.advise(trace, server="varnish", capacity=9, ttl="10s", latency="1s", clock="trace")
     causes = {each["cause"]: each["fetches"] for each in advice.to_dict()["causes"]}
     assert causes == {"first request": 2, "evicted": 1, "expired": 1}
+    assert verdicts(advice).items() >= {
+        ("Twice the space", "offered"),
+        ("Four times the space", "not needed"),
+    }
 
 
 @pytest.mark.slow

@@ -2,9 +2,11 @@
 
 from pathlib import Path
 
+import attrs
 import pytest
 
 import vacdh
+from tests.library.traces.site import sites
 
 SETTING = {"capacity": 200, "latency": "100ms", "bandwidth": "inf", "compile": False}
 
@@ -28,6 +30,22 @@ def test_fifo_loses_on_one_reuse(abacab):
         repr(found).split()
     )
     assert found.to_frame().groupby("label")["misses"].sum().to_dict() == {"fifo": 5, "lru": 4}
+
+
+def test_failing_fast_is_not_explained_as_a_gain(abacab):
+    found = vacdh.explain(abacab, policy="fifo", **SETTING)
+    fifo, lru = found.results
+    failing = attrs.evolve(found, results=vacdh.Results([fifo, attrs.evolve(lru, failed=2)]))
+    assert "lru fails 2 requests, and fifo 0." in repr(failing)
+    assert "waits 25.0% more" not in repr(failing)
+
+
+@pytest.mark.slow
+def test_no_loser_is_named_where_the_simulation_does_not_fit(tmp_path):
+    log = sites.write_log(tmp_path / "a.log", sites.served("shop", sites.Cache(nodes=4), seconds=100))
+    text = " ".join(repr(vacdh.explain(log, policy="fifo,lru", server="nginx", capacity="1MB")).split())
+    assert "The simulation does not fit this log" in text
+    assert "It loses most" not in text
 
 
 def test_what_each_evicts(abacab):

@@ -51,7 +51,7 @@ class Consultation:
         self.stated_latency = run["latency"] and run["latency"].text
         self.server = self._present_server(stated.get("server"))
         capacity = stated.get("capacity") or (self.site and self.site.capacity) or "inf"
-        self._present = run.arguments() | {"event": None, "capacity": capacity}
+        self._present: dict[str, Any] = run.arguments() | {"event": None, "capacity": capacity}
         if self.site and self.site.has_status and self.server.name == "ideal":
             self._present |= {"ttl": self._present["ttl"] or "log", "start": "log"}
         self.causes = Causes(reading.spool, self.rules(frozenset()))
@@ -132,7 +132,8 @@ class Consultation:
         return self._runs[changes]
 
     def _run(self, changes: Iterable[Candidate], **more: Any) -> Run:
-        arguments, server = self._present | more, self.server
+        arguments: dict[str, Any] = self._present | more
+        server = self.server
         for each in sorted(changes, key=lambda each: each.title):
             server = changed(server, each.parameters)
             if each.rules:

@@ -129,7 +129,15 @@ class Findings:
             return "harmful"
         saves_space = change.capacity and run.capacity < runs.now.capacity
         is_offered = not change.may_be_planned and (runs.judge.helps(run) or saves_space)
+        if not saves_space and change.capacity and self._less_space_does_as_well(run):
+            return "not needed"
         return "offered" if is_offered else "not needed"
+
+    def _less_space_does_as_well(self, run: Result) -> bool:
+        return any(
+            self._runs.now.capacity < other.capacity < run.capacity and other.fetches <= 1.01 * run.fetches
+            for other in self._runs.tried.values()
+        )
 
     def _change(self, change: Candidate, verdict: str, run: Result) -> dict[str, Any]:
         return {

@@ -15,7 +15,6 @@ from vacdh._output.progress import progress_for
 from vacdh._results.outcome import Outcome
 from vacdh._results.records import Result
 from vacdh._run.measuring.result import result_of
-from vacdh._run.notices import about_run
 from vacdh._run.reading import Reading
 from vacdh._run.replay import Replayer
 from vacdh._run.sweep import Sweep
@@ -71,14 +70,11 @@ def explain(
     sides: dict[Run, _Side] = {}
 
     def perform(replay: Replayer, run: Run, reading: Reading) -> Outcome:
-        resolved = resolve(run, reading.summary)
-        groups = Groups(reading.summary, resolved)
-        replayed = attrs.evolve(replay, listener=lambda _, answers: groups.add(answers)).replayed(
-            run, reading
-        )
+        groups = Groups(reading.summary, resolve(run, reading.summary))
+        listening = attrs.evolve(replay, listener=lambda _, answers: groups.add(answers))
+        replayed = listening.replayed(run, reading)
         sides[run] = _Side(result := result_of(run, reading, replayed), replayed.totals, groups, reading)
-        notices = about_run(run, result, reading.summary, resolved.rules, replayed.fallback_reason)
-        return Outcome(result=result, notices=tuple(notices))
+        return replay.outcome(run, reading, result, replayed.fallback_reason)
 
     with progress_for(progress) as shown:
         results = sweep.analyse(perform, shown)

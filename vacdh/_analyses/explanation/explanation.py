@@ -7,7 +7,9 @@ import attrs
 
 from vacdh._output.files import StrPath, write_json
 from vacdh._output.tables import GAP, Block, Cell, Grid, Paragraph, Row, as_text, plain_grid
-from vacdh._output.text import percent, printable
+from vacdh._output.text import counted, percent, printable
+from vacdh._report.comparison import caution_of
+from vacdh._report.finding import NO_WINNER
 from vacdh._report.results import Results
 from vacdh._report.settings import shared_conditions
 from vacdh._results.rows import data_frame
@@ -53,6 +55,14 @@ class Explanation:
         return float(row[self._figure][0] - row[self._figure][1])
 
     def _finding(self) -> str:
+        if caution := caution_of(self.results):
+            return f"{caution} {NO_WINNER}"
+        fewer, more = sorted(self.results, key=lambda each: each.failed)
+        if fewer.failed < more.failed:
+            return (
+                f"{more.label} fails {counted(more.failed, 'request')}, and {fewer.label} {fewer.failed:,}. "
+                "A request that fails may wait less, so less waiting below need not be a gain."
+            )
         totals = [getattr(each, self._figure) for each in self.results]
         if totals[0] == totals[1]:
             return f"{self.results[0].label} and {self.results[1].label} do equally well in all."
@@ -77,7 +87,8 @@ class Explanation:
             more = round(self._more(row) / whole, 3)
             yield Cell(f"{more:+.1%}" if more else "", "red" if more > 0 else "green")
 
-        headings = [f"{what}\n{label}" for what in ("Misses", "Waiting")[: 1 + waits] for label in labels]
+        figures = ["Misses", "Waiting"] if waits else ["Misses"]
+        headings = [f"{what}\n{label}" for what in figures for label in labels]
         return Grid(
             [title], ["Requests", *headings, "Excess"], [Row([row[name]], [*cells(row)]) for row in rows]
         )
