@@ -16,7 +16,8 @@ def read_records(source: TraceSource, layout: DTypeLike) -> Iterator[NDArray[Any
     """The rest of a file as read-only batches of a NumPy structured type. Half a record is a `TraceError`."""
     size = np.dtype(layout).itemsize
     count = 0
-    while data := source.stream.read(BATCH_ROWS * size):
+    # Records cost so little that the work for each batch shows, so these batches are longer.
+    while data := source.stream.read(2 * BATCH_ROWS * size):
         count += len(data) // size
         if len(data) % size:
             raise TraceError(

@@ -62,6 +62,7 @@ def test_heavy_libraries_stay_unloaded(cli, tmp_path, command):
     assert (ended.returncode, "typer" in loaded) == (0, True)
     assert not loaded & {"scipy", "matplotlib", "pandas", "pyarrow", "lightgbm", "distributed"}
     assert ("vacdh_plugins._learning.presets" in loaded) == (command == "list-policies")
+    assert not loaded & {"trace_formats._redis.values", "vacdh._traces.site.survey"}
 
 
 @pytest.mark.parametrize("command", ["list-policies", "bench -p lru --limit 9 --json - --csv kept.csv"])

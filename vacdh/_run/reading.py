@@ -18,7 +18,7 @@ from vacdh._traces.trace import NeedsSpool, Trace
 from vacdh_core._driver import Batch
 from vacdh_jit import seconds_compiling
 
-_BATCHES_AHEAD = 8
+_BATCHES_AHEAD = 6
 _Found = TypeVar("_Found")
 
 

@@ -276,7 +276,7 @@ def _count(mask: NDArray[np.bool_] | None, rows: int) -> int:
 def _in_batches(batches: Iterable[Rows]) -> Iterator[Rows]:
     """No empty batch and no large one. Pieces are even, so that none is a short tail."""
     for rows in batches:
-        if len(rows) > BATCH_SIZE:
+        if len(rows) > 2 * BATCH_SIZE:
             pieces = -(-len(rows) // BATCH_SIZE)
             yield from (rows[len(rows) * i // pieces : len(rows) * (i + 1) // pieces] for i in range(pieces))
         elif len(rows):

@@ -28,7 +28,8 @@ def keys_of(ids: Ids, salt: int = 0) -> Keys:
         keys = Keys(np.empty(len(ids), np.uint64), np.empty(len(ids), np.uint8))
         _parse_keys(ids.data, ids.offsets, salt, keys.bits, keys.kinds)
         return keys
-    return Keys(ids.view(np.uint64), (ids < 0).view(np.uint8))
+    kinds = np.zeros(len(ids), np.uint8) if ids.dtype == np.uint64 else (ids < 0).view(np.uint8)
+    return Keys(ids.view(np.uint64), kinds)
 
 
 def sampled(ids: Ids, share: float, seed: int) -> NDArray[np.bool_]:
