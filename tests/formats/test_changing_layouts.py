@@ -230,3 +230,38 @@ def test_a_field_of_no_vendor_is_judged_where_it_begins():
     old = [without(own_fields(entry(n)), "duration_ms", "cache_status") for n in range(1200)]
     trace = read_content("\n".join([*old, *(json.dumps(own_fields(entry(n))) for n in (1200, 1201, 1202))]))
     assert trace.latencies[-3:] == [400 * MS, -1, -1]
+
+
+def plain(n, tail=""):
+    return f'192.0.2.1 - - [01/Jan/2026:12:00:{n % 60:02} +0000] "GET /a HTTP/1.1" 200 1000 "-" "-"{tail}\n'
+
+
+@pytest.mark.parametrize("before", ["-", '"-"', "400000"])
+def test_a_field_comes_to_hold_seconds(before):
+    after = '"0.300"' if '"' in before else "0.300"
+    trace = read_content("".join(plain(n, f" {before if n < 2500 else after}") for n in range(2503)))
+    assert trace.latencies[-4:] == [400 * MS if before.isdigit() else -1, 300 * MS, 300 * MS, 300 * MS]
+
+
+SPELLINGS = [lambda s: s, lambda s: s * 1000, lambda s: f"2026-01-01T12:00:{s % 60:02}Z"]
+
+
+@pytest.mark.parametrize(("before", "after"), list(itertools.permutations(SPELLINGS, 2)))
+def test_times_change_their_unit_or_style(before, after):
+    seconds = range(1767268800, 1767268830)
+    trace = read_content(
+        "time,id\n" + "".join(f"{(after if s % 60 >= 20 else before)(s)},a\n" for s in seconds)
+    )
+    assert trace.times == [s * SECOND for s in seconds]
+    assert "line 22 is written in another unit or style" in trace.notices
+
+
+def test_a_line_that_breaks_off_in_its_size_is_named():
+    lines = [plain(n) for n in range(20)]
+    lines[7] = lines[7].partition('00 "-')[0] + "\n"
+    assert "line 8 has fewer fields" in read_content("".join(lines)).notices
+
+
+def test_several_wild_times_are_left_out():
+    times = [0 if n in (10, 20, 30) else 1767268800 + n for n in range(50)]
+    assert read_content("time,id\n" + "".join(f"{t},a\n" for t in times)).skipped == {"wild time": 3}

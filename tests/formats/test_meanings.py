@@ -8,7 +8,7 @@ import pyarrow as pa
 import pytest
 from pyarrow import parquet
 
-from tests.formats.reading import SECOND, read_content
+from tests.formats.reading import SECOND, read, read_content
 from tests.formats.test_web_logs import WRAPPERS, assert_is_scenario
 from tests.formats.web_logs import (
     LOGS,
@@ -48,10 +48,11 @@ def rows_of(vendor):
     ("meaning", "words"),
     {
         "hit": "HIT|hit-front|TCP_MEM_HIT|TCP_CF_HIT|TCP_IMS_HIT|REMOTE_HIT|OriginShieldHit|stream_hit"
-        "|HIT-CLUSTER-WAIT|MISS, HIT|Hit from cloudfront|cache hit|edge; hit; ttl=30|1|true",
-        "stale": "STALE|UPDATING|HIT-STALE|HIT-STALE-CLUSTER|TCP_STALE_HIT",
+        "|HIT-CLUSTER-WAIT|MISS, HIT|Hit from cloudfront|cache hit|edge; hit; ttl=30|1|true"
+        "|miss-cache; hit; key=/pass|edge; fwd=miss; collapsed|fetch, miss, hit",
+        "stale": "STALE|UPDATING|HIT-STALE|HIT-STALE-CLUSTER|TCP_STALE_HIT|edge; hit; ttl=-5",
         "miss": "MISS|MISS-CLUSTER|TCP_SWAPFAIL_MISS|TCP_CLIENT_REFRESH_MISS|TCP_CLIENT_REFRESH"
-        "|PARTIAL_HIT|ignored|HIT, MISS|edge; fwd=uri-miss; stored|0|false",
+        "|PARTIAL_HIT|ignored|HIT, MISS|edge; fwd=uri-miss; stored; detail=no-store|0|false",
         "expired": "EXPIRED|TCP_REFRESH_MODIFIED|TCP_REFRESH_MISS|TCP_EXPIRED_MISS|edge; fwd=stale",
         "revalidated": "REVALIDATED|RefreshHit|TCP_REFRESH_UNMODIFIED|TCP_REFRESH_HIT|HIT-REFRESH"
         "|TCP_EXPIRED_HIT|TCP_REF_FAIL_HIT|MISS-CLUSTER-REFRESH|conditional cache hit: entity refreshed",
@@ -77,6 +78,8 @@ def test_a_google_hit_that_was_validated_is_a_fetch():
         ("Cloudflare", "ClientRequestSource", "eyeball", "edgeWorkerCacheAPI"),
         ("Cloudflare", "ParentRayID", "00", "8a1b2c"),
         ("Front Door", "isReceivedFromClient", True, False),
+        ("Akamai", "isMidgress", "0", "1"),
+        ("Google Cloud", "jsonPayload.backendLatency", None, "0.12s"),
         ("own names as JSON", "is_shield", 0, 1),
     ],
 )
@@ -408,3 +411,43 @@ def test_lists_in_a_cell_are_not_taken_for_ids():
 def test_a_table_with_no_statuses_may_mix_urls_and_paths():
     content = "url,host\n/a,x.example\nhttps://x.example/a,x.example\n/a,y.example\n"
     assert read_content(content).ids == ["x.example/a", "x.example/a", "y.example/a"]
+
+
+def test_tiers_in_files_of_their_own_are_warned_of(tmp_path):
+    for name, later, takes in [("edge", 0, 200), ("shield", 2, 196)]:
+        entries = [MISS._replace(arrives=1000 * n + later, takes=takes, target=f"/{n}") for n in range(1200)]
+        rows = (own_fields(entry) | {name: 1} for entry in entries)
+        (tmp_path / f"{name}.json").write_text(as_lines(rows))
+    assert "two tiers" in read(tmp_path).notices
+    assert "two tiers" not in read(tmp_path / "edge.json").notices
+
+
+def test_the_case_of_a_host_does_not_matter_but_that_of_a_path_does():
+    urls = ["https://A.Example:443/a", "http://a.example/a", "https://a.example/A"]
+    trace = read_content(as_lines({"url": url, "status": 200} for url in urls))
+    assert trace.ids == ["a.example/a", "a.example/a", "a.example/A"]
+
+
+def test_two_compressions_of_similar_size_are_noticed():
+    rows = [
+        {"url": "/a", "status": 200, "bytes": n, "encoding": e} for n, e in [(88, "br"), (99, "gzip")] * 2
+    ]
+    assert "vary=encoding" in read_content(as_lines(rows)).notices
+
+
+def test_cloudwatchs_events_are_lines_of_a_log():
+    events = [{"id": str(n), "timestamp": 1, "message": combined(MISS, MISS.start)} for n in range(2)]
+    trace = read_content(as_lines([{"logGroup": "web", "logEvents": events}] * 2))
+    assert trace.ids == [MISS.target] * 4
+
+
+@pytest.mark.parametrize(
+    ("content", "format", "problem"),
+    [
+        ('{"trace": [[1, "a"], [2, "b"]]}', None, "fields have no names"),
+        ("time,keys\n1,a b\n2,a c\n", "csv:id=keys", "holds lists"),
+    ],
+)
+def test_lists_that_cannot_be_expanded_are_refused_as_lists(content, format, problem):
+    with pytest.raises(TraceError, match=problem):
+        read_content(content, format)

@@ -14,7 +14,7 @@ from trace_formats._roles import headers
 from trace_formats._roles.options import AUTO, LogOptions
 from trace_formats._tables.column import Column
 from trace_formats._tables.table import Table
-from vacdh_core import TextIds, TraceSource
+from vacdh_core import TextIds, TraceError, TraceSource
 
 _Record = dict[str, Any]
 _JUDGED_RECORDS = 20
@@ -33,6 +33,11 @@ def with_lists_expanded(tables: Iterable[Table], options: LogOptions, source: Tr
                 source.notice(
                     f"Each entry of the list {quoted(name)} is a request, with its record's other fields."
                 )
+            elif name := _list_of_rows(record, asked):
+                raise TraceError(
+                    f"{source.name}: the rows in {quoted(name)} are lists, whose fields have no names. "
+                    "Save them as CSV, or as JSON objects."
+                )
             elif asked == AUTO and (name := _likely_list(record)):
                 source.notice(
                     f"Warning: each record is read as one request, though {quoted(name)} holds a list that "
@@ -43,6 +48,14 @@ def with_lists_expanded(tables: Iterable[Table], options: LogOptions, source: Tr
 
 def _record(text: bytes) -> _Record:
     return dict(leaves(parse_object(text.decode("utf-8", "surrogateescape")) or {}))
+
+
+def _list_of_rows(record: _Record, asked: str) -> str:
+    """The name of a list of lists, as databases export their tables, in a record that has no id."""
+    if asked != AUTO or headers.nested_candidates("id", list(record)) or _names_an_object(tuple(record)):
+        return ""
+    lists = ((name, value) for name, value in record.items() if isinstance(value, list) and value)
+    return next((name for name, entries in lists if isinstance(entries[0], list)), "")
 
 
 def _likely_list(record: _Record) -> str:

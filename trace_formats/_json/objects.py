@@ -25,7 +25,7 @@ MAX_OBJECT_BYTES = 1 << 26
 _SPACE, _COMMA, _OPEN_OBJECT, _NEWLINE = b" ,{\n"
 _MAX_DEPTH = 8
 _NAMED_LIST = re.compile(
-    rb'"(entries|[rR]ecords|events|data|results?|rows|items|hits|logs|requests)"\s*:\s*\['
+    rb'"(entries|[rR]ecords|events|logEvents|data|results?|rows|items|hits|logs|requests)"\s*:\s*\['
 )
 _BARE_LIST = re.compile(rb"\[")
 _decoder = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=str, strict=False)

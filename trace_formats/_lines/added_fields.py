@@ -13,7 +13,7 @@ from trace_formats._lines.patterns import Pattern
 from trace_formats._lines.words import all_words, words_of
 from trace_formats._roles import headers
 from trace_formats._roles.options import AUTO, NONE, LogOptions
-from trace_formats._roles.values import ADDRESS, HOST_NAME, looks_like
+from trace_formats._roles.values import ADDRESS, HOST_NAME, is_cache_word, looks_like
 from trace_formats._source import require
 from trace_formats._tables.column import Column
 from trace_formats._vendors._cache_status import meaning_of
@@ -143,9 +143,8 @@ def _host(words: list[_Word]) -> _Word | None:
 
 
 def _is_cache_status(word: _Word) -> bool:
-    known = [value for value in word.present if re.fullmatch(r"[A-Za-z][\w,:;=. -]{2,80}", value)]
     is_other = word.mostly(r"(?i)true|false|yes|(no-cache|no-store|private).*")
-    return not is_other and 3 * sum(meaning_of(value) is not None for value in known) > 2 * len(word.present)
+    return not is_other and 3 * sum(map(is_cache_word, word.present)) > 2 * len(word.present)
 
 
 def _timings(

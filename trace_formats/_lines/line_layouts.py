@@ -38,13 +38,8 @@ class _KnownShapes(dict[tuple[str, int], _Shape]):
     """Those of a whole trace, so that a short file is read as the others are."""
 
 
-def _adds_timings(shape: _Shape, usual: _Shape) -> bool:
-    """All objects would take their latencies from such lines."""
-    own, others = (
-        each.layout and (each.layout.vendor.duration or each.layout.vendor.upstream)
-        for each in (shape, usual)
-    )
-    return bool(own and not others)
+def _has_timings(shape: _Shape) -> bool:
+    return bool(shape.layout and (shape.layout.vendor.duration or shape.layout.vendor.upstream))
 
 
 class LineLayouts:
@@ -67,14 +62,8 @@ class LineLayouts:
             is_odd = key not in self._shapes and (table._is_unfinished or len(self._shapes) > _MAX_SHAPES)
             if not shape or not (is_odd or len(own) == len(rows)):
                 shape = self._learn(self._shapes.setdefault(key, _Shape()), table, rows)
-            if (
-                self._usual
-                and len(shape.entries) == 1
-                and are_few(1, len(table))
-                and _adds_timings(shape, self._usual)
-            ):
-                self._source.notice(f"Only line {table.lines[rows[0]]} has timings, so they are not used.")
-                shape = self._usual
+            if self._usual and len(shape.entries) == 1 and are_few(1, len(table)):
+                shape = self._for_odd_line(shape, self._usual, int(table.lines[rows[0]]))
             if shape.entries and not (groups and self._usual):
                 self._usual = shape
             if table._is_unfinished and shape.layout:
@@ -87,6 +76,18 @@ class LineLayouts:
             layout = next(layout for layout, each in self._choices if each is choice)
             layout.fill(part, choice.fields, self._log._messages)
         return parts
+
+    def _for_odd_line(self, own: _Shape, usual: _Shape, line: int) -> _Shape:
+        """The shape by which to read a line that is like no other."""
+        if _has_timings(own) and not _has_timings(usual):  # All objects would take their latencies from it.
+            self._source.notice(f"Only line {line} has timings, so they are not used.")
+            return usual
+        if own.entries[0].count('"') < min(entry.count('"') for entry in usual.entries or own.entries):
+            self._source.notice(
+                f"Warning: {self._source.name}, line {line} has fewer fields than the others, and may be "
+                "cut short. It is read as it is."
+            )
+        return own
 
     def _torn_lines(self, table: Table, rows: Places) -> set[int]:
         """Two lines that have run together have a rare shape, and twice what the others have once."""

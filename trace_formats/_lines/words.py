@@ -8,14 +8,17 @@ from numpy.typing import NDArray
 
 from trace_formats._lines.patterns import continues_list, is_escaped
 from trace_formats._tables.column import Column
+from trace_formats._tables.decimals import after_digits
 from trace_formats._tables.splitter import Bytes, byte_at, find_either
 from vacdh_core import TextIds, compiled
 
 _SPACE, _QUOTE, _EQUALS, _OPEN, _CLOSE, _DOT, _SLASH, _A = b' "=[]./A'
 _LONGEST_KEY = 40
+_LONGEST_TIMING = 9
 _MAX_WORDS = 60
 _HASH_MASK = 2**56 - 1
 _KINDS_OF_LINE = 4096
+_LINES_AHEAD = 2000
 _HIT, _MIS = int.from_bytes(b"hit"), int.from_bytes(b"mis")
 _KEY = re.compile(r"(?<!\S)[A-Za-z][\w-]{0,38}=")
 
@@ -47,22 +50,22 @@ def all_words(lines: Column) -> dict[str | int, list[str]]:
 
 
 class Shapes:
-    """Hashes how many words a line has, which are enclosed, which have which key, and which says hit or miss.
+    """Hashes how many words a line has, which are enclosed and which have which key.
 
-    A line with another cache status, or with none, is taken to have it where the last of its kind had.
+    It also counts which word says hit or miss, and which are seconds. A line that has a hyphen or another
+    word in such a place is taken to be like the last of its kind.
     """
 
     def __init__(self) -> None:
-        self._places = np.zeros(_KINDS_OF_LINE, np.int64)
+        self._latest = np.zeros((2, _KINDS_OF_LINE), np.int64)
+        self._has_begun = False
 
     def of(self, lines: Column) -> NDArray[np.uint64]:
-        if not self._places.any():  # The first lines have none before them, so they follow the next.
-            self._hashed(lines.take(np.arange(min(len(lines), 500))[::-1]))
-        return self._hashed(lines)
-
-    def _hashed(self, lines: Column) -> NDArray[np.uint64]:
+        if not self._has_begun:  # The first lines have none before them, so they follow the next.
+            self._has_begun = True
+            self.of(lines.take(np.arange(min(len(lines), _LINES_AHEAD))[::-1]))
         shapes = np.empty(len(lines), np.uint64)
-        _hash_shapes(lines.text, lines.starts, lines.ends, self._places, shapes)
+        _hash_shapes(lines.text, lines.starts, lines.ends, self._latest[0], self._latest[1], shapes)
         return shapes
 
 
@@ -71,11 +74,14 @@ def _hash_shapes(
     text: Bytes,
     line_starts: NDArray[np.int32],
     line_ends: NDArray[np.int32],
-    places: NDArray[np.int64],
+    cache_places: NDArray[np.int64],
+    seconds_places: NDArray[np.int64],
     shapes: NDArray[np.uint64],
 ) -> None:
+    """Places are kept for each kind of line, with a bit for each word."""
     for row in range(len(shapes)):
-        at, end, shape, place = int(line_starts[row]), int(line_ends[row]), 0, 0
+        at, end, shape, place = int(line_starts[row]), int(line_ends[row]), 0, 1
+        cache = seconds = whole_numbers = 0
         while at < end:
             if byte_at(text, at) > _SPACE:
                 start = _after_key(text, at, end)
@@ -84,16 +90,31 @@ def _hash_shapes(
                 is_enclosed = start < end and byte_at(text, start) in (_QUOTE, _OPEN)
                 shape = (shape * 31 + 1 + int(is_enclosed)) & _HASH_MASK
                 at = _closing(text, start, end) if is_enclosed else _end_of_word(text, start, end)
-                if place == 0 and _says_hit_or_miss(text, start + int(is_enclosed), at):
-                    place = shape
+                start += int(is_enclosed)
+                if 3 <= at - start <= _LONGEST_TIMING:
+                    point = after_digits(text, start, at)
+                    if point == at:
+                        whole_numbers |= place
+                    elif start < point <= start + 2 and _are_decimals(text, point, at):
+                        seconds |= place
+                    elif cache == 0 and _says_hit_or_miss(text, start, at):
+                        cache = place
+                place = (place << 1) & _HASH_MASK
             at += 1
-        if place:
-            places[shape % _KINDS_OF_LINE] = place
-        shapes[row] = (shape * 31 + places[shape % _KINDS_OF_LINE]) & _HASH_MASK
+        kind = shape % _KINDS_OF_LINE
+        if cache:
+            cache_places[kind] = cache
+        seconds_places[kind] = (seconds_places[kind] | seconds) & ~whole_numbers
+        shape = (shape * 31 + cache_places[kind]) & _HASH_MASK
+        shapes[row] = (shape * 31 + seconds_places[kind]) & _HASH_MASK
+
+
+def _are_decimals(text: Bytes, point: int, end: int) -> bool:
+    return end - point > 3 and byte_at(text, point) == _DOT and after_digits(text, point + 1, end) == end
 
 
 def _says_hit_or_miss(text: Bytes, start: int, end: int) -> bool:
-    if not 3 <= end - start <= 4:
+    if end - start > 4:
         return False
     letters = (
         byte_at(text, start) << 16 | byte_at(text, start + 1) << 8 | byte_at(text, start + 2)

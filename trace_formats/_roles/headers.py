@@ -42,7 +42,9 @@ _USUAL_NAMES = {
     "query": ("query querystring querystr args uriquery urlquery requestquery",),
     "request": ("request requestline",),
     "cache_control": ("senthttpcachecontrol upstreamhttpcachecontrol cachecontrol rspcachecontrol",),
-    "site": ("pop colo edgelocation edgepop edgecolo datacenter datacentre",),
+    "site": (
+        "pop colo edgelocation edgepop edgecolo datacenter datacentre popcode popid colocode edge edgeid",
+    ),
 }
 _TELLING_WORDS = {
     "time": {"timestamp"},

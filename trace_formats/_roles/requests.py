@@ -46,7 +46,7 @@ def rows_of(table: Table, plan: Plan, spelling: Spelling) -> Rows:
     if plan.is_web:
         rows = web_requests(table, plan, spelling, spans)
     else:
-        times = spelling.times(table) if "time" in plan else None
+        times = spelling.times(table, plan) if "time" in plan else None
         ids, sizes = ids_of(table, plan), _sizes(table, kinds) if "size" in plan else None
         waits, upstream = spans("latency"), spans("upstream")
         if plan.is_end and times is not None and waits is not None:

@@ -11,7 +11,8 @@ from trace_formats._input.text import quoted
 from trace_formats._roles import headers
 from trace_formats._roles.options import AUTO, DAYS
 from trace_formats._roles.plan import Plan
-from trace_formats._tables.dates import COMPACT_DATE, day_first_readings
+from trace_formats._tables.dates import COMPACT_DATE, day_first_readings, parse_dates
+from trace_formats._tables.decimals import Notation
 from trace_formats._tables.odd_times import are_few
 from trace_formats._tables.table import UNITS, Table
 from vacdh_core import TraceError
@@ -46,6 +47,7 @@ class Spelling:
     Attributes:
         units: For the time and for each length of time.
         is_whole: Whether the timestamps are written as whole numbers of their unit, or dates of seconds.
+        may_change: Whether the times are dates or Unix times, whose values show how each is written.
         tick: A longer tick than a second for dates, or the precision of day numbers.
     """
 
@@ -57,9 +59,44 @@ class Spelling:
     tick: int = _SECOND
     is_time_of_day: bool = False
     ends_give_durations: bool = False
+    may_change: bool = False
+    _has_changed: bool = False
     _latest: int | None = None
 
-    def times(self, table: Table, name: str = "time") -> NDArray[np.int64]:
+    def times(self, table: Table, plan: Plan, name: str = "time") -> NDArray[np.int64]:
+        was_kept = table._kept.copy()
+        times = self._usual_times(table, name)
+        if self.may_change and times.min() < _EPOCH_SECONDS[0] * _SECOND:
+            others = np.flatnonzero(was_kept & (times < _EPOCH_SECONDS[0] * _SECOND))
+            self._read_other_spellings(times, others, table, plan, name)
+        return times
+
+    def _read_other_spellings(
+        self, times: NDArray[np.int64], rows: NDArray[np.intp], table: Table, plan: Plan, name: str
+    ) -> None:
+        """A log may change between dates and Unix times, or to another unit. Only one reading is recent."""
+        if not len(rows):
+            return
+        column = table._columns[name].take(rows)
+        readings = [column.numbers(Notation(power, False, True, False)) for power in UNITS.values()]
+        if not self.date_columns and not column.is_plain:
+            readings.append(parse_dates(column, None))
+        found = np.max(readings, axis=0)
+        is_read = (_EPOCH_SECONDS[0] < found // _SECOND) & (found // _SECOND < _EPOCH_SECONDS[1])
+        if not len(rows := rows[is_read]):
+            return
+        times[rows], table._kept[rows] = found[is_read], True
+        for row in rows.tolist():
+            table._problems.pop(row, None)
+        table._overflow, table._tick_ns, table._times_are_whole = None, _SECOND, False
+        if not self._has_changed:
+            plan.source.notice(
+                f"Warning: the time in {plan.source.name}, {table._place} {table.lines[rows[0]]} is written "
+                "in another unit or style than the first ones. Each is read as its value suggests."
+            )
+        self._has_changed = True
+
+    def _usual_times(self, table: Table, name: str) -> NDArray[np.int64]:
         unit = self.units["time"]
         if self.date_columns:
             times = table.dates(*self.date_columns[:-1], name, day_first=self.day_first)
@@ -207,6 +244,7 @@ def _spell_numbers(plan: Plan, table: Table, spelling: Spelling, numbers: list[s
     error = 86400 * 10.0**-decimals
     are_days_of_seconds = all(abs(size * 86400 - round(size * 86400)) <= max(error, 1e-4) for size in sizes)
     spelling.units["time"] = stated or _unit_by_size(plan, numbers, sizes)
+    spelling.may_change = not stated and statistics.median_low(sizes or [0]) > _EPOCH_SECONDS[0]
     spelling.is_whole = _are_whole(numbers, r"\d[.,]")
     if stated == TYPED:
         spelling.is_whole = not (table._columns["time"].values % _SECOND).any()
@@ -253,9 +291,9 @@ def _spell_dates(plan: Plan, table: Table, spelling: Spelling, times: list[str])
     spelling.units["time"] = "s"
     spelling.date_columns = ("date", "time") if has_date else ("time",)
     spelling.is_whole = _are_whole(times, r":\d\d[.,]")
-    spelling.is_time_of_day = not has_date and 2 * sum(map(bool, map(_TIME_OF_DAY.fullmatch, times))) > len(
-        times
-    )
+    clocks = sum(map(bool, map(_TIME_OF_DAY.fullmatch, times)))
+    spelling.is_time_of_day = not has_date and 2 * clocks > len(times)
+    spelling.may_change = not has_date and not spelling.is_time_of_day
     if not _occurs(r"\d:\d\d:\d|\d{6}", times):
         spelling.tick = _MINUTE if _occurs(":", times) else _DAY
     if (chosen := plan.options.chosen("dates")) != AUTO:

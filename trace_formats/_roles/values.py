@@ -49,9 +49,14 @@ def looks_like(values: Sequence[str]) -> str:
             return "" if look == "timing" and _typical(fitting) > _LONGEST_TIMING else look
     if counts and all(operation_of(word) is not None for word in counts):
         return "method"
-    words = [word for word in counts if re.fullmatch(r"[A-Za-z][\w,:;=. -]{2,80}", word) and meaning_of(word)]
+    words = list(filter(is_cache_word, counts))
     is_telling = any(meaning_of(word) in ("hit", "miss") for word in words if word.lower() not in _YES_OR_NO)
     return "cache" if is_telling and _are_most(words, counts) else ""
+
+
+def is_cache_word(value: str) -> bool:
+    """Not a URL or an agent that happens to hold a word such as "hit"."""
+    return bool(re.fullmatch(r"[A-Za-z][\w,:;=. -]{2,80}|.*; *(hit|fwd)\b.*", value) and meaning_of(value))
 
 
 def _are_most(values: Sequence[str], counts: collections.Counter[str]) -> bool:

@@ -33,7 +33,7 @@ def vet(plan: Plan, table: Table) -> dict[str, str]:
     ids = _values(table, keys.get("id", "id")) if "id" in plan else ["/"]
     has_paths = any(each.startswith("/") for each in ids) and _mostly("(/|https?://).*", ids)
     plan.mixes_urls = has_paths and any(each.startswith("http") for each in ids)
-    if "id" in plan and plan.look(plan.positions["id"]) == "list":
+    if "id" in plan and _holds_lists(plan, ids):
         _doubt_lists(plan, ids)
     # An operation is judged last but for durations, as a status beside it makes it a method.
     for key in sorted(on_trial, key=lambda key: (key.startswith(("dur", "site")), key.startswith("op"))):
@@ -54,6 +54,13 @@ def vet(plan: Plan, table: Table) -> dict[str, str]:
     ):
         plan.drop("latency")  # a `request_time` that says when, not how long
     return keys
+
+
+def _holds_lists(plan: Plan, ids: Sequence[str]) -> bool:
+    """In brackets, or under a name such as ``keys`` with a separator between the entries."""
+    name = plan.name("id")
+    is_plural = headers.names_ids(name) and headers.singular(name) != name
+    return plan.look(plan.positions["id"]) == "list" or (is_plural and _mostly(r"[\w:.-]+[ ,;|].+", ids))
 
 
 def _doubt_lists(plan: Plan, ids: Sequence[str]) -> None:

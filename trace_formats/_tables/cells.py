@@ -35,6 +35,14 @@ def without_suffix(column: Column, suffix: bytes) -> Column:
     return column.between(column.starts, column.ends - len(suffix) * has_it) if has_it.any() else column
 
 
+def lowered(column: Column) -> Column:
+    cells = concatenated([column])
+    if not (is_capital := cells.data - np.uint8(ord("A")) < 26).any():
+        return column
+    cells.data[is_capital] += ord("a") - ord("A")
+    return Column.of_text(column.label, cells)
+
+
 def is_absent(column: Column) -> Mask:
     """Logs write a hyphen where they have no value."""
     return column.is_empty() | column.equals(b"-")

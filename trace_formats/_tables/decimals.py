@@ -73,11 +73,11 @@ def _parse_simple(text: Bytes, start: int, end: int, notation: Notation) -> int:
 
 def _parse(text: Bytes, start: int, end: int, notation: Notation) -> int:
     first = _after_sign(text, start, end)
-    point = last = _after_digits(text, first, end)
+    point = last = after_digits(text, first, end)
     if point < end and (
         (text[point] == _DOT and notation.allows_dot) or (text[point] == _COMMA and notation.allows_comma)
     ):
-        last = _after_digits(text, point + 1, end)
+        last = after_digits(text, point + 1, end)
     exponent = _exponent(text, last, end) if last < end else 0
     if (point == first and last <= point + 1) or exponent == NOT_A_NUMBER:
         return NOT_A_NUMBER
@@ -114,7 +114,7 @@ def _scaled(text: Bytes, first: int, point: int, last: int, shift: int, must_be_
 
 def _exponent(text: Bytes, at: int, end: int) -> int:
     first = _after_sign(text, at + 1, end)
-    if (text[at] != _E and text[at] != _CAPITAL_E) or first == end or _after_digits(text, first, end) < end:
+    if (text[at] != _E and text[at] != _CAPITAL_E) or first == end or after_digits(text, first, end) < end:
         return NOT_A_NUMBER
     exponent = 0
     for index in range(first, end):
@@ -126,7 +126,7 @@ def _after_sign(text: Bytes, at: int, end: int) -> int:
     return at + 1 if at < end and (text[at] == _PLUS or text[at] == _MINUS) else at
 
 
-def _after_digits(text: Bytes, at: int, end: int) -> int:
+def after_digits(text: Bytes, at: int, end: int) -> int:
     while at < end and _ZERO <= text[at] <= _NINE:
         at += 1
     return at

@@ -28,7 +28,7 @@ def name_wild_times(table: "Table", rows: Rows, source: TraceSource) -> None:
     if rows.times is None or int(rows.times.max()) - int(rows.times.min()) <= _DAY:
         return
     places = np.flatnonzero(table._kept)
-    times, few = rows.times[places].astype(float), max(1, len(places) // 100)
+    times, few = rows.times[places].astype(float), max(1, min(len(places) // 10, 10), len(places) // 100)
     if len(places) < 5:
         return
     low, high = np.partition(times, [few, -few - 1])[[few, -few - 1]]

@@ -62,11 +62,11 @@ def web_requests(
     is_other &= ~table._kept
     ids = ids_of(table, plan)
     with _also_reading(table, is_other):
-        times = spelling.times(table) if "time" in plan else None
+        times = spelling.times(table, plan) if "time" in plan else None
         waits, upstream = spans("latency"), spans("upstream")
         if times is not None and spelling.ends_give_durations:
             tick = table._tick_ns, table._times_are_whole
-            waits = np.maximum(spelling.times(table, "end") - times, ABSENT)
+            waits = np.maximum(spelling.times(table, plan, "end") - times, ABSENT)
             table._tick_ns, table._times_are_whole = tick
     if upstream is not None and plan.vendor and plan.vendor.zero_is_no_fetch:
         upstream = np.where(upstream == 0, ABSENT, upstream)

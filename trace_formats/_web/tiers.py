@@ -1,6 +1,5 @@
 """A CDN may log one client's request again, at a shield or as a subrequest. That invents delayed hits."""
 
-import functools
 import re
 from collections.abc import Sequence
 
@@ -16,6 +15,8 @@ _MARKS = {
     "parentrayid": "0*[1-9a-f][0-9a-f]*",
     "clientrequestsource": "(?!eyeball|unknown|orangeToOrange)[a-zA-Z]+",
     "isreceivedfromclient": _NO,  # Azure Front Door
+    "ismidgress": _YES,  # Akamai
+    "jsonpayloadbackendlatency": r"[\d.]+s",  # Google's Media CDN has it only in the rows of cache fills
     "fastlyisedge": _NO,
     "fastlyisshield": _YES,
     "fastlyffvisitsthisservice": r"[1-9]\d*",
@@ -37,11 +38,6 @@ def marks_among(names: Sequence[str]) -> list[int]:
 
 def keep_clients_requests(table: Table, plan: Plan) -> None:
     for key in plan.parts("tier"):
-        is_marked = classified(
-            table._columns[key], functools.partial(_matches, _mark_of(plan.name(key)) or "")
-        )
+        is_mark = re.compile(_mark_of(plan.name(key)) or "").fullmatch
+        is_marked = classified(table._columns[key], lambda word: bool(is_mark(word)))  # noqa: B023
         table.keep(is_marked == 0, "logged again at another tier")
-
-
-def _matches(pattern: str, word: str) -> bool:
-    return bool(re.fullmatch(pattern, word))

@@ -11,7 +11,15 @@ from trace_formats._lines.patterns import Pattern
 from trace_formats._roles.options import AUTO
 from trace_formats._roles.plan import Plan
 from trace_formats._source import remembered
-from trace_formats._tables.cells import constant, ends_with, is_absent, only, starts_with, without_suffix
+from trace_formats._tables.cells import (
+    constant,
+    ends_with,
+    is_absent,
+    lowered,
+    only,
+    starts_with,
+    without_suffix,
+)
 from trace_formats._tables.column import Column, Mask, concatenated
 from trace_formats._tables.odd_times import are_few
 from trace_formats._tables.table import Table
@@ -92,11 +100,11 @@ def _key_parts(url: Column, table: Table, plan: Plan) -> list[Column]:
     has_host = np.zeros(len(url), bool)
     if not (is_path := starts_with(url, b"/")).all():
         own_host, url, has_host = _without_host(url)
-        hosts.append(_without_usual_port(own_host))
+        hosts.append(_usually_spelled(own_host))
     if "host" in plan:
         host = table._columns["host"].spelled_out()
         is_stated = ~has_host & ~is_absent(host)
-        hosts.append(only(is_stated, _without_usual_port(host)))
+        hosts.append(only(is_stated, _usually_spelled(host)))
         has_host = has_host | is_stated
     parts = _with_sole_host(hosts, has_host, is_path & ~has_host, table, plan)
     if (has_host & ~is_path).any():
@@ -134,5 +142,5 @@ def _without_host(url: Column) -> tuple[Column, Column, Mask]:
     return rest.between(rest.starts, middle), rest.between(middle, rest.ends), is_absolute
 
 
-def _without_usual_port(host: Column) -> Column:
-    return without_suffix(without_suffix(host, b":443"), b":80")
+def _usually_spelled(host: Column) -> Column:
+    return lowered(without_suffix(without_suffix(host, b":443"), b":80"))
