@@ -27,9 +27,9 @@ from vacdh._plugins import load_registry
 from vacdh._traces.example import write_example_log
 from vacdh._traces.options import OF_THE_CLOCK, TraceOptions, Use, takes_trace_options
 from vacdh._traces.requests import Requests
-from vacdh._traces.selection import UNUSED_TTLS, WRITE, Selected, Selection
 from vacdh._traces.sources import as_sources
 from vacdh._traces.spool import Spool
+from vacdh._traces.steps.selection import UNUSED_TTLS, WRITE, Selected, Selection
 from vacdh._traces.summary import Contents
 from vacdh._traces.trace import NeedsSpool, Trace
 from vacdh_core import Rows, TraceError, UsageError

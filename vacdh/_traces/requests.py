@@ -13,6 +13,8 @@ from numpy.typing import DTypeLike, NDArray
 from vacdh_core import GET, TraceError
 from vacdh_core._driver import Batch
 
+Integers = NDArray[np.int64]
+
 BATCH_SIZE = 2**16
 """Enough requests to hide the cost of a Python call, and few enough to stay in the processor's cache."""
 
@@ -142,9 +144,8 @@ class RequestFile:
             if name not in self.columns:
                 self.columns[name] = ColumnFile(column.dtype)
                 for start in range(0, self._length, BATCH_SIZE):
-                    self.columns[name].write(
-                        start, np.full(min(BATCH_SIZE, self._length - start), _BLANKS[name])
-                    )
+                    blanks = np.full(min(BATCH_SIZE, self._length - start), _BLANKS[name])
+                    self.columns[name].write(start, blanks)
             self.columns[name].write(self._length, column)
         self._length += len(requests)
 

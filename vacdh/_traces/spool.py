@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from vacdh._traces.ids.interning import Interner
 from vacdh._traces.requests import BATCH_SIZE, ColumnFile, RequestFile, Requests
-from vacdh._traces.site.other_rows import OtherRowFile
+from vacdh._traces.site.evidence.other_rows import OtherRowFile
 from vacdh._traces.summary import Summary
 from vacdh._traces.treatment import Treatment
 from vacdh_core import GET, NEVER, SET, Future, compiled, prefetch

@@ -11,13 +11,13 @@ import attrs
 from trace_formats import LoggedRows
 from vacdh._output.progress import OnProgress
 from vacdh._traces import sources
-from vacdh._traces.completion import Completion
 from vacdh._traces.ids.interning import Interner
-from vacdh._traces.numbering import Numbering
 from vacdh._traces.options import TraceOptions
 from vacdh._traces.requests import LEFT_OUT, RequestFile, Requests
-from vacdh._traces.selection import Selection
 from vacdh._traces.spool import Log, Spool
+from vacdh._traces.steps.completion import Completion
+from vacdh._traces.steps.numbering import Numbering
+from vacdh._traces.steps.selection import Selection
 from vacdh._traces.summary import Contents, Summary
 from vacdh._traces.times import clocks
 from vacdh._traces.times.sorting import sorted_by_time
@@ -126,12 +126,8 @@ class Trace:
         tick = self._tick(numbering)
         for requests in batches:
             timeline = numbering.selection.timeline
-            if (
-                timeline.late_rows
-                or timeline.coarse_part
-                or numbering.has_gaps
-                or self._tick(numbering) != tick
-            ):
+            needs_retiming = timeline.late_rows or timeline.coarse_part or self._tick(numbering) != tick
+            if needs_retiming or numbering.has_gaps:
                 self._needs_spool = True
                 raise NeedsSpool
             yield requests

@@ -9,7 +9,7 @@ from tests.benchmarks.performance.processes import VACDH, memory, race, slowdown
 from tests.benchmarks.performance.test_log_speed import LAYOUTS, write_log
 from tests.library.traces.site import sites
 from tests.library.traces.site.kit import spool_of
-from vacdh._traces.site.notes import LogNotes
+from vacdh._traces.site.evidence.notes import LogNotes
 
 TIMED = LAYOUTS["nginx, with timings"]
 CASES = {

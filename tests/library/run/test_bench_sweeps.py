@@ -12,7 +12,7 @@ import vacdh
 from tests.library.run.bench_kit import VACDH, without_times
 from vacdh._run.cores import machine
 from vacdh._run.replay import Replayer
-from vacdh._traces import selection
+from vacdh._traces.steps import selection
 
 
 def test_every_combination_runs_once(bench, abacab):

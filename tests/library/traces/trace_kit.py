@@ -7,8 +7,8 @@ import attrs
 import numpy as np
 
 from tests.support import REGISTRY, SECOND
-from vacdh._traces import selection
 from vacdh._traces.options import TraceOptions
+from vacdh._traces.steps import selection
 from vacdh._traces.trace import NeedsSpool, Trace
 from vacdh_core import Rows
 

@@ -18,7 +18,7 @@ from vacdh._scenario.resolved import (
     resolve,
     shields_of,
 )
-from vacdh._traces.selection import WRITE
+from vacdh._traces.steps.selection import WRITE
 from vacdh_core._driver import Totals
 
 

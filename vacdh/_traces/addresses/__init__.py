@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from vacdh._traces.ids.interning import Interner
 from vacdh._traces.ids.keys import Ids
+from vacdh._traces.requests import Integers
 from vacdh_core import TextIds, compiled
 
 Bytes = NDArray[np.uint8]
-Integers = NDArray[np.int64]
 
 SLASH, QUESTION, SPACE, STAR, COLON, AMPERSAND, EQUALS, DOT = b"/? *:&=."
 

@@ -24,10 +24,8 @@ from vacdh._traces.addresses import (
     matching,
     path_start,
 )
-from vacdh._traces.requests import BATCH_SIZE
+from vacdh._traces.requests import BATCH_SIZE, Integers
 from vacdh_core import TextIds, compiled
-
-Integers = NDArray[np.int64]
 
 _FOLDERS = 4
 _DEPTH, _SUFFIX, _HOST, _STEM, _NAME, _PARAMETER, _SELECTOR = 0, *range(_FOLDERS + 1, _FOLDERS + 7)
@@ -35,7 +33,7 @@ _DEPTH, _SUFFIX, _HOST, _STEM, _NAME, _PARAMETER, _SELECTOR = 0, *range(_FOLDERS
 the selector is ``action=edit``."""
 _PARTS = _SELECTOR + 1
 _SHARED_NAME = -1
-"""A name that recurs in several folders, such as ``feed``, says more than they do."""
+"""A name that recurs in several folders or hosts, such as ``feed``, says more than they do."""
 _STEPS = (
     *((_DEPTH, _FOLDERS + 3), (_HOST, 8), (_SUFFIX, 48), (_SHARED_NAME, 32)),
     *((1, 96), (2, 96), (3, 48), (4, 24), (_HOST, 64), (_STEM, 24), (_NAME, 128)),
@@ -84,10 +82,10 @@ def shapes_of(addresses: TextIds, requests: Integers) -> Shapes:
         )
         scores = np.bincount(places, weights[rows]) / np.where(keys & 1 & (part != _HOST), _ID_PENALTY, 1)
         if step == _STEM:  # It must stand for several names, or the name itself says more.
-            scores *= np.bincount(np.unique(places << 36 | hashes[_NAME, rows]) >> 36) >= _FEWEST_ALIKE
+            scores *= _are_varied(places, hashes[_NAME, rows])
         if step == _SHARED_NAME:
-            folders = np.unique(places << 36 | hashes[1 : _FOLDERS + 1, rows].sum(axis=0)) >> 36
-            scores *= (np.bincount(folders) >= _FEWEST_ALIKE) & (keys & 1 == 0)
+            folders = hashes[1 : _FOLDERS + 1, rows].sum(axis=0) + hashes[_HOST, rows]
+            scores *= _are_varied(places, folders) & (keys & 1 == 0)
         best = np.argsort(-scores, kind="stable")[:most]
         best = np.sort(best[scores[best] >= 1])
         steps.append((part, keys[best], len(kept_parts)))
@@ -107,6 +105,11 @@ def shapes_of(addresses: TextIds, requests: Integers) -> Shapes:
     for node in np.flatnonzero(np.bincount(of)).tolist():
         renumbered[node] = numbers.setdefault(_text(kept_parts[node]), len(numbers))
     return Shapes(list(numbers), renumbered[of])
+
+
+def _are_varied(groups: Integers, hashes: Integers) -> NDArray[np.bool_]:
+    """For each group, whether its members have several distinct hashes."""
+    return np.bincount(np.unique(groups << 36 | hashes) >> 36) >= _FEWEST_ALIKE
 
 
 def _selectors(sample: TextIds) -> list[str]:

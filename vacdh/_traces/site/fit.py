@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vacdh._output.text import listed
-from vacdh._traces.site.history import FETCH, HAS_OUTCOME
+from vacdh._traces.site.evidence.history import FETCH, HAS_OUTCOME
 from vacdh._traces.site.reading import Learnt
 from vacdh._traces.site.settings import HIDDEN_TTLS, NODES
 from vacdh_core import HIT

@@ -12,11 +12,11 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from vacdh._traces.site.history import EXPIRED, MISSED
+from vacdh._traces.requests import Integers
+from vacdh._traces.site.evidence.history import EXPIRED, MISSED
 from vacdh_core import NEVER, PRIVATE
 
 Lives = NDArray[np.void]
-Integers = NDArray[np.int64]
 
 SECOND = 10**9
 DEFAULT_GRACE = 10 * SECOND
@@ -65,7 +65,7 @@ def are_contradicted(lifetimes: Iterable[Lifetime]) -> bool:
 
 
 @attrs.frozen
-class Manner:
+class Retention:
     """How the server ends its copies, as far as that changes what a hit or a miss shows.
 
     Attributes:
@@ -92,7 +92,7 @@ class Manner:
         # A grace period does the same, but a copy then outlasts that period.
         if is_full and longest < DEFAULT_GRACE + SECOND and quantile(idle, 0.1) > longest / 2:
             return cls(DEFAULT_GRACE, 1)
-        grace = _grace(idle, longest, tick)
+        grace = _grace(lives[lives["end"] == MISSED], longest, tick)
         return cls(grace, longest // 2 if is_full and longest > 3 * grace else NEVER)
 
     def lifetime(self, lives: Lives, hits: int) -> Lifetime:
@@ -159,9 +159,12 @@ def quantile(values: Integers | Sequence[int], share: float) -> int:
     return int(np.sort(values)[max(math.ceil(share * len(values)) - 1, 0)]) if len(values) else 0
 
 
-def _grace(idle: Integers, longest: int, tick: int) -> int:
+def _grace(missed: Lives, longest: int, tick: int) -> int:
     """A request within the grace period would have renewed the copy, so a miss follows a longer pause."""
-    shortest = quantile(idle, 0.02) if len(idle) else NEVER
+    idle = missed["end_idle"]
+    # A life with no hit may be that of a private page among public ones.
+    stored = idle[missed["hit_age"] >= 0]
+    shortest = quantile(stored, 0.02) if len(stored) else NEVER
     if shortest >= DEFAULT_GRACE:
         # A full cache too misses only after a long pause, but seldom after a round one.
         floor = int(idle.min()) if len(idle) >= 10 * _FEW else 0

@@ -5,19 +5,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vacdh._traces.addresses.classes import Classifier, Mask, family_of
-from vacdh._traces.requests import grown
+from vacdh._traces.requests import Integers, grown
 from vacdh._traces.site import settings
-from vacdh._traces.site.gaps import medians
-from vacdh._traces.site.history import FETCH
+from vacdh._traces.site.evidence.history import FETCH, LEAST_TTL, MOST_TTL
+from vacdh._traces.site.evidence.notes import LogNotes
+from vacdh._traces.site.evidence.survey import Survey
 from vacdh._traces.site.lifetimes import SECOND, Lifetime, are_contradicted, quantile
-from vacdh._traces.site.notes import LogNotes
 from vacdh._traces.site.records import AddressClass, Certainty, Site
 from vacdh._traces.site.start import held_at_start
-from vacdh._traces.site.survey import Survey
+from vacdh._traces.steps.gaps import medians
 from vacdh_core import NEVER, PRIVATE
 from vacdh_core._driver import Held
-
-Integers = NDArray[np.int64]
 
 _SMALLEST_FAMILY = 5
 
@@ -76,11 +74,11 @@ class SiteReading:
 
     def _ttl_ranges(self) -> list[tuple[int, int]]:
         """The least and the most for each shape. A stated time to live that the hits refute is forgotten."""
-        survey, manner = self.survey, self.survey.manner
+        survey, retention = self.survey, self.survey.retention
         evidence = list(zip(survey.lives, survey.hits.tolist(), strict=True))
-        ranges = [manner.plausible(*each) for each in evidence]
+        ranges = [retention.plausible(*each) for each in evidence]
         self._narrow_by_family(ranges)
-        if are_contradicted(manner.lifetime(*each) for each in evidence):
+        if are_contradicted(retention.lifetime(*each) for each in evidence):
             # Busy and quiet pages then seem to differ: a little behind several nodes, and wildly in a sample.
             cause = settings.contradiction(survey, [lives for lives, hits in evidence if hits])
             factor = 3 if cause == settings.NODES else NEVER
@@ -88,7 +86,7 @@ class SiteReading:
         stated = medians(np.where(self._stated == PRIVATE, 0, self._stated), survey.shapes.of, len(ranges))
         is_refuted = np.zeros(len(ranges), bool)
         for shape in np.flatnonzero(stated >= 0).tolist():
-            is_refuted[shape] = manner.is_refuted(int(stated[shape]) or PRIVATE, *evidence[shape])
+            is_refuted[shape] = retention.is_refuted(int(stated[shape]) or PRIVATE, *evidence[shape])
             if not is_refuted[shape]:
                 ranges[shape] = stated[shape], stated[shape]
         self._stated[is_refuted[survey.shapes.of]] = -1
@@ -102,7 +100,7 @@ class SiteReading:
         names, counts = np.unique(families, return_counts=True)
         for family in names[counts >= _SMALLEST_FAMILY]:
             shapes = families == family
-            least, most = survey.manner.plausible(survey.lives_of(shapes), int(survey.hits[shapes].sum()))
+            least, most = survey.retention.plausible(survey.lives_of(shapes), int(survey.hits[shapes].sum()))
             narrowed = {
                 shape: (max(ranges[shape][0], least), min(ranges[shape][1], most))
                 for shape in np.flatnonzero(shapes).tolist()
@@ -114,7 +112,7 @@ class SiteReading:
     def _timed(self, pattern: str, shapes: Mask) -> _Class:
         """The class with its time to live, which is also noted for each of its objects."""
         survey, members = self.survey, shapes[self.survey.shapes.of]
-        lifetime = survey.manner.lifetime(survey.lives_of(shapes), int(survey.hits[shapes].sum()))
+        lifetime = survey.retention.lifetime(survey.lives_of(shapes), int(survey.hits[shapes].sum()))
         certainty: Certainty = "sure" if lifetime.is_sure else "rough"
         if lifetime.ttl == NEVER:
             certainty = "at least" if lifetime.least else "unknown"
@@ -133,10 +131,10 @@ class SiteReading:
         """If each of these objects keeps to a time to live of its own, note them, and return those seen."""
         survey = self.survey
         places = np.flatnonzero(members[survey.objects])
-        least, most = survey.copies["least_ttl"][places], survey.copies["most_ttl"][places]
+        least, most = survey.copies[places, LEAST_TTL], survey.copies[places, MOST_TTL]
         objects, is_seen = survey.objects[places], most < NEVER
         agreeing = survey.requests[objects[is_seen & (least <= 1.05 * most + SECOND // 10)]].sum()
-        if survey.manner.grace or agreeing <= 0.9 * survey.requests[objects[is_seen]].sum():
+        if survey.retention.grace or agreeing <= 0.9 * survey.requests[objects[is_seen]].sum():
             return least[:0]
         own: Integers = (least[is_seen] + most[is_seen]) // 2
         self._ttls[objects] = np.maximum(least + survey.tick, quantile(own, 0.9))
@@ -145,7 +143,7 @@ class SiteReading:
 
     def _described(self, found: _Class, latency: int, size: int) -> AddressClass:
         survey, tally, shapes, lifetime = self.survey, self.survey.tally, found.shapes, found.lifetime
-        origin_waits = tally.origin_waits + tally.lock_waits * settings.has_lock(survey)
+        origin_waits = tally.origin_waits + (tally.lock_waits if settings.has_lock(survey) else 0)
         return AddressClass(
             pattern=found.pattern.encode("utf-8", "surrogateescape").decode("utf-8", "backslashreplace"),
             requests=int(tally.rows()[shapes].sum()),

@@ -74,7 +74,7 @@ class Parameter:
     same_size: float | None
 
 
-@attrs.frozen(kw_only=True)
+@attrs.frozen
 class OtherLoad:
     """Rows of one kind that are no requests, but reached the origin.
 
@@ -93,7 +93,8 @@ class OtherLoad:
 
 @attrs.frozen(kw_only=True)
 class Site:
-    """
+    """What was read of a site and its server.
+
     Attributes:
         has_status: Whether the log has times and a cache status. If not, it shows only the classes' traffic.
         logged_by: The server or the vendor, from the log's layout; or empty.
@@ -104,7 +105,8 @@ class Site:
             fetches are a lower bound.
         held: How many copies the log shows to have been cached at its start.
         doubt: Why the log may not be that of one cache that keeps its copies, as a sentence.
-        is_contradictory: Whether no times to live explain the log, so that any fit would be an accident.
+        is_contradictory: Whether no times to live explain the log, or many of its fetches are left out, so
+            that any fit would be an accident.
     """
 
     classes: tuple[AddressClass, ...]

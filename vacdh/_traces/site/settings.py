@@ -6,7 +6,8 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from vacdh._traces.site.history import FETCH, HIT, OLD, ONGOING, OVERLAPPED, STALE, WAITED
+from vacdh._traces.site.evidence.history import FETCH, HIT, LAST_SEEN, OLD, ONGOING, OVERLAPPED, STALE, WAITED
+from vacdh._traces.site.evidence.survey import Survey
 from vacdh._traces.site.lifetimes import (
     DEFAULT_GRACE,
     SECOND,
@@ -17,7 +18,6 @@ from vacdh._traces.site.lifetimes import (
     roundest,
 )
 from vacdh._traces.site.records import Site
-from vacdh._traces.site.survey import Survey
 from vacdh_core import NEVER, PRIVATE, format_duration
 
 Cached = Sequence[tuple[NDArray[np.bool_], Lifetime]]
@@ -50,9 +50,9 @@ _MANAGER_PAUSE = 11 * SECOND
 
 def with_server(site: Site, survey: Survey, cached: Cached, ttls: NDArray[np.int64]) -> Site:
     """The site with its server's settings, and any doubt."""
-    manner, fetches, lives = survey.manner, survey.tally.rows(FETCH), survey.lives_of(survey.hits > 0)
+    retention, fetches, lives = survey.retention, survey.tally.rows(FETCH), survey.lives_of(survey.hits > 0)
     lost = np.concatenate(
-        [lives[:0], *(manner.lost(survey.lives_of(shapes), each.ttl) for shapes, each in cached)]
+        [lives[:0], *(retention.lost(survey.lives_of(shapes), each.ttl) for shapes, each in cached)]
     )
     limit = _idle_limit(lives, lost)
     inactive = _inactive(lives, lost) if limit and survey.server == "nginx" else None
@@ -64,7 +64,7 @@ def with_server(site: Site, survey: Survey, cached: Cached, ttls: NDArray[np.int
     untimed = sum(
         survey.hits[shapes].sum()
         for shapes, each in cached
-        if each.ttl == NEVER and each.least < manner.grace
+        if each.ttl == NEVER and each.least < retention.grace
     )
     doubt = None
     if 20 * parts > fetches.sum():
@@ -79,7 +79,7 @@ def with_server(site: Site, survey: Survey, cached: Cached, ttls: NDArray[np.int
     elif not limit and len(lost) > 5 + 0.03 * np.count_nonzero(lives["end"] != ONGOING):
         doubt = NODES
     settings = _settings(survey, cached, inactive)
-    hides_refreshes = manner.grace or (survey.tally.rows(OLD | HIT).any() and not survey.logs_refreshes)
+    hides_refreshes = retention.grace or (survey.tally.rows(OLD | HIT).any() and not survey.logs_refreshes)
     return attrs.evolve(
         site,
         server=":".join([survey.server or "ideal", *settings]),
@@ -101,7 +101,7 @@ def contradiction(survey: Survey, groups: Sequence[Lives]) -> str:
     young = count = 0
     least_seen = 0 if survey.server == "nginx" else 3 * survey.tick
     for lives in groups:
-        ages = survey.manner.expired(lives)["end_age"]
+        ages = survey.retention.expired(lives)["end_age"]
         young += int(np.count_nonzero(ages <= max(min(quantile(ages, 0.5) // 10, SECOND), least_seen)))
         count += len(ages)
     return NODES if young > 2 + 0.002 * count else SAMPLED
@@ -109,7 +109,7 @@ def contradiction(survey: Survey, groups: Sequence[Lives]) -> str:
 
 def _settings(survey: Survey, cached: Cached, inactive: int | None) -> list[str]:
     """The parameters of ``--server`` that differ from its defaults."""
-    rows, grace = survey.tally.rows, survey.manner.grace
+    rows, grace = survey.tally.rows, survey.retention.grace
     if survey.server == "varnish":
         wanted = {f"grace={grace // SECOND}s": grace != DEFAULT_GRACE}
     elif survey.server == "nginx":
@@ -158,10 +158,10 @@ def _inactive(lives: Lives, lost: Lives) -> int | None:
 
 def _bytes_held(survey: Survey, ttls: NDArray[np.int64], idle_limit: int) -> int:
     """By each node at the log's end. nginx keeps expired copies, and each in whole blocks of its disk."""
-    sizes, ttls, grace = survey.sizes[survey.objects], ttls[survey.objects], survey.manner.grace
+    sizes, ttls, grace = survey.sizes[survey.objects], ttls[survey.objects], survey.retention.grace
     limits = np.minimum(idle_limit - grace, ttls) + grace
     if survey.server == "nginx":
         sizes, limits = sizes + -sizes % _DISK_BLOCK, np.full(len(sizes), idle_limit)
-    is_held = (survey.end - survey.copies["last_seen"] < limits) & (ttls != PRIVATE)
+    is_held = (survey.end - survey.copies[:, LAST_SEEN] < limits) & (ttls != PRIVATE)
     nodes = 1 if survey.edges is None else int(survey.edges.max()) + 1
     return max(int(sizes[is_held].sum(dtype=float)) // nodes, 1)

@@ -1,21 +1,19 @@
 """The copies that a log shows to have been cached when it began, and when they expired."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from vacdh._traces.site.history import EXPIRED, MISSED, STALE, UNSEEN
-from vacdh._traces.site.survey import Survey
+from vacdh._traces.requests import Integers
+from vacdh._traces.site.evidence.history import EXPIRED, HELD_FROM, MISSED, STALE, UNSEEN
+from vacdh._traces.site.evidence.survey import Survey
 from vacdh_core import NEVER, PRIVATE
 from vacdh_core._driver import Batch, Held
-
-Integers = NDArray[np.int64]
 
 _GOLDEN_RATIO = (5**0.5 - 1) / 2
 
 
 def held_at_start(survey: Survey, ttls: Integers, latencies: Integers | None, staleness: int) -> Held:
     """Given each object's time to live and fetch latency, and for how long expired copies were served."""
-    firsts = survey.copies["held_from"]
+    firsts = survey.copies[:, HELD_FROM]
     # A file that the server itself serves has no status and no fetch, so it is as if always cached.
     is_held = (firsts != UNSEEN) | survey.without_status()[survey.shapes.of[survey.objects]]
     places = np.flatnonzero(is_held & (ttls[survey.objects] != PRIVATE) & survey.has_status)
@@ -30,15 +28,17 @@ def held_at_start(survey: Survey, ttls: Integers, latencies: Integers | None, st
         None if latencies is None else latencies[objects],
         edges=None if survey.edges is None else survey.edges[places],
     )
-    return Held(copies, _expiries(survey, places, ttls[objects], staleness * (survey.server != "nginx")))
+    return Held(
+        copies, _expiries(survey, places, ttls[objects], 0 if survey.server == "nginx" else staleness)
+    )
 
 
 def _expiries(survey: Survey, places: Integers, ttls: Integers, staleness: int) -> Integers:
     """A copy expired between its last fresh hit and its first fetch, and within one time to live."""
-    copies, grace = survey.copies[places], survey.manner.grace
-    first, last, ending = copies["held_from"], copies["held_until"], copies["held_ending"]
+    first, last, end, ending = survey.copies[places, HELD_FROM:].T
+    grace = survey.retention.grace
     has_expired = (ending >= EXPIRED) | ((ending == MISSED) & (ttls < NEVER) & (survey.server != "nginx"))
-    seen = np.where(has_expired, copies["held_end"] - grace - staleness * (ending == EXPIRED), NEVER)
+    seen = np.where(has_expired, end - grace - np.where(ending == EXPIRED, staleness, 0), NEVER)
     latest = np.minimum(seen, np.minimum(ttls, NEVER - survey.step) + survey.step)
     # In a grace period even the first hit may have been stale, and the later ones of another copy.
     earliest = np.maximum(first - grace, np.minimum(latest, 0)) if grace else np.maximum(last, 0)

@@ -34,9 +34,8 @@ class Changes:
         if self._learnt and (treatment.logged_ttls or treatment.private):
             is_taken = treatment.logged_ttls | (self._learnt.ttls == PRIVATE)
             self._ttls = np.where(is_taken, self._learnt.ttls, _UNSTATED)
-            self._bypasses = np.array([each.bypasses for each in self._learnt.site.classes])[
-                self._learnt.classes
-            ]
+            of_classes = np.array([each.bypasses for each in self._learnt.site.classes])
+            self._bypasses = of_classes[self._learnt.classes]
         if treatment.rules:
             self._apply_rules(ids)
         self.keys = self._shortened_keys(ids)
@@ -100,11 +99,8 @@ class Changes:
             self._bypasses[matched] = rule.bypass
             if rule.ttl_ns is None:
                 continue
-            if (
-                rule.ttl_ns != PRIVATE
-                and not rule.bypass
-                and (private := (self._ttls[matched] == PRIVATE).sum())
-            ):
+            private = np.count_nonzero(self._ttls[matched] == PRIVATE)
+            if private and rule.ttl_ns != PRIVATE and not rule.bypass:
                 self.notices.append(
                     f"Warning: --rule {rule.text!r} stores {counted(int(private), 'page')} that the log "
                     "shows to be private. A real cache would then serve one visitor's page to another."

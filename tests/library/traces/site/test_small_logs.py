@@ -5,7 +5,7 @@ import pytest
 
 from tests.library.traces.site.kit import AS_LOGGED, spool_of
 from tests.support import SECOND
-from vacdh._traces.edges import edge_of
+from vacdh._traces.steps.edges import edge_of
 from vacdh._traces.treatment import Treatment, parse_parameters, parse_rule
 from vacdh_core import GET, NEVER, PRIVATE, UsageError
 from vacdh_core._driver import LOAD_ONLY

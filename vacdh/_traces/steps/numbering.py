@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from trace_formats import LoggedRows
 from vacdh._traces.ids.interning import Interner
 from vacdh._traces.requests import LEFT_OUT, Requests, grown
-from vacdh._traces.selection import Selected, Selection
-from vacdh._traces.site.notes import LogNotes
+from vacdh._traces.site.evidence.notes import LogNotes
+from vacdh._traces.steps.selection import Selected, Selection
 from vacdh._traces.times.clocks import check_span
 from vacdh_core import GET, Rows, format_duration
 

@@ -7,11 +7,11 @@ from vacdh._traces.addresses import as_text, shortened_keys
 from vacdh._traces.addresses.shapes import shapes_of
 from vacdh._traces.ids.interning import Interner
 from vacdh._traces.requests import RequestFile, Requests
-from vacdh._traces.site.history import FETCH, HAS_OUTCOME, HIT, OLD, History
-from vacdh._traces.site.lifetimes import SECOND, Lives, Manner
-from vacdh._traces.site.logged import LogTally
-from vacdh._traces.site.notes import LogNotes
-from vacdh._traces.site.parameters import ignored_parameters, parameters_of
+from vacdh._traces.site.evidence.history import FETCH, HAS_OUTCOME, HIT, OLD, History
+from vacdh._traces.site.evidence.notes import LogNotes
+from vacdh._traces.site.evidence.parameters import ignored_parameters, parameters_of
+from vacdh._traces.site.evidence.tally import LogTally
+from vacdh._traces.site.lifetimes import SECOND, Lives, Retention
 from vacdh._traces.times.timeline import Timeline
 
 
@@ -24,7 +24,7 @@ class Survey:
         requests: How many each object has.
         sizes: Each object's first.
         keys: For each object, the one whose copy serves it; None if that is always its own.
-        copies: The history of each object's copy, or of each edge's copy of it.
+        copies: The state in `History` of each object's copy, or of each edge's copy of it.
         objects: Whose each copy is.
         edges: Where each copy is; None if the log is one cache's.
         lives: For each shape.
@@ -71,9 +71,9 @@ class Survey:
             history.follow(requests, self._copies_of(requests))
             self.tally.add(requests, self.shapes.of[requests.objects])
         self.has_status = has_times and bool(self.tally.rows(HAS_OUTCOME).any())
-        self.lives = history.finish(self.has_status)
+        self.lives = [each if self.has_status else each[:0] for each in history.finish()]
         self.copies, self.hits = history.copies, self.tally.rows(HIT)
-        self.manner = Manner.shown_by(self.lives_of(self.hits > 0), self.server, self.tick)
+        self.retention = Retention.shown_by(self.lives_of(self.hits > 0), self.server, self.tick)
 
     def lives_of(self, shapes: NDArray[np.bool_]) -> Lives:
         return np.concatenate([self.lives[0][:0], *(self.lives[each] for each in np.flatnonzero(shapes))])

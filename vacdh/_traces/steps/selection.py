@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 import trace_formats
 from trace_formats import LoggedRows, OtherRows
 from vacdh._output.progress import OnProgress
-from vacdh._traces.edges import Edges
 from vacdh._traces.ids.keys import sampled
 from vacdh._traces.options import TraceOptions
 from vacdh._traces.requests import BATCH_SIZE
 from vacdh._traces.sources import Reading, in_one_go, is_rereadable, name_of, open_source
+from vacdh._traces.steps.edges import Edges
 from vacdh._traces.summary import Contents
 from vacdh._traces.times.horizon import Horizon
 from vacdh._traces.times.timeline import Timeline, are_dates

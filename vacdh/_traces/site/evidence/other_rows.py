@@ -5,13 +5,14 @@ from collections.abc import Callable, Iterable, Iterator
 
 import attrs
 import numpy as np
+from numpy.typing import NDArray
 
 from trace_formats import OtherRows
 from vacdh._traces.addresses import as_text
 from vacdh._traces.addresses.classes import Classifier
 from vacdh._traces.addresses.shapes import shapes_of
 from vacdh._traces.ids.interning import Interner
-from vacdh._traces.requests import RequestFile, Requests, concatenate
+from vacdh._traces.requests import Integers, RequestFile, Requests, concatenate, grown
 from vacdh._traces.site.records import OtherLoad
 from vacdh._traces.times.sorting import sorted_by_time
 from vacdh_core import NEVER
@@ -42,41 +43,38 @@ class OtherRowFile:
 
     def loads(self) -> tuple[OtherLoad, ...]:
         """By class and kind, the heaviest first."""
-        if not len(self._ids):
-            return ()
-        keys, totals = Interner(), np.zeros((3, 0))
-        for rows in self._file.read():
-            rows = rows[rows.times <= (self.span[1] if self.is_cut else NEVER)]
-            assert rows.words is not None
-            assert rows.latencies is not None
-            numbers, _ = keys.intern(rows.objects.astype(np.int64) << 16 | rows.words.view(np.uint16))
-            if len(keys) > totals.shape[1]:
-                totals = np.pad(totals, ((0, 0), (0, len(keys))))
-            totals[0, numbers] = 1
-            np.add.at(totals[1], numbers, 1.0)
-            np.add.at(totals[2], numbers, np.maximum(rows.latencies, 0) / 1e9)
-        pairs, totals = np.asarray(keys.natural_ids(), np.int64), totals[:, : len(keys)]
+        pairs, counts, seconds = self._totals()
         if not len(pairs):
             return ()
         objects, kinds, loads = pairs >> 16, pairs.astype(np.int16), []
-        requests = np.bincount(objects, totals[1], len(self._ids)).astype(np.int64)
+        requests = np.bincount(objects, counts, len(self._ids)).astype(np.int64)
         shapes = shapes_of(as_text(self._ids.names()), requests)
-        counts = np.bincount(shapes.of, requests).astype(np.int64)
-        for pattern, members in Classifier(shapes.texts, counts, [(0, NEVER)] * len(shapes.texts)).classes():
+        per_shape = np.bincount(shapes.of, requests).astype(np.int64)
+        for pattern, members in Classifier(shapes.texts, per_shape, [(0, NEVER)] * len(per_shape)).classes():
             places = np.flatnonzero(members[shapes.of[objects]])
             for kind in np.unique(kinds[places]).tolist():
-                addresses, count, seconds = totals[:, places[kinds[places] == kind]].sum(axis=1).tolist()
-                name = _KINDS.get(kind, str(kind))
+                own, name = places[kinds[places] == kind], _KINDS.get(kind, str(kind))
                 loads.append(
-                    OtherLoad(
-                        pattern=pattern,
-                        kind=name,
-                        rows=int(count),
-                        addresses=int(addresses),
-                        total_latency=seconds,
-                    )
+                    OtherLoad(pattern, name, int(counts[own].sum()), len(own), float(seconds[own].sum()))
                 )
         return tuple(sorted(loads, key=lambda load: (-load.total_latency, -load.rows)))
+
+    def _totals(self) -> tuple[Integers, Integers, NDArray[np.float64]]:
+        """Each pair of an address and a kind as one number, its rows, and the seconds that they took."""
+        pairs, counts, seconds = Interner(), np.zeros(0, np.int64), np.zeros(0)
+        for rows in self._file.read():
+            rows = rows[rows.times <= self.span[1]] if self.is_cut else rows
+            numbers, _ = pairs.intern(
+                rows.objects.astype(np.int64) << 16 | rows.columns["words"].view(np.uint16)
+            )
+            counts, seconds = grown(counts, len(pairs), 0), grown(seconds, len(pairs), 0)
+            np.add.at(counts, numbers, 1)
+            np.add.at(seconds, numbers, np.maximum(rows.columns["latencies"], 0) / 1e9)
+        return (
+            np.asarray(pairs.natural_ids() if len(pairs) else [], np.int64),
+            counts[: len(pairs)],
+            seconds[: len(pairs)],
+        )
 
     def among(self, batches: Iterable[Requests]) -> Iterator[Requests]:
         """The batches with those of these rows that have a duration, as load on the origin."""

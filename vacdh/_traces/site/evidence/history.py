@@ -9,10 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from trace_formats import LoggedRows
-from vacdh._traces.requests import Requests
+from vacdh._traces.requests import Integers, Requests
 from vacdh_core import NEVER, compiled
-
-Integers = NDArray[np.int64]
 
 HIT, FETCH, OLD, HAS_OUTCOME = LoggedRows.HIT, LoggedRows.FETCH, LoggedRows.OLD, LoggedRows.HAS_OUTCOME
 WAITED, OVERLAPPED = 64, 128
@@ -26,28 +24,17 @@ LIFE = np.dtype([(name, np.int64) for name in ("hit_age", "hit_idle", "end_age",
 """The greatest age and idle time at a fresh hit, or -1; and both at its end. Each errs to the safe side by
 the log's tick. A copy that was held from the start has no known `end_age`, which is then `NEVER`."""
 
-COPY = np.dtype(
-    [
-        (name, np.int64)
-        for name in (
-            "next_fetch",  # The start of its latest fetch, up to a tick ahead of the row in hand,
-            "next_return",  # and when that returns.
-            "first_return",  # Of the fetches that overlap, when the first returned
-            "last_return",  # and the last.
-            "last_seen",
-            "hit_age",  # These two are of the present life,
-            "hit_idle",
-            "least_ttl",  # and these two of all its lives.
-            "most_ttl",
-            "held_from",  # For a copy that was held from the start: its first request,
-            "held_until",  # its last fresh hit,
-            "held_end",  # the time at which that life ended,
-            "held_ending",  # and how.
-        )
-    ]
-)
-NEXT_FETCH, NEXT_RETURN, FIRST_RETURN, LAST_RETURN, LAST_SEEN, HIT_AGE, HIT_IDLE = range(7)
-LEAST_TTL, MOST_TTL, HELD_FROM, HELD_UNTIL, HELD_END, HELD_ENDING = range(7, 13)
+# The columns of a copy's state, in groups.
+NEXT_FETCH, NEXT_RETURN = 0, 1
+"""Of its latest fetch, which may start up to a tick after the row in hand."""
+FIRST_RETURN, LAST_RETURN = 2, 3
+"""Of the fetches that overlap."""
+LAST_SEEN, HIT_AGE, HIT_IDLE = 4, 5, 6
+"""Of its present life."""
+LEAST_TTL, MOST_TTL = 7, 8
+"""By all its lives."""
+HELD_FROM, HELD_UNTIL, HELD_END, HELD_ENDING = range(9, 13)
+"""If it was held from the start: its first request, its last fresh hit, and when and how that life ended."""
 _NEW_COPY = (*[UNSEEN] * 5, -1, -1, 0, NEVER, UNSEEN, UNSEEN, NEVER, ONGOING)
 
 _LIVES_KEPT = 512
@@ -64,6 +51,7 @@ class History:
         step: The unit of the server's own clock, or 1.
         phase: How far into a step the log starts.
         logs_refreshes: Whether a fetch in the background has a row. If not, a stale hit stands for one.
+        copies: A row of state for each.
     """
 
     tick: int
@@ -71,7 +59,7 @@ class History:
     phase: int
     logs_refreshes: bool
     _shape_of: NDArray[np.int16]
-    _copies: Integers
+    copies: Integers
     _lives: Integers
     _counts: Integers
 
@@ -84,24 +72,20 @@ class History:
         lives = np.zeros((shapes * _LIVES_KEPT, LIFE.itemsize // 8), np.int64)
         return cls(tick, step, phase, logs_refreshes, shape_of, copies, lives, np.zeros(shapes, np.int64))
 
-    @property
-    def copies(self) -> NDArray[np.void]:
-        return self._copies.view(COPY)[:, 0]
-
     def follow(self, requests: Requests, copies: NDArray[np.int32]) -> None:
         """Take the next requests in order of time, and add `WAITED` and `OVERLAPPED` to their flags."""
         columns = requests.filled(["latencies", "waits"]).columns
         _follow(self, requests.times, copies, columns["flags"], columns["latencies"], columns["waits"])
 
-    def finish(self, are_valid: bool) -> list[NDArray[np.void]]:
-        """The lives of each shape; none unless the log's times `are_valid`."""
+    def finish(self) -> list[NDArray[np.void]]:
+        """The lives of each shape."""
         _end_all(self)
-        lives, counts = self._lives.view(LIFE).reshape(-1, _LIVES_KEPT), self._counts * are_valid
-        return [lives[shape, : counts[shape]] for shape in range(len(lives))]
+        lives = self._lives.view(LIFE).reshape(-1, _LIVES_KEPT)
+        return [each[:count] for each, count in zip(lives, self._counts, strict=True)]
 
     def _take(self, copy: int, now: int, flags: int, latency: int, wait: int) -> int:
         """Returns any further flag. A hit in the tick of a fetch may have come before or after it."""
-        state, tick = self._copies, self.tick
+        state, tick = self.copies, self.tick
         is_new = state[copy, LAST_SEEN] == UNSEEN
         if flags & (HIT | FETCH | OLD) == HIT:
             if wait >= _SHORTEST_WAIT_NS and -tick < state[copy, NEXT_RETURN] - now <= 2 * wait + tick:
@@ -112,9 +96,8 @@ class History:
             state[copy, HELD_FROM] = now
         overlaps = flags & (FETCH | OLD) == FETCH and now + tick < state[copy, FIRST_RETURN]
         if flags & FETCH:
-            self._fetch(
-                copy, now, (STALE if flags & HIT else EXPIRED) if flags & OLD else MISSED, latency, wait
-            )
+            ending = (STALE if flags & HIT else EXPIRED) if flags & OLD else MISSED
+            self._fetch(copy, now, ending, latency, wait)
         elif not flags & OLD:
             self._hit(copy, now)
         elif not self.logs_refreshes and now > state[copy, LAST_RETURN]:
@@ -130,7 +113,7 @@ class History:
         return (steps - int(not is_hit)) * self.step
 
     def _hit(self, copy: int, now: int) -> None:
-        state = self._copies
+        state = self.copies
         if state[copy, FIRST_RETURN] == UNSEEN:
             state[copy, HELD_UNTIL] = now
         age = self._age(now, max(state[copy, LAST_RETURN], 0), True)
@@ -141,7 +124,7 @@ class History:
 
     def _fetch(self, copy: int, now: int, ending: int, latency: int, wait: int) -> None:
         """The wait may include that for a lock, or a slow client's, so the return lies between the two."""
-        state, stored = self._copies, self._copies[copy, FIRST_RETURN]
+        state, stored = self.copies, self.copies[copy, FIRST_RETURN]
         if now < stored + self.tick + _SHORTEST_WAIT_NS:
             state[copy, FIRST_RETURN] = min(stored, now + latency)
         else:
@@ -163,7 +146,7 @@ class History:
             place = (count * 2654435761) % 4294967291 % (count + 1)
         if place < _LIVES_KEPT:
             row, lives = shape * _LIVES_KEPT + place, self._lives
-            lives[row, 0], lives[row, 1] = self._copies[copy, HIT_AGE], self._copies[copy, HIT_IDLE]
+            lives[row, 0], lives[row, 1] = self.copies[copy, HIT_AGE], self.copies[copy, HIT_IDLE]
             lives[row, 2], lives[row, 3], lives[row, 4] = age, idle, ending
 
 
@@ -177,7 +160,7 @@ def _follow(
     waits: Integers,
 ) -> None:
     """Timestamps may be off by a tick, so a fetch may be logged after the hit that waited for it."""
-    state, tick, ahead = history._copies, history.tick, 0
+    state, tick, ahead = history.copies, history.tick, 0
     for row in range(len(times)):
         now = times[row]
         while ahead < len(times) and times[ahead] - tick <= now:
@@ -186,13 +169,12 @@ def _follow(
                 state[copies[ahead], NEXT_RETURN] = times[ahead] + max(latencies[ahead], 0)
             ahead += 1
         if flags[row] & HAS_OUTCOME:
-            flags[row] |= history._take(
-                int(copies[row]), now, int(flags[row]), max(latencies[row], 0), waits[row]
-            )
+            latency = max(latencies[row], 0)
+            flags[row] |= history._take(int(copies[row]), now, int(flags[row]), latency, waits[row])
 
 
 @compiled
 def _end_all(history: History) -> None:
-    for copy in range(len(history._copies)):
-        if history._copies[copy, HIT_AGE] >= 0:
+    for copy in range(len(history.copies)):
+        if history.copies[copy, HIT_AGE] >= 0:
             history._end(copy, NEVER, NEVER, ONGOING)

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from trace_formats import LoggedRows
 from vacdh._traces.requests import Requests, grown
-from vacdh._traces.site.other_rows import OtherRowFile
+from vacdh._traces.site.evidence.other_rows import OtherRowFile
 from vacdh_core import PRIVATE
 
 

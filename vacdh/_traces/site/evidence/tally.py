@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vacdh._traces.requests import Requests
-from vacdh._traces.site.history import FETCH, HAS_OUTCOME, HIT, WAITED
+from vacdh._traces.site.evidence.history import FETCH, HAS_OUTCOME, HIT, WAITED
 from vacdh._traces.site.records import Logged
 
 POLL_NS = 5 * 10**8
@@ -14,6 +14,7 @@ POLL_NS = 5 * 10**8
 _POLL_SLACK_NS = 25 * 10**6
 _FLAGS = np.arange(256)
 _DIGITS = 9
+"""The binary digits of a duration that choose its bucket in the histogram."""
 
 
 class LogTally:
@@ -33,15 +34,10 @@ class LogTally:
         self._histogram, self._longest = np.zeros((2, 64 << _DIGITS), np.int64)
 
     def add(self, requests: Requests, shapes: NDArray[np.int16]) -> None:
-        filled, count = requests.filled(["latencies", "waits"]), len(self._rows)
-        flags, waits, latencies = (
-            filled.columns["flags"],
-            filled.columns["waits"],
-            filled.columns["latencies"],
-        )
-        self._rows += np.bincount(shapes.astype(np.int64) << 8 | flags, minlength=count << 8).reshape(
-            count, -1
-        )
+        columns, count = requests.filled(["latencies", "waits"]).columns, len(self._rows)
+        flags, waits, latencies = columns["flags"], columns["waits"], columns["latencies"]
+        cells = shapes.astype(np.int64) * len(_FLAGS) + flags
+        self._rows += np.bincount(cells, minlength=self._rows.size).reshape(count, -1)
         self.blank += int(np.count_nonzero((waits < 0) & (flags & (HAS_OUTCOME | FETCH) == 0)))
         self.waits += np.bincount(shapes, np.maximum(waits, 0), count)
         is_miss, has_waited = (flags & (HIT | FETCH) == FETCH) & (latencies >= 0), flags & WAITED > 0

@@ -1,0 +1,1 @@
+"""The steps from a source's rows to requests: selecting them, numbering them and filling their gaps."""
