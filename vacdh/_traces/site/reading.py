@@ -135,7 +135,7 @@ class SiteReading:
         objects, is_seen = survey.objects[places], most < NEVER
         agreeing = survey.requests[objects[is_seen & (least <= 1.05 * most + SECOND // 10)]].sum()
         if survey.retention.grace or agreeing <= 0.9 * survey.requests[objects[is_seen]].sum():
-            return least[:0]
+            return np.zeros(0, np.int64)
         own: Integers = (least[is_seen] + most[is_seen]) // 2
         self._ttls[objects] = np.maximum(least + survey.tick, quantile(own, 0.9))
         self._ttls[objects[is_seen]] = own

@@ -7,7 +7,7 @@ import pytest
 
 import vacdh
 from tests.library.traces.site.kit import replay, spool_of
-from tests.library.traces.site.sites import SITES, Cache, Section, Visit, served, write_log
+from tests.library.traces.site.sites import SITES, Cache, Section, Visit, served, user, write_log
 from vacdh._traces.addresses import matching
 from vacdh._traces.site import settings
 from vacdh_core import TextIds
@@ -223,6 +223,25 @@ def test_a_varnish_that_evicts_within_its_grace_fits_only_with_a_stated_ttl(logs
     )
     assert (alone.fit["holds"], alone.fit["cause"]) == (False, settings.HIDDEN_TTLS)
     assert (told.fit["holds"], told.fetches) == (True, pytest.approx(1521, rel=0.03))
+
+
+def test_a_varnish_that_evicts_within_its_grace_cannot_be_judged(tmp_path):
+    rows = served(SITES["shop"][1:2], Cache("varnish", 10, capacity=2.5e6), seconds=60, warm=30)
+    with spool_of(write_log(tmp_path / "log", rows, "varnish")) as spool:
+        _, fit = replay(spool)
+    assert (fit.holds, fit.cause) == (False, settings.HIDDEN_TTLS)
+
+
+def test_a_private_page_of_many_hosts_is_one_class(tmp_path):
+    sections = [
+        Section(lambda n: f"{user(n)}.test/", 200, 0.9, 12, 0.3),
+        Section(lambda n: f"{user(n)}.test/admin", 200, 0.1, "private", 0.3),
+    ]
+    with spool_of(write_log(tmp_path / "log", served(sections, Cache(), seconds=60, warm=20))) as spool:
+        assert {each.pattern: each.ttl for each in spool.summary.site.classes} == {
+            "/": 12,
+            "/admin": "private",
+        }
 
 
 def test_inactive_is_told_from_a_full_cache(tmp_path):
