@@ -9,7 +9,7 @@ import vacdh
 from tests.formats.web_logs import LOGS
 from tests.library.traces.trace_kit import replayed, trace_of
 from tests.support import SECOND
-from vacdh._traces.steps import gaps
+from vacdh._traces import gaps
 from vacdh._traces.times import sorting
 
 

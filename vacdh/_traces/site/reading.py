@@ -5,15 +5,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vacdh._traces.addresses.classes import Classifier, Mask, family_of
+from vacdh._traces.gaps import medians
 from vacdh._traces.requests import Integers, grown
 from vacdh._traces.site import settings
 from vacdh._traces.site.evidence.history import FETCH, LEAST_TTL, MOST_TTL
 from vacdh._traces.site.evidence.notes import LogNotes
-from vacdh._traces.site.evidence.survey import Survey
 from vacdh._traces.site.lifetimes import SECOND, Lifetime, are_contradicted, quantile
 from vacdh._traces.site.records import AddressClass, Certainty, Site
 from vacdh._traces.site.start import held_at_start
-from vacdh._traces.steps.gaps import medians
+from vacdh._traces.site.survey import Survey
 from vacdh_core import NEVER, PRIVATE
 from vacdh_core._driver import Held
 

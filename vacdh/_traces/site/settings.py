@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vacdh._traces.site.evidence.history import FETCH, HIT, LAST_SEEN, OLD, ONGOING, OVERLAPPED, STALE, WAITED
-from vacdh._traces.site.evidence.survey import Survey
 from vacdh._traces.site.lifetimes import (
     DEFAULT_GRACE,
     SECOND,
@@ -18,6 +17,7 @@ from vacdh._traces.site.lifetimes import (
     roundest,
 )
 from vacdh._traces.site.records import Site
+from vacdh._traces.site.survey import Survey
 from vacdh_core import NEVER, PRIVATE, format_duration
 
 Cached = Sequence[tuple[NDArray[np.bool_], Lifetime]]

@@ -4,7 +4,7 @@ import numpy as np
 
 from vacdh._traces.requests import Integers
 from vacdh._traces.site.evidence.history import EXPIRED, HELD_FROM, MISSED, STALE, UNSEEN
-from vacdh._traces.site.evidence.survey import Survey
+from vacdh._traces.site.survey import Survey
 from vacdh_core import NEVER, PRIVATE
 from vacdh_core._driver import Batch, Held
 

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from vacdh._output.text import counted, listed
+from vacdh._traces.gaps import Gaps
 from vacdh._traces.ids.interning import Interner
 from vacdh._traces.requests import RequestFile, Requests
 from vacdh._traces.site.records import Logged
-from vacdh._traces.steps.gaps import Gaps
 from vacdh._traces.steps.numbering import Numbering, exact_sum
 from vacdh._traces.steps.selection import PREVIEW_ROWS
 from vacdh_core import Rows
@@ -59,8 +59,8 @@ class Completion:
 
     def _read_site(self, file: RequestFile) -> "SiteReading":
         # Other traces start sooner without these.
-        from vacdh._traces.site.evidence.survey import Survey
         from vacdh._traces.site.reading import SiteReading
+        from vacdh._traces.site.survey import Survey
 
         notes, selection = self._numbering.log, self._numbering.selection
         survey = Survey(
