@@ -53,6 +53,7 @@ REFUSED = [
     (with_tails(["", ""], status=404), ""),
     (with_tails([""] * 9) + "a stray line\n", ""),
     (bytes(range(128, 256)) + bytes(32), ""),
+    ('time,key\n1,"[1, 2]"\n2,"[1, 2, 3]"\n', ""),
     ("time,id\n1,a\ntime,id,size\n2,a,5\n", ""),
     (as_lines([{"time": 1, "url": "/a", "method": "GET"}] * 3 + [{"url": "/a"}] * 3), ""),
 ]
@@ -71,6 +72,7 @@ WARNED = [
     (lines(lambda e: f"{combined(e, e.start)} 8080 {e.takes}"), "may be a latency", ""),
     (lines(lambda e: f"{combined(e, e.start)} took={e.takes}"), "may be a latency", ""),
     ("time,id,ttfb_ms\n1,a,5\n", "may be a latency", "ttfb_ms"),
+    (as_lines([{"id": "a", "size": 5, "paths": ["/a", "/b"]}]), "an id and a size", ""),
     ("time,id,expiry\n1,a,5\n", "may be a TTL", "expiry"),
     ("time,id,host\n1,a,b\n", "may be a host", "host id"),
     ("1,a,get\n2,a,set\n3,b,get\n", "may be an operation", ""),

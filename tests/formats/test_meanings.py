@@ -451,3 +451,20 @@ def test_cloudwatchs_events_are_lines_of_a_log():
 def test_lists_that_cannot_be_expanded_are_refused_as_lists(content, format, problem):
     with pytest.raises(TraceError, match=problem):
         read_content(content, format)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "time\tid\tmeta\n" + '1\t/a\t{"method": "GET", "id": "b"}\n' * 3,
+        "time,url,width\n1,/a,200\n2,/a,400\n3,/a,200\n",
+        *(
+            "".join(f"{combined(MISS._replace(target='/a'), MISS.start)} {tail}\n" for tail in tails)
+            for tails in [(80, 443, 8443), ("-", r'"x \"GET /b"', '"[01/Jan/2020:00:00:00]"')]
+        ),
+    ],
+    ids=["JSON in a cell", "widths", "ports", "a request and a date from a client"],
+)
+def test_values_that_only_resemble_something_else(content):
+    trace = read_content(content)
+    assert (trace.ids, trace.latencies) == (["/a"] * 3, [None] * 3)

@@ -30,9 +30,7 @@ def with_lists_expanded(tables: Iterable[Table], options: LogOptions, source: Tr
                 continue
             record = _record(text)
             if has_lists := bool(name := _list_of_requests(record, asked)):
-                source.notice(
-                    f"Each entry of the list {quoted(name)} is a request, with its record's other fields."
-                )
+                _announce(name, record, options, source)
             elif name := _list_of_rows(record, asked):
                 raise TraceError(
                     f"{source.name}: the rows in {quoted(name)} are lists, whose fields have no names. "
@@ -44,6 +42,14 @@ def with_lists_expanded(tables: Iterable[Table], options: LogOptions, source: Tr
                     "may be of requests. To read those, set the option id to that list or to its field."
                 )
         yield from _expanded(table, asked, source) if has_lists else [table]
+
+
+def _announce(name: str, record: _Record, options: LogOptions, source: TraceSource) -> None:
+    told = f"Each entry of the list {quoted(name)} is a request, with its record's other fields."
+    if options.chosen("id") == AUTO and "id" in record and headers.candidates("size", list(record)):
+        advice = options.advice("id=id")
+        told = f"Warning: records have an id and a size. {told} If each record is one request, pass {advice}."
+    source.notice(told)
 
 
 def _record(text: bytes) -> _Record:

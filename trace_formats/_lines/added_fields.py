@@ -35,6 +35,7 @@ _HOLDS_SECONDS = r".*[=:|,;]\d{1,5}\.\d{3,}s?([|,; ].*)?|\d{1,5}\.\d{3,}[|,;].*"
 _SLOW_MICROSECONDS = 5000
 _MOST_MILLISECONDS = 60_000
 _FEWEST_TO_ASK = 3
+_USUAL_PORTS = {80, 443, 8000, 8080, 8443}
 _FEWEST_MICROSECONDS = 20
 """No server answers faster, so smaller numbers are in another unit, or no times."""
 
@@ -201,7 +202,7 @@ def _timing_with_no_unit(
         values = sorted(int(value) for value in whole[0].present if re.fullmatch(r"[0-9]{1,12}", value))
         has_hits = cache is not None and "hit" in map(meaning_of, cache.present)
         fast, slow = values[len(values) // 20], values[-1 if cache else len(values) * 9 // 10]
-        is_port = values[0] == values[-1] < 2**16
+        is_port = values[0] == values[-1] < 2**16 or set(values) <= _USUAL_PORTS
         if fast >= _FEWEST_MICROSECONDS and slow >= _SLOW_MICROSECONDS and not is_port:
             if has_hits or slow > _MOST_MILLISECONDS or values[len(values) // 2] > _MOST_MILLISECONDS // 6:
                 return server, "us", whole[0], None

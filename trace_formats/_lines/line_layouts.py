@@ -22,7 +22,11 @@ if TYPE_CHECKING:
 
 _MAX_SHAPES = 500
 _LONGEST_JUDGED = 20_000
-_ONCE_A_LINE = re.compile(r"\[\d\d?/\w{3}/\d{4}:"), re.compile(r'"(?:GET|HEAD|POST|PUT|DELETE) (?:/|http)')
+# A date and a request. A client may put the like in its agent, where quotes are escaped.
+_ONCE_A_LINE = (
+    re.compile(r'\[\d\d?/\w{3}/\d{4}:(?=[^"]{0,500}"[A-Z]{3,7} )'),
+    re.compile(r'(?<!\\)"(?:GET|HEAD|POST|PUT|DELETE) (?:/|http)'),
+)
 
 
 @attrs.define

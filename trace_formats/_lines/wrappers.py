@@ -12,8 +12,9 @@ import numpy as np
 
 from trace_formats._input.files import File
 from trace_formats._input.streams import HEAD_BYTES, chunks_of, peek, stream_of
-from trace_formats._input.text import MAX_LINE_BYTES, Blocks, is_text, line_too_long, quoted
+from trace_formats._input.text import MAX_LINE_BYTES, Blocks, as_text, is_text, line_too_long, quoted
 from trace_formats._lines.line_log import LineLog
+from trace_formats._roles.headers import is_surely_header
 from trace_formats._roles.options import AUTO, LogOptions
 from trace_formats._source import Account, Source
 from trace_formats._tables.column import Column, concatenated
@@ -116,12 +117,18 @@ def _wrappers(head: bytes) -> Iterator[tuple[str, _Unwrap]]:
     lines = [line for line in head.split(b"\n", 50)[:50] if b" " in line or b"\t" in line]
     for wrapper, prefix in _PREFIXES.items() if lines and re.search(rb"[:|\[]", lines[0] + lines[-1]) else ():
         # Any text may stand before JSON, so that must be shown to be a log of requests.
-        is_possible = wrapper != "a log shipper" or b'"GET' in head
+        is_possible = wrapper != "a log shipper" or (b'"GET' in head and not _has_header(head))
         if is_possible and 2 * sum(map(bool, map(re.compile(prefix).match, lines))) > len(lines):
             yield f"without the prefix of {wrapper}", functools.partial(_without_prefix, prefix)
     if re.search(_MENTIONS_MESSAGE, head[:4096]):
         for name, unwrap in _message_fields(head):
             yield f"from the field {quoted(name)}", unwrap
+
+
+def _has_header(head: bytes) -> bool:
+    """A table may have JSON in its last column."""
+    first = as_text(head[:1000].partition(b"\n")[0])
+    return "{" not in first and is_surely_header(re.split(r"[\t,;| ]", first))
 
 
 def _without_prefix(prefix: bytes, source: Source) -> Iterator[bytes]:

@@ -203,7 +203,7 @@ class Choice:
         plan = self.plan
         if role != "duration":
             found = plan.looking_like(_LOOKS[role]) if role in _LOOKS else []
-            return [p for p in found if role != "status" or headers.is_of_request(plan.names[p])][:1]
+            return [p for p in found if role != "status" or headers.may_name_a_status(plan.names[p])][:1]
         if named or "latency" in plan or "upstream" in plan or not isinstance(plan.options, ChosenColumns):
             return []
         found = [p for p in plan.looking_like("timing") if headers.may_name_a_duration(plan.names[p])]

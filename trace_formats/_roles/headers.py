@@ -181,6 +181,12 @@ def may_name_a_duration(name: str) -> bool:
     return not _OTHER_DECIMALS.search(" ".join(_words(name)))
 
 
+def may_name_a_status(name: str) -> bool:
+    """Of a field with numbers such as 200 and 400."""
+    measures = {"width", "height", "size", "length", "bytes", "count", "ms", "ttl", "price", "limit"}
+    return is_of_request(name) and not measures.intersection(_words(name))
+
+
 def may_name_objects(name: str) -> bool:
     return bool({"url", "uri", "path", "key"} & set(_words(name)[-1:])) and is_of_request(name)
 

@@ -69,8 +69,11 @@ def _doubt_lists(plan: Plan, ids: Sequence[str]) -> None:
         f"{plan.label('id')} holds lists, and each would be read as one id. To make a request of each entry, "
         "save the table as JSON lines, with real lists."
     )
-    if len({each.count(",") for each in ids}) > 1 or headers.singular(plan.name("id")) != plan.name("id"):
+    if headers.singular(plan.name("id")) != plan.name("id"):
         raise TraceError(f"{plan.source.name}: {problem}")
+    if len({each.count(",") for each in ids}) > 1 and plan.options.chosen("id") == AUTO:
+        advice = plan.options.advice(f"id={plan.name('id')}")
+        raise TraceError(f"{plan.source.name}: {problem} If each list is one id, pass {advice}.")
     plan.source.notice(f"Warning: {problem}")
 
 

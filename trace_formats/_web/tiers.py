@@ -23,7 +23,7 @@ _MARKS = {
     "isedge": _NO,
     "isshield": _YES,
     "issubrequest": _YES,
-    "subrequest": _YES,
+    "subrequest": "(?i)true|yes",
     "sidex": "b",  # varnishncsa's %{Varnish:side}x
 }
 
