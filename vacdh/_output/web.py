@@ -24,10 +24,11 @@ STYLE = """
 .vacdh .red { color: light-dark(#b03060, #f9a) }
 """
 _SECRETS = re.compile(
-    r"""(?<=://)[^\s/@]+(?=@) | (?<=[?&])([\w.\[\]-]+=)[^\s&'"]+ | (?<=\S\?)[\w.~%-]{12,}(?![\w.~%=-])""",
+    r"""(?<=://)[^\s/@]+(?=@) | (?<=[?&])([\w.\[\]-]+=)[^\s&'"]+ | (?<=\S\?)[\w.~%-]{12,}(?![\w.~%=-])
+    | (?<=/)[\w.+\\-]{1,200}(?:@|%40|\\x40)[\w.\\-]+\.\w+""",
     re.VERBOSE,
 )
-"""In an address: a user and password, a parameter's value, and a long query that is only a value."""
+"""In a URL: a user and password, a parameter's value, a long query with no name, and an e-mail address."""
 
 
 def without_secrets(text: str) -> str:

@@ -57,10 +57,7 @@ def about_run(
             "One popular object can sway a sample: several seeds (--seed 0-4) show by how much."
         )
     if fallback_reason and not why_no_compiler():  # That is said once, for all runs.
-        yield (
-            f"{result.policy} ran in Python, which is far slower, "
-            f"because it does not compile: {fallback_reason}"
-        )
+        yield f"{result.policy} ran in Python, which is far slower: {fallback_reason}"
 
 
 def about_trace(summary: Summary, rules: Rules) -> list[str]:

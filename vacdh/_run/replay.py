@@ -59,7 +59,7 @@ class Replayer:
         try:
             replayed = self.replayed(run, reading)
             result = result_of(run, reading, replayed)
-            if run.conditions.verify and replayed.compiled:
+            if run.conditions.verify:  # Also if it went on in Python, since it may have begun compiled.
                 self._verify(run, reading, result)
         except (PolicyError, OverloadError) as error:
             return Outcome.failed(error)
@@ -126,15 +126,14 @@ class Replayer:
             return replayed
 
     def _verify(self, run: Run, reading: Reading, compiled: Result) -> None:
-        reading.keep()
         plain = self.result(_in_python(run), reading)
         for name in (*FIGURES, "tiers", "counters"):
             if getattr(compiled, name) != getattr(plain, name):
                 raise PolicyError(
                     f"{run.label} gives {name} = {getattr(compiled, name)} compiled, and "
-                    f"{getattr(plain, name)} in plain Python. Unless it draws on what the seed does not "
-                    "cover, such as the time, that is a fault of vacdh: please report it, and use "
-                    "--no-compile"
+                    f"{getattr(plain, name)} in plain Python. Unless it keeps state in a global, or draws on "
+                    "what the seed does not cover, such as the time, that is a fault of vacdh: please report "
+                    "it, and use --no-compile"
                 )
 
     def _replay(self, run: Run, reading: Reading) -> Replayed:

@@ -43,6 +43,7 @@ def needs_whole_trace(run: Run) -> bool:
         or any(server.rules.block or server.rules.route == "trace" for server, _ in tiers)
         or (run["warmup"] and run["warmup"].share)
         or run.conditions.timeline
+        or run.conditions.verify
         or run["event"]
         or run.policy is None
         or run.policy.instance.sees_future

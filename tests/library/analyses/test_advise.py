@@ -125,6 +125,13 @@ def test_the_files_hold_no_query_values(log, cli):
     ]
 
 
+def test_a_page_does_not_tell_whose_private_pages_were_seen(tmp_path):
+    advice = vacdh.advise(write_log(tmp_path / "a.log", private="/u/ann@example.com/inbox", count=1000))
+    assert "ann@example.com" in repr(advice)
+    advice.to_html(tmp_path / "a.html")
+    assert "example.com" not in (tmp_path / "a.html").read_text()
+
+
 def test_the_configuration_names_the_settings_of_what_is_offered(advice):
     assert "Set it with proxy_cache_valid 404 10s." in advice.to_config().replace("\n# ", " ")
 
@@ -160,6 +167,15 @@ def test_it_fits_a_screen_and_what_is_to_be_pasted_is_whole(advice):
     assert [line for line in lines if len(line) > 80] in ([], [advice.fit["command"]])
     assert advice.fit["command"] in lines
     assert all(line.count("[") == line.count("]") for line in lines)
+
+
+def test_long_addresses_do_not_break_the_table_of_classes(advice):
+    document = advice.to_dict()
+    for each in document["classes"]:
+        each["worst"] = [{"address": f"www.example.com/{'long-' * 20}end"}]
+    lines = repr(attrs.evolve(advice, document=document)).splitlines()
+    (row,) = (line for line in lines if line.startswith("/news/*"))
+    assert re.fullmatch(r"/news/\* +\.\.[a-z-]+end +5 s( +[\d.]+%){3}", row)
 
 
 def test_a_class_and_its_cause_have_the_same_share(advice, log):

@@ -2,6 +2,7 @@
 
 import json
 import shlex
+from pathlib import Path
 
 import pytest
 
@@ -105,6 +106,16 @@ def test_what_cannot_be_is_refused(cli, burst, options, message):
     ended = cli("bench", burst, EXACT, "-p lru", options)
     assert (ended.status, ended.out) == (2, "")
     assert message in " ".join(ended.err.split())
+
+
+def test_verify_also_checks_a_run_that_ended_in_python(cli, abacab):
+    Path("shifty.py").write_text(
+        "import itertools\nimport vacdh\n\nRUNS = itertools.count()\n\n"
+        "class Shifty(vacdh.find_policy('fifo')):\n    name = 'shifty'\n\n"
+        "    def admit(self, cache, obj):\n        return eval('next(RUNS)') < 4\n"
+    )
+    ended = cli("bench", abacab, "-c 200 --baseline none --verify -p shifty.py")
+    assert (ended.status, "keeps state in a global" in " ".join(ended.err.split())) == (1, True)
 
 
 def test_all_leaves_out_the_offline_policies(burst):

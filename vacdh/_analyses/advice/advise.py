@@ -17,6 +17,7 @@ from vacdh._report.notices import WARNING
 from vacdh._results.outcome import Outcome
 from vacdh._results.records import Result
 from vacdh._run.bench import bench
+from vacdh._run.notices import about_trace
 from vacdh._run.reading import Reading
 from vacdh._run.replay import Replayer
 from vacdh._run.sweep import Sweep
@@ -67,9 +68,8 @@ def advise(
         (runs,) = found
         with shown.task("Trying the answers of 404"):
             errors = _with_errors_cached(runs, log) if sweep.plan.traces[0].rereadable else None
-    notices = [each for each in runs.summary.notices if each.startswith(WARNING)]
-    if runs.rules(frozenset()).route == "trace":  # The reader's warning is for those who ignore the edges.
-        notices = [each for each in notices if "route=trace" not in each]
+    notices = about_trace(runs.summary, runs.rules(frozenset()))
+    notices = [each for each in notices if each.startswith(WARNING)]
     if runs.plan is not None and runs.now.requests < FEWEST_REQUESTS:
         count = counted(runs.now.requests, "request")
         notices.append(f"{WARNING}with only {count}, these figures are rough. Use the log of a busy hour.")

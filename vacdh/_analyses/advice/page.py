@@ -57,7 +57,7 @@ def _add_detail(page: Page, advice: Document) -> None:
     page.heading("What you have")
     page.paragraph(sentences.present(advice))
     if advice["classes"]:
-        page.show(tables.class_grid(advice, most_rows=_MOST_CLASSES, most_addresses=3))
+        page.show(tables.class_grid(advice, most_rows=_MOST_CLASSES, worst=_worst))
     if advice["causes"]:
         page.show(tables.cause_grid(advice))
     if changes := advice["changes"]:
@@ -70,6 +70,10 @@ def _add_detail(page: Page, advice: Document) -> None:
         page.paragraph(sentences.lacking(missing))
         if missing["log_format"]:
             page.command(missing["log_format"])
+
+
+def _worst(address_class: Document) -> str:
+    return ", ".join(tables.worst_of(address_class))
 
 
 def _charts_of_changes(advice: Document) -> Iterator[Chart]:

@@ -6,9 +6,11 @@ from collections.abc import Iterator
 
 from vacdh._analyses.advice import sentences, tables
 from vacdh._analyses.advice.sentences import Document
-from vacdh._output.tables import GAP, WIDTH, Block, Paragraph, Verbatim
+from vacdh._output.tables import GAP, WIDTH, Block, Grid, Paragraph, Verbatim
 
-_MOST_CLASSES = 4
+_MOST_CLASSES = 6
+_ROOM_FOR_NAMES, _SHORTEST_ADDRESS = 36, 13
+"""In letters: what the figures leave of a line for a pattern and an address, and the least worth showing."""
 
 
 def screen(advice: Document) -> Iterator[Block]:
@@ -16,7 +18,7 @@ def screen(advice: Document) -> Iterator[Block]:
     yield Paragraph(sentences.conclusion(advice), "bold red" if fit["holds"] is False else "bold")
     yield Paragraph(sentences.present(advice))
     if advice["classes"]:
-        yield from (GAP, tables.class_grid(advice, most_rows=_MOST_CLASSES, most_addresses=1))
+        yield from (GAP, _by_class(advice))
     yield from map(Paragraph, _by_cause(advice))
     if changes := [each for each in advice["changes"] if each["verdict"] != "not needed"]:
         yield from (GAP, tables.change_grid(advice, changes), GAP)
@@ -35,6 +37,19 @@ def screen(advice: Document) -> Iterator[Block]:
         yield from (GAP, Paragraph(sentences.lacking(missing)))
         if missing["log_format"]:
             yield Verbatim(missing["log_format"])
+
+
+def _by_class(advice: Document) -> Grid:
+    heaviest = tables.classes_of(advice)[:_MOST_CLASSES]
+    room = _ROOM_FOR_NAMES - max(len(each["pattern"]) for each in heaviest)
+
+    def worst(address_class: Document) -> str:
+        """Its end, since the pattern shows the start."""
+        if room < _SHORTEST_ADDRESS or not (addresses := tables.worst_of(address_class)):
+            return ""
+        return addresses[0] if len(addresses[0]) <= room else f"..{addresses[0][2 - room :]}"
+
+    return tables.class_grid(advice, most_rows=_MOST_CLASSES, worst=worst)
 
 
 def _by_cause(advice: Document) -> Iterator[str]:

@@ -1,6 +1,6 @@
 """The advice in tables, for the terminal and the page."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from vacdh._analyses.advice.sentences import Document, money
 from vacdh._output.tables import Cell, Grid, Row
@@ -48,11 +48,12 @@ def cause_grid(advice: Document) -> Grid:
     return Grid(["Cause"], [SHARES[name] for name in totals], rows)
 
 
-def class_grid(advice: Document, *, most_rows: int, most_addresses: int) -> Grid:
+def class_grid(advice: Document, *, most_rows: int, worst: Callable[[Document], str]) -> Grid:
+    """`worst` gives what to show of a class's worst addresses."""
     classes = classes_of(advice)
     totals, shown = totals_of(classes), len(classes) if len(classes) <= most_rows else most_rows - 1
     rows = [
-        Row([each["pattern"], _worst(each, most_addresses)], [Cell(_ttl(each)), *_shares([each], totals)])
+        Row([each["pattern"], worst(each)], [Cell(_ttl(each)), *_shares([each], totals)])
         for each in classes[:shown]
     ]
     if rest := classes[shown:]:
@@ -62,9 +63,8 @@ def class_grid(advice: Document, *, most_rows: int, most_addresses: int) -> Grid
     return Grid(titles, ["TTL", *(SHARES[name] for name in totals)], rows)
 
 
-def _worst(address_class: Document, most: int) -> str:
-    addresses = [each["address"] for each in address_class["worst"][:most]]
-    return "" if addresses == [address_class["pattern"]] else ", ".join(addresses)
+def worst_of(address_class: Document) -> list[str]:
+    return [each["address"] for each in address_class["worst"] if each["address"] != address_class["pattern"]]
 
 
 def _ttl(address_class: Document) -> str:
