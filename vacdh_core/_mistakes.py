@@ -10,8 +10,8 @@ _IN_OUR_WORDS = {
         "Use int() or //, or declare the column with per_object(float)"
     ),
     r"memoryview: invalid value for format": (
-        "the number does not fit in this column. Declare a wider one, such as per_object(int) or "
-        "per_object(float)"
+        "the number does not fit in this column. Declare a wider one: per_object(int) holds up to 2**63, "
+        "as the order in a Heap does, and per_object(float) far more"
     ),
     r"memoryview: invalid slice key|cannot fit 'int' into an index-sized": (
         "an object, or any other index into a column, must be a whole number"

@@ -107,6 +107,7 @@ class Heir(Limited):
         (lambda patch: patch.setitem(globals(), "LARGEST", 30), "LARGEST"),
         (lambda patch: patch.setattr(Limited, "MOST", 30), "MOST"),
         (lambda patch: patch.setattr(Heir, "MOST", 30), "MOST"),
+        (lambda patch: patch.setitem(globals(), "min", lambda *limits: 30), "min"),
         (lambda patch: patch.setitem(globals(), "size", 30), None),  # The hook knows `size` as a method.
     ],
 )
@@ -127,6 +128,18 @@ def test_a_compiled_function_sees_a_global_change_between_calls(monkeypatch):
     assert largest() == 100
     monkeypatch.setitem(SETTINGS, "largest", 100.0)
     assert repr(largest()) == "100.0"
+
+
+def test_new_keyword_defaults_and_a_new_shape_are_seen_too():
+    def rows(*, extra=0):
+        return table.shape[0] + extra
+
+    table, fast = np.ones((2, 2)), compiled(lambda: rows())
+    assert fast() == 2
+    rows.__kwdefaults__ = {"extra": 10}
+    assert fast() == 12
+    table.resize((4, 1), refcheck=False)
+    assert fast() == 14
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ import ast
 import bisect
 import builtins
 import dataclasses
+import enum
 import functools
 import heapq
 import math
@@ -131,8 +132,12 @@ REMEDIES = [
         "list(self.counts.items()) == list(self.order.items())",
     ),
     ("self.table and obj", "Test len(...) > 0", "len(self.table) > 0 and obj"),
+    ("obj & ~Mark.SEEN", "the member's .value", "obj & ~Mark.SEEN.value"),
     ("(obj + 0.5).is_integer()", "a plain function", "(lambda x: x == int(x))(obj + 0.5)"),
 ]
+
+
+Mark = enum.IntFlag("Mark", ["SEEN"])
 
 
 def doubled(number):

@@ -142,8 +142,8 @@ def _construct(b: Builder, cls: type, arguments: Sequence[Value], keywords: dict
         raise _unknown(cls)
     if not (recipe := recipes.recipe_of(cls)):
         raise CompileError(
-            f"a new {cls.__name__} cannot be made in compiled code. Use a plain class, a dataclass or a "
-            "NamedTuple, with no validators or converters"
+            f"a new {cls.__name__} cannot be made in compiled code. Use a plain class or a dataclass, "
+            "with no validators or converters, or a NamedTuple with no special methods such as __lt__"
         )
     return _instantiate(b, cls, recipe, arguments, keywords)
 

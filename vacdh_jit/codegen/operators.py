@@ -17,9 +17,11 @@ _NEW_ARRAY = "this makes a new array. Loop over its items, or change an array in
 _COMPARED_BY_IDENTITY = type(None), str, bytes, enum.Enum, type
 
 
-def _advice(symbol: str, x: Value, y: Value) -> str:
-    names = f"{name_of(x.type)} and {name_of(y.type)}"
-    return f"{symbol} does not compile for {names}. Apply it to their items or fields"
+def _advice(symbol: str, *operands: Value) -> str:
+    names = " and ".join(name_of(each.type) for each in operands)
+    has_member = any(isinstance(getattr(each.type, "value", None), enum.Enum) for each in operands)
+    parts = "the member's .value" if has_member else "their items or fields"
+    return f"{symbol} does not compile for {names}. Apply it to {parts}"
 
 
 def as_number(value: Value) -> Value:
@@ -31,13 +33,7 @@ def unary(b: Builder, symbol: str, value: Value) -> Value:
     def one(x: Value) -> Value:
         if isinstance(x.type, Number):
             return numbers.unary(b, symbol, x)
-        b.refuse(
-            _NEW_ARRAY
-            if isinstance(x.type, Array)
-            else f"{symbol} needs a number. Apply it to each item in a loop",
-            numbers.UNARY[symbol],
-            x,
-        )
+        b.refuse(_NEW_ARRAY if isinstance(x.type, Array) else _advice(symbol, x), numbers.UNARY[symbol], x)
 
     return b.each_case(lambda x: one(as_number(x)), value)
 

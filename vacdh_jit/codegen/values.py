@@ -1,5 +1,6 @@
 """What the compiler has in hand in place of Python's values."""
 
+import enum
 import itertools
 import struct
 from collections.abc import Iterable, Iterator
@@ -110,6 +111,8 @@ def name_of(typ: Any) -> str:
     match typ:
         case Constant(value=None):
             return "None"
+        case Constant(value=enum.Enum() as member):
+            return f"a member of {type(member).__name__}"
         case Constant():
             return "text" if isinstance(typ.value, str) else getattr(typ.value, "__name__", "a constant")
         case Tuple() if typ.cls in (Bound, types.Closure, errors.Text, Caught):

@@ -4,6 +4,7 @@ The compiler asks `classify` what it may compile in, and so does the fingerprint
 cannot describe is therefore never compiled in, which is why stored code cannot go stale.
 """
 
+import builtins
 import enum
 import functools
 import io
@@ -190,7 +191,7 @@ class Dependencies(Hasher):
     def _visit_constant(self, value: Any) -> None:
         if isinstance(value, np.ndarray):
             self.add(value.dtype, value.shape)
-            self._watch(value.tobytes)
+            self._watch(lambda: (value.shape, value.tobytes()))
             self.digest.update(value.tobytes())
         elif isinstance(value, enum.Enum):
             if self._is_new(value):
@@ -203,7 +204,7 @@ class Dependencies(Hasher):
         self.names.update(names)
         self.add_code(function.__code__, with_lines=True)  # Error messages are compiled in.
         self._name, self._user = function.__name__, None
-        for part in "__code__", "__defaults__":  # A notebook may reload a function in place.
+        for part in "__code__", "__defaults__", "__kwdefaults__":  # A notebook may reload it in place.
             self._watch(functools.partial(getattr, function, part), str(scope.get("__file__")))
         self._visit_all((function.__defaults__, function.__kwdefaults__))
         for name, value in enclosed(function).items():
@@ -211,7 +212,7 @@ class Dependencies(Hasher):
             self._watch(functools.partial(_enclosed_value, function, name), function.__code__.co_filename)
             self._visit(value)
         for name in names:
-            if name in scope:
+            if name in scope or name in vars(builtins):  # A global may come to hide a built-in.
                 self._visit_variable(scope, name, function.__code__)
 
 
