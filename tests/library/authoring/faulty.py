@@ -6,7 +6,7 @@ from collections import OrderedDict
 import attrs
 
 from tests.library.run.policies.broken import Sound
-from vacdh_core import HIT, MISS, Column, per_object, state
+from vacdh_core import HIT, MISS, NOBODY, Column, per_object, state
 from vacdh_jit import never_overflows
 
 
@@ -127,4 +127,13 @@ class KnowsTheSizes(Sound):
 
     def admit(self, cache, obj):
         assert cache.size(obj) != 1002
+        return True
+
+
+@attrs.define
+class Orphans(Sound):
+    name = "orphans"
+
+    def admit(self, cache, obj):
+        assert cache.parent(obj) == NOBODY
         return True

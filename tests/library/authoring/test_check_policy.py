@@ -65,6 +65,14 @@ def test_the_authors_own_trace_is_tried_too(cli):
     assert "0,0,1002,0.01" in large_enough.out
 
 
+def test_the_blocks_of_the_authors_prompts_keep_their_parents(tmp_path):
+    call = '{"timestamp": %d, "input_length": 1024, "output_length": 1, "hash_ids": [7, 8]}\n'
+    (trace := tmp_path / "calls.jsonl").write_text(call % 0 + call % 1000)
+    others = set(RULES) - {"runs"}
+    check = vacdh.check_policy(faulty.Orphans, skip=others, trace=trace, format="mooncake", capacity="100%")
+    assert "0,1,512,0.01 (block 2 of its prompt)" in check.findings[0].detail
+
+
 def test_a_rule_can_be_skipped():
     assert failures(broken.Impatient, skip=["time-scale"]) == {}
     with pytest.raises(vacdh.UsageError, match="Did you mean 'time-scale'"):

@@ -33,6 +33,8 @@ class Row(NamedTuple):
     size: int
     latency_ns: int
     operation: int = GET
+    depth: int = 0
+    """In a trace of prompts, how many blocks come before this one."""
 
 
 @attrs.frozen
@@ -62,9 +64,10 @@ class Case:
         return attrs.evolve(self, rows=tuple(renumbered))
 
     def batches(self, size: int) -> Iterator[Batch]:
-        times, objects, sizes, latencies, operations = np.array(self.rows, np.int64).T
+        times, objects, sizes, latencies, operations, depths = np.array(self.rows, np.int64).T
         writes = operations.astype(np.int8) if self.has_writes else None
-        whole = Batch(times, objects.astype(np.int32), sizes, 0, latencies, writes)
+        depths = depths if depths.any() else None
+        whole = Batch(times, objects.astype(np.int32), sizes, 0, latencies, writes, depths=depths)
         for start in range(0, len(self.rows), size):
             yield attrs.evolve(
                 whole[start : start + size], object_count=int(objects[: start + size].max()) + 1
@@ -99,12 +102,13 @@ class Case:
             f"The smallest failing trace found, {where}:",
             "time,id,size,latency,op" if self.has_writes else "time,id,size,latency",
         ]
-        for t, obj, size, z, operation in self.rows[:_MOST_ROWS_SHOWN]:
+        for t, obj, size, z, operation, depth in self.rows[:_MOST_ROWS_SHOWN]:
             if operation in _EVENTS:
                 lines.append(f"({_EVENTS[operation].format(obj)})")
             else:
                 line = f"{t / 1e9:.15g},{obj},{size},{z / 1e9:.15g}"
-                lines.append(f"{line},{_OPERATIONS[operation]}" if self.has_writes else line)
+                line += f",{_OPERATIONS[operation]}" if self.has_writes else ""
+                lines.append(f"{line} (block {depth + 1} of its prompt)" if depth else line)
         if len(self.rows) > _MOST_ROWS_SHOWN:
             lines.append(f"... {len(self.rows):,} rows in all")
         return "\n".join(lines)
