@@ -159,6 +159,12 @@ def test_lfuda_misses_equal_libcachesim(unit_sizes, capacity, tmp_path):
     assert simulate("lfuda", batch, capacity).totals.misses == peer_misses("LFUDA", batch, capacity, tmp_path)
 
 
+def test_cacheus_first_evicts_what_overflowed_from_probation_and_serves_it_until_then():
+    # Probation holds two of the four. a overflows, is hit and so protected; then b overflows, and goes for e.
+    run = simulate("cacheus", make_batch("abcade" + "acdb"), 4, compile=False)
+    assert run.outcomes == "mmmhmm" + "hhhm"
+
+
 def test_lfuda_as_in_the_paper_overtakes_an_object_that_was_popular():
     # a has priority 3. Then b gets 1, c 2 and d 3, and a is the older of the two equals when e comes.
     assert simulate("lfuda:variant=paper", make_batch("aaabcda"), 2, compile=False).outcomes == "mhhmmmh"
@@ -179,7 +185,7 @@ def test_misses_are_near_libcachesim_on_real_traces(policy, file, traces, tmp_pa
     rows = np.loadtxt(io.BytesIO(zstandard.open(traces / file).read()), np.int64, max_rows=50_000)
     batch, peer = make_batch(rows[:, 1].tolist(), rows[:, 2]), PEERS.get(policy) or NEAR_PEERS[policy][0]
     distinct_bytes = batch.sizes[np.unique(batch.objects, return_index=True)[1]].sum()
-    tolerance = 0.04 if policy == "cacheus" else 0.02  # There libCacheSim leaves a part of the cache empty.
+    tolerance = 0.03 if policy == "cacheus" else 0.02  # There libCacheSim leaves a part of the cache empty.
     for capacity in int(distinct_bytes // 100), int(distinct_bytes // 10):
         expected = peer_misses(peer, batch, capacity, tmp_path)
         assert simulate(policy, batch, capacity).totals.misses == pytest.approx(expected, rel=tolerance)

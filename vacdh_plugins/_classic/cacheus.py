@@ -2,12 +2,24 @@ from math import exp, log, sqrt
 
 import attrs
 
-from vacdh_core import HIT, NOBODY, CacheState, Column, Heap, Policy, Queues, Request, per_object, state
+from vacdh_core import (
+    HIT,
+    NOBODY,
+    CacheState,
+    Column,
+    Heap,
+    Policy,
+    Queue,
+    Queues,
+    Request,
+    per_object,
+    state,
+)
 
 PROBATION, REUSED, HISTORY = range(3)  # SR, R and H in the paper.
 BY_LRU, BY_LFU = range(2)
-_SLOWEST = 0.001
-_PATIENCE = 10
+_SLOWEST = 0.001  # Learning rate.
+_PATIENCE = 10  # Periods without a gain before the rate is drawn afresh.
 _LEAST_WEIGHT = 1e-10
 
 
@@ -58,9 +70,9 @@ class Cacheus(Policy):
     nothing.
 
     The details are libCacheSim's. Probation starts with half the capacity, and gains a byte whenever an
-    object that was evicted unused comes back; in the paper it also shrinks. While it is over its share, its
-    oldest object goes with no draw. Objects larger than the share that they would enter are refused.
-    libCacheSim also trims probation while the cache has room. We do not, so the two differ a little.
+    object that was evicted unused comes back, up to the bytes in use. Objects larger than the share that they
+    would enter are refused. When probation exceeds its share, libCacheSim evicts even if the cache has room.
+    Here such objects stay until their room is needed, so we miss a little less.
     """
 
     name = "cacheus"
@@ -71,6 +83,8 @@ class Cacheus(Policy):
     uses: Column[int] = per_object(int)
     all_uses: int = state(0)
     ghosts: Queues = state(lambda self: Queues(2))
+    overflow: Queue = state(Queue)
+    """Objects that left probation while the cache had room. The experts count them as evicted."""
     probation_limit: int = state(0)
     rate: LearningRate = state(LearningRate)
     lru_weight: float = state(0.5)
@@ -83,8 +97,13 @@ class Cacheus(Policy):
 
     def on_request(self, cache: CacheState, request: Request) -> None:
         self.rate.add(cache, request.outcome == HIT)
-        if request.outcome == HIT:
+        if request.outcome != HIT:
+            return
+        if request.obj not in self.overflow:
             self._use(cache, request.obj, REUSED)
+        elif self._fits(cache, request.obj):
+            self.overflow.remove(request.obj)
+            self.on_insert(cache, request.obj)
 
     def admit(self, cache: CacheState, obj: int) -> bool:
         chooser = self.ghosts.holding(obj)
@@ -94,17 +113,16 @@ class Cacheus(Policy):
             lru = self.lru_weight * (penalty if chooser == BY_LRU else 1.0) + _LEAST_WEIGHT
             lfu = (1 - self.lru_weight) * (penalty if chooser == BY_LFU else 1.0) + _LEAST_WEIGHT
             self.lru_weight = lru / (lru + lfu)
-        is_known = obj in self.queues
-        fits = cache.size(obj) <= (
-            cache.capacity - self.probation_limit if is_known else self.probation_limit
-        )
+        fits = self._fits(cache, obj)
         self.refusals += not fits
         return fits
 
     def victim(self, cache: CacheState, newcomer: int) -> int:
+        if len(self.overflow):
+            return self.overflow.oldest()
         oldest = self.queues.oldest(PROBATION if self.queues.bytes(PROBATION) else REUSED)
         rarest = self.counts.lowest()
-        if oldest == rarest or self.queues.bytes(PROBATION) > self.probation_limit:
+        if oldest == rarest:
             self.named, self.chooser = oldest, NOBODY
         elif cache.random.below(100) < 100 * self.lru_weight:
             self.named, self.chooser = oldest, BY_LRU
@@ -113,26 +131,31 @@ class Cacheus(Policy):
         return self.named
 
     def on_evict(self, cache: CacheState, obj: int) -> None:
-        self.counts.remove(obj)
-        self.queues.remove(obj)
-        if obj == self.named:
-            self.named = NOBODY
-            self.queues.push(HISTORY, obj, cache.size(obj))
-            while self.queues.bytes(HISTORY) >= cache.capacity:
-                self.queues.remove(self.queues.oldest(HISTORY))
+        if obj in self.overflow:
+            self.overflow.remove(obj)
+        elif obj == self.named:
+            self._move_to_history(cache, obj)
             if self.chooser != NOBODY:
                 self.ghosts.push(self.chooser, obj, cache.size(obj))
                 while self.ghosts.bytes(self.chooser) > cache.capacity // 2:
                     self.ghosts.remove(self.ghosts.oldest(self.chooser))
+        else:
+            self.counts.remove(obj)
+            self.queues.remove(obj)
+        self.named = NOBODY
 
     def on_insert(self, cache: CacheState, obj: int) -> None:
-        if obj in self.queues:
-            if self.uses[obj] == 1 and self.probation_limit < cache.capacity - 1:
-                self.probation_limit += 1
-            self._use(cache, obj, REUSED)
-        else:
+        is_known = obj in self.queues
+        if not is_known:
             self.uses[obj] = 0
-            self._use(cache, obj, PROBATION)
+        self._use(cache, obj, REUSED if is_known else PROBATION)
+        if self.uses[obj] == 2:  # It was evicted unused, and has come back.
+            in_use = self.queues.bytes(PROBATION) + self.queues.bytes(REUSED)
+            self.probation_limit = max(min(self.probation_limit + 1, in_use - 1), 1)
+        while self.queues.bytes(PROBATION) > self.probation_limit:
+            oldest = self.queues.oldest(PROBATION)
+            self._move_to_history(cache, oldest)
+            self.overflow.push(oldest)
 
     def on_forget(self, cache: CacheState, obj: int) -> None:
         self.queues.remove(obj)
@@ -140,6 +163,16 @@ class Cacheus(Policy):
 
     def report(self) -> dict[str, int | float]:
         return {"refusals": self.refusals}
+
+    def _fits(self, cache: CacheState, obj: int) -> bool:
+        share = cache.capacity - self.probation_limit if obj in self.queues else self.probation_limit
+        return cache.size(obj) <= share
+
+    def _move_to_history(self, cache: CacheState, obj: int) -> None:
+        self.counts.remove(obj)
+        self.queues.push(HISTORY, obj, cache.size(obj))
+        while self.queues.bytes(HISTORY) >= cache.capacity:
+            self.queues.remove(self.queues.oldest(HISTORY))
 
     def _use(self, cache: CacheState, obj: int, queue: int) -> None:
         self.uses[obj] += 1
