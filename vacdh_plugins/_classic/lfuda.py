@@ -4,7 +4,7 @@ from attrs.validators import in_
 from vacdh_core import HIT, CacheState, Column, Request, parameter, per_object, state
 from vacdh_plugins._classic.lfu import Lfu
 
-_HUGE = 2.0**500
+_HIGHEST_AGE, _DIVISOR = 2.0**564, 2.0**500  # A scaled age is still so large that adding 1 changes nothing.
 
 
 @attrs.define
@@ -61,7 +61,7 @@ class Lfuda(Lfu):
         """Once it has evicted, libCacheSim keeps its age equal to the lowest priority in the cache."""
         if self.age and len(self.counts):
             self.age = self.counts.key(self.counts.lowest())
-        if self.age > _HUGE * 2.0**64:
+        if self.age > _HIGHEST_AGE:
             self._scale_down()
 
     def _scale_down(self) -> None:
@@ -72,5 +72,5 @@ class Lfuda(Lfu):
             ranked.append((obj, self.counts.key(obj)))
             self.counts.remove(obj)
         for obj, priority in ranked:
-            self._count(obj, priority / _HUGE)
-        self.age /= _HUGE
+            self._count(obj, priority / _DIVISOR)
+        self.age /= _DIVISOR

@@ -24,5 +24,5 @@ class AggregateDelay:
         self._waited_ns[obj] += remaining_ns
 
     def of(self, obj: int) -> float:
-        """In seconds. The object must have been requested."""
+        """The object's mean aggregate delay in seconds. It must have been requested."""
         return self._waited_ns[obj] / self._fetches[obj] / 1e9

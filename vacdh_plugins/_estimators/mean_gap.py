@@ -16,6 +16,6 @@ class MeanGap:
         self._latest_ns = request.time_ns
 
     def nanoseconds(self, cache: CacheState) -> float:
-        """At least 1. Until requests have come at two different times, the time that has passed stands in."""
+        """The mean gap, at least 1. Until requests have come at two times, it is the time that has passed."""
         span_ns = self._latest_ns if self._latest_ns else cache.now_ns
         return max(span_ns / max(cache.requests - 1, 1), 1.0)

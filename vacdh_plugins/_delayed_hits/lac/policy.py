@@ -54,7 +54,7 @@ class Lac(Policy):
     rated: Heap = state(Heap)
     stale: Tournament = state(Tournament)
 
-    going_stale: Heap = state(Heap)  # The rated and the unrated, by when their rate expires.
+    going_stale: Heap = state(Heap)  # The objects of the first two, by when they turn stale.
     exact_at_ns: Column[int] = per_object(int)  # When an entry in `stale` last equalled the true rank.
 
     def rank(self, cache: CacheState, obj: int) -> float:
@@ -99,7 +99,7 @@ class Lac(Policy):
         return value / cache.size(obj)
 
     def _gap_ns(self, cache: CacheState, obj: int) -> float:
-        """One over the object's rate."""
+        """The time between the object's requests, which is the inverse of its rate."""
         if obj in self.stale:
             return float(max(cache.now_ns - self.gaps.last_request_ns(obj), 1))
         if self.gaps.count(obj) < _GAPS_FOR_A_RATE:
@@ -107,7 +107,7 @@ class Lac(Policy):
         return self.gaps.mean_ns(obj)
 
     def _lowest_stale(self, cache: CacheState) -> int:
-        """No entry is too high, so the lowest one is the answer once it is exact."""
+        """The stale object of lowest rank. Entries are never too high, so only the lowest is corrected."""
         while True:
             obj = self.going_stale.lowest()
             if obj != NOBODY and self.going_stale.key(obj) <= float(cache.now_ns):

@@ -25,6 +25,6 @@ class RecentGaps:
         return self._times_ns[obj, (self._requests[obj] - 1) % _TIMES]
 
     def mean_ns(self, obj: int) -> float:
-        """At least 1. The object must have a gap."""
+        """The mean of the object's gaps, at least 1. It must have been requested twice."""
         first_ns = self._times_ns[obj, max(self._requests[obj] - _TIMES, 0) % _TIMES]
         return max((self.last_request_ns(obj) - first_ns) / self.count(obj), 1.0)

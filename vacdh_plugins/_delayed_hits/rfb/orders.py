@@ -81,7 +81,7 @@ class Orders:
         return root
 
     def _meld_siblings(self, c: int, obj: int) -> int:
-        """In pairs from the left, and then those from the right: this keeps the heap shallow."""
+        """Merge siblings in pairs from the left, and the pairs from the right, to keep the heap shallow."""
         pairs = root = NOBODY
         while obj != NOBODY:
             partner = self._next[obj, c]

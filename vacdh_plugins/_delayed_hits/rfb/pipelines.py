@@ -21,7 +21,7 @@ _LATENCIES_AVERAGED = 1000
 
 @attrs.define
 class Pipelines:
-    """Every method works on the cache numbered `c`."""
+    """The stages of the real cache and of its shadows. Each method works on the cache numbered `c`."""
 
     bands: int
     orders: Orders = state(lambda self: Orders(2, 1 + 3 * self.bands))

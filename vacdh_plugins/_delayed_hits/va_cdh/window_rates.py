@@ -28,10 +28,10 @@ class WindowRates:
     _ring: NDArray[np.int64] = state(lambda self: np.zeros((self.window, 6), np.int64))
     _filled: int = state(0)
     _cursor: int = state(0)
-    # An object's newest request, by a count that wraps round: mostly it has left, and the ring is spared.
+    # The number of an object's newest request, modulo 2^31. It mostly shows that the ring need not be read.
     _newest: Column[int] = per_object("int32")
     _requests: int = state(0)
-    _refreshed: Column[float] = per_slot(float)  # By object, but out of the way of the sliding mode.
+    _refreshed: Column[float] = per_slot(float)  # By object, and stored apart since `sliding` never reads it.
     _rated: NDArray[np.int64] = state(lambda self: np.zeros(self.window, np.int64))
     _rated_count: int = state(0)
 

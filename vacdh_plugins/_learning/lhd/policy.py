@@ -123,7 +123,7 @@ class Lhd(Policy):
         return {"reconfigurations": self.reconfigurations, "sample_size": self.sample_size}
 
     def _draw_explorer(self, cache: CacheState, obj: int) -> bool:
-        """Return whether the lot fell on the object, even if there is no room for another explorer."""
+        """Pick one object in 32 to stay long. Return whether this was picked, even if it found no room."""
         is_drawn = cache.random.uniform() < 1 / 32
         if is_drawn and self.explorer_bytes < self.explorers * cache.capacity and cache.requests < _YOUTH:
             self.is_explorer[obj] = True
@@ -145,5 +145,5 @@ class Lhd(Policy):
             if self.reconfigurations in (6, 26):
                 self.density.coarsen(coarsening)
                 self.count_sum, self.count_weight = 8 * self.count_sum, 8 * self.count_weight
-        elif coarsening not in (self.density.coarsening, self.density.coarsening - 1):  # Do not flap.
-            self.density.coarsen(coarsening)
+        elif coarsening not in (self.density.coarsening, self.density.coarsening - 1):
+            self.density.coarsen(coarsening)  # Never finer by just one step, or it would go to and fro.

@@ -77,7 +77,7 @@ class ReuseExamples:
             oldest = self._within_window.oldest()
 
     def _label_marks(self, cache: CacheState, obj: int, assumed_distance: int) -> None:
-        """With no distance assumed, the object is being requested now."""
+        """Turn the object's marked moments into examples. A distance of 0 means that it is requested now."""
         while self._newest_mark[obj] != NOBODY:
             mark = self._newest_mark[obj]
             marked_at, self._newest_mark[obj] = int(self._marks.rows[mark]), int(self._marks.link[mark])

@@ -17,11 +17,11 @@ class ComingDelay:
     _waiting_ns: Column[float] = per_object(float)
 
     def next_request(self, obj: int) -> int:
-        """Its index, or `NEVER`."""
+        """The index of the object's next request, or `NEVER`."""
         return self._first[obj]
 
     def nanoseconds(self, obj: int) -> float:
-        """For an object that was measured and has only been hit since."""
+        """The waiting in the coming burst. The object must have had only hits since `measure`."""
         return self._waiting_ns[obj]
 
     def add(self, cache: CacheState, request: Request) -> None:

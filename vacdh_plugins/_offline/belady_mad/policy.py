@@ -62,7 +62,7 @@ class BeladyMad(Policy):
             self.on_insert(cache, request.obj)
 
     def admit(self, cache: CacheState, obj: int) -> bool:
-        """Choose all the victims now, since none may go unless the newcomer is a match for each."""
+        """Choose all the victims now, since none may go if one of them outranks the newcomer."""
         self._spare_victims(cache)  # A filter in front may have declined the previous newcomer after all.
         self.delays.measure(cache, obj)
         highest_rank = self.rank(cache, obj) * (1 + _ROUNDING) if self.bypass else inf

@@ -34,7 +34,7 @@ class RankHistogram:
         self._bytes[self._bin[obj]] -= size
 
     def bytes_up_to(self, rank: float) -> int:
-        """No fewer than the bytes of this rank or a lower one."""
+        """An upper bound on the cached bytes whose rank is at most this one."""
         total = 0
         for each in range(_bin_of(rank) + 1):
             total += int(self._bytes[each])
