@@ -1,5 +1,6 @@
 """What a simulation is fed: requests, and a model of how long fetches take."""
 
+import functools
 import math
 from collections.abc import Iterable
 from typing import Any
@@ -57,7 +58,7 @@ class Batch:
 def as_columns(given: Iterable[Any], types: Iterable[str]) -> list[memoryview]:
     """Arrays of Python's numbers, in one layout so that one compilation serves. None stands for none."""
     return [
-        np.require(() if column is None else column, dtype, ["C", "A", "W", "E"]).data
+        (np.empty(0, dtype) if column is None else np.require(column, dtype, "CAWE")).data
         for column, dtype in zip(given, types, strict=True)
     ]
 
@@ -105,7 +106,7 @@ class FetchLatency:
             return batch.latencies
         if self.bandwidth == math.inf:
             _check_longest(self.base_ns)
-            return np.full(len(batch), self.base_ns, np.int64)
+            return _constant_column(len(batch), self.base_ns)
         transfer = batch.sizes.astype(np.float64)
         transfer *= 1e9
         transfer /= self.bandwidth
@@ -121,6 +122,12 @@ class FetchLatency:
         else:
             factors = generator.lognormal(-(self.sigma**2) / 2, self.sigma, len(expected))
         return _scaled(expected, factors)
+
+
+@functools.lru_cache(2)
+def _constant_column(length: int, value: int) -> NDArray[np.int64]:
+    """Batches share it, so nobody may write to it. Filling one for each would slow a fast replay by 5%."""
+    return np.full(length, value, np.int64)
 
 
 def _scaled(latencies: NDArray[np.int64], factors: NDArray[np.float64]) -> NDArray[np.int64]:

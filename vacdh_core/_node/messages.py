@@ -5,14 +5,17 @@ import enum
 LOOK, LOOK_AGAIN, END_FETCH, UNSHARE, INVALIDATE, STORE_SET, HOLD, EMPTY = range(8)
 """What a node is asked to do."""
 
-ACTION, OBJECT, NOW, SIZE, LATENCY, FETCH, MARKS, RESULT, TTL, TOLD_AGE, TRACE_OBJECT = range(11)
+OBJECT, NOW, SIZE, LATENCY, FETCH, MARKS, RESULT, TTL, TOLD_AGE, TRACE_OBJECT = range(10)
 """The places of the question. `OBJECT` is the node's own number for the trace's."""
 
-VERDICT, CAUSE, IS_FIRST, SIZE_DIFFERS, EVICTIONS, IS_STORED, NEEDS_MAINTENANCE = range(11, 18)
+VERDICT, CAUSE, IS_FIRST, SIZE_DIFFERS, EVICTIONS, IS_STORED, NEEDS_MAINTENANCE = range(10, 17)
 """The places of the reply."""
 
-BORN, VERSION, LENGTH = range(18, 21)
+BORN, VERSION = range(17, 19)
 """These go both ways: when a copy left the origin, and how often its object has been written to."""
+
+ACTION, LENGTH = range(19, 21)
+"""It is the last place and is used first, so that compiled code checks only one index."""
 
 NO_VERSION = -1
 """That of a fetch whose answer is never to be stored."""

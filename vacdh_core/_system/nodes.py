@@ -1,6 +1,6 @@
 """All the nodes of a system, as the scheduler sees them."""
 
-from collections.abc import Callable, MutableSequence
+from collections.abc import Callable, MutableSequence, Sequence
 from typing import Any
 
 import attrs
@@ -80,23 +80,28 @@ class Nodes:
     at_work: int = state(NOBODY)
     """The node that is to blame for any error."""
 
-    def expect(self, distant: int, near: int) -> None:
-        """Replay waits on memory more than on anything else, so this prefetches for two coming requests."""
-        routing = self.routing
-        if len(self._stated.ttl_ns):  # A prefetch of memory that is not there is slow.
-            prefetch(self._stated.ttl_ns, distant)
+    def expect(self, objects: Sequence[int], start: int, count: int) -> None:
+        """Prefetch what the nodes know of so many objects, and which nodes know of as many after those."""
+        routing, end = self.routing, min(start + count, len(objects))
+        for place in range(start, end if len(self._stated.ttl_ns) else 0):
+            prefetch(self._stated.ttl_ns, objects[place])
         for tier in range(self._tiers.depth):
             if routing.routes[tier] == ONLY:
-                self.programs.expect(routing.first_node[tier], distant)
-            else:
-                routing.expect(tier, distant)
-                self.programs.expect(*routing.home(tier, near))
+                for place in range(start, end):
+                    self.programs.expect(routing.first_node[tier], objects[place])
+                continue
+            for place in range(end, min(end + count, len(objects))):
+                routing.expect(tier, objects[place])
+            for place in range(start, end):
+                self.programs.expect(*routing.home(tier, objects[place]))
 
     def route(self, wanted: Wanted, tier: int) -> tuple[int, int]:
         """The node of this tier that a request goes to, and its number there."""
         routing = self.routing
         if routing.routes[tier] == ONLY:
             return routing.first_node[tier], wanted.obj
+        if routing.is_at_home(tier, wanted.obj):
+            return routing.home(tier, wanted.obj)
         node = routing.pick(tier, wanted.obj, wanted.edge)
         routing.pass_turn(tier)
         return node, self._number(tier, node, wanted.obj)
@@ -106,6 +111,7 @@ class Nodes:
         if marks & m.BYPASSES:
             message[m.VERSION], message[m.IS_FIRST] = m.NO_VERSION, 0
             return m.START_FETCH
+        message[m.ACTION] = action
         message[m.TRACE_OBJECT], message[m.MARKS], message[m.FETCH] = wanted.obj, marks, next_fetch
         message[m.SIZE], message[m.LATENCY] = wanted.size, wanted.expected_ns
         self._tell(node, action, number)
@@ -161,9 +167,7 @@ class Nodes:
 
     def _number(self, tier: int, node: int, obj: int) -> int:
         number = self.routing.number(tier, node, obj, True)
-        self.programs.expect(
-            node, self.routing.objects[node] + 1
-        )  # The row of an object that is yet to come.
+        self.programs.expect(node, self.routing.objects[node] + 1)  # The row of an object yet to come.
         if number + 1 >= self.room[node]:
             self.needs_attention[node], self._progress.is_paused = 1, True
         return number

@@ -50,8 +50,8 @@ class Routing:
         route, count = self.routes[tier], self.in_service[tier]
         if route == ONLY:
             return self.first_node[tier]
-        if self.has_homes(tier) and self._home[self._place(tier, obj)]:
-            return self._home[self._place(tier, obj)] - 1
+        if self.is_at_home(tier, obj):
+            return self.home(tier, obj)[0]
         if route == ROUND_ROBIN:
             place = self._turns[tier] % count
         elif route == TRACE and 0 <= edge < count:
@@ -66,6 +66,10 @@ class Routing:
     def has_homes(self, tier: int) -> bool:
         """Whether each object has only ever gone to one node of the tier."""
         return self.routes[tier] == HASH and (tier > 0 or not self._has_changed)
+
+    def is_at_home(self, tier: int, obj: int) -> bool:
+        """Whether the object is known to go to its `home`."""
+        return self.has_homes(tier) and self._home[self._place(tier, obj)] != 0
 
     def number(self, tier: int, node: int, obj: int, adds: bool) -> int:
         """The node's number for the object. If it has none it `adds` one, or else this is `NOBODY`."""
@@ -88,7 +92,7 @@ class Routing:
         prefetch(self._home, self._place(tier, obj))
 
     def home(self, tier: int, obj: int) -> tuple[int, int]:
-        """A guess at the node that the object will go to, and its number there."""
+        """The first node that was asked for the object, and its number there. With none, any will do."""
         place = self._place(tier, obj)
         return max(self._home[place] - 1, 0), self._number_at_home[place]
 

@@ -35,7 +35,7 @@ MOST_LOOKS_AGAIN, MORE_LOOKS_FOR_A_ROW = 100_000_000, 200
 
 _COLUMN_TYPES = "int8", "int64", "int32", "int64", "int64", "int64", "int8", "int64", "bool", "int32"
 _LOGGED = [field.name for field in attrs.fields(RowLog) if field.name in attrs.fields_dict(Answers)]
-_MOST_WITH_HUGE_PAGES = 4  # Each table of each node would take 2 MB at least.
+_MOST_WITH_HUGE_PAGES = 100  # They can double the memory that a node takes.
 _FIRST_ROOM = 1024
 
 

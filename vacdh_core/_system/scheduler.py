@@ -5,7 +5,6 @@ from collections.abc import MutableSequence, Sequence
 import attrs
 
 from vacdh_core._constants import NEVER, NOBODY
-from vacdh_core._engine.ideal import LOOK_AHEAD
 from vacdh_core._engine.inputs import HELD, LOAD_ONLY, NO_REQUEST
 from vacdh_core._engine.timers import Timers
 from vacdh_core._errors import OverloadError
@@ -27,6 +26,9 @@ _DEADLINE, _GIVE_UP, _LOOK_AGAIN, _RETRY = range(6, 10)
 # At one instant alarms follow the returns, in this order and then by their serial numbers.
 _DEADLINES, EVENTS, _LOOKS = (rank << 60 for rank in range(3))
 _LOOKS_BETWEEN_PAUSES = 2**20
+_BURST = 32
+"""Rows are prefetched this many at a time. A prefetch waits for its address to be translated, and with a
+whole request's work between any two, the processor could not overlap those waits."""
 
 
 @never_overflows
@@ -53,6 +55,7 @@ class Scheduler:
     """For so many calls, and as many alarms."""
     looks_again: int = state(0)
     _serial: int = state(0)
+    _returned: int = state(0)
 
     def replay(
         self,
@@ -78,13 +81,11 @@ class Scheduler:
                 self._next_timer()
             if progress.is_paused:
                 return
-            self.nodes.expect(
-                objects[min(i + LOOK_AHEAD, count - 1)], objects[min(i + LOOK_AHEAD // 2, count - 1)]
-            )
-            if i % 8 == 0:  # Amid so many other trips to memory, the processor does not foresee these.
+            if i % _BURST == 0:
+                self.nodes.expect(objects, i + _BURST, _BURST)
                 for column in times, sizes, expected_ns, actual_ns:
-                    prefetch(column, i + 4 * LOOK_AHEAD)  # type: ignore[arg-type]
-                prefetch(objects, i + 8 * LOOK_AHEAD)  # type: ignore[arg-type]
+                    for ahead in range(2 * _BURST, 3 * _BURST, 8):
+                        prefetch(column, i + ahead)  # type: ignore[arg-type]
             operation, ttl_ns = operations[i] if len(operations) else GET, ttls_ns[i] if len(ttls_ns) else -1
             marks = self.stated.note(objects[i], ttl_ns) if operation < LOAD_ONLY else m.IS_LOAD_ONLY
             marks |= m.BYPASSES if len(bypasses) and bypasses[i] else 0
@@ -115,7 +116,8 @@ class Scheduler:
             raise OverloadError("The waits of this run grow beyond 292 years, which is more than it counts")
         if self.returns.next_ns == now_ns:
             _, _, call, is_from_worker = self.returns.pop()
-            if is_from_worker:
+            self._returned += is_from_worker
+            if is_from_worker and self._returned % _BURST == 0:
                 self._expect_returns()
             self._return(call, is_from_worker != 0)
             return
@@ -135,15 +137,17 @@ class Scheduler:
             self._look_again(call, now_ns)
 
     def _expect_returns(self) -> None:
-        """Prefetch for the origin's coming answers, one link of the way up at each turn."""
-        calls, depth = self.calls, self._tiers.depth
-        prefetch(calls.row, self.returns.due_soon(4 * depth + 4))
-        for links in range(1, depth + 1):
-            fetch = self.returns.due_soon(4 * (depth - links) + 4)
-            for _ in range(links - 1):
-                fetch = max(calls.starter[fetch], 0)
-            self.nodes.programs.expect(max(calls.owner[fetch], 0), calls.owner_obj[fetch])
-            prefetch(calls.row, max(calls.starter[fetch], 0))
+        """Prefetch for the origin's coming answers, all the way up the tiers."""
+        calls = self.calls
+        for place in range(_BURST // 4, _BURST // 4 + _BURST):
+            prefetch(calls.row, self.returns.due_soon(place + _BURST))
+            fetch = self.returns.due_soon(place)
+            for _ in range(self._tiers.depth):
+                self.nodes.programs.expect(max(calls.owner[fetch], 0), calls.owner_obj[fetch])
+                fetch = calls.starter[fetch]
+                if fetch == NOBODY:
+                    break
+                prefetch(calls.row, fetch)
 
     def _event(self, event: int, added_node: int) -> None:
         routing = self.nodes.routing
