@@ -1,6 +1,7 @@
 """The state of a policy: single values, and columns that the engine grows as objects appear."""
 
 import copy
+import functools
 import mmap
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any, Generic, TypeVar, overload
@@ -18,8 +19,10 @@ _DTYPES: dict[object, str] = {int: "int64", float: "float64", bool: "bool"} | {
     name: name
     for name in ("int8", "int16", "int32", "int64", "uint8", "uint16", "float32", "float64", "bool")
 }
+_PLAIN = {int, float, bool, str, type(None)}
 _CACHE_LINE = 64
 _MOST_SHOWN = 50
+_HUGE_PAGES_FROM = 2**20  # A huge page takes 2 MB, and the time to clear them, however little it holds.
 _MOST_RESERVED = 2**27  # Unused room is free, and spares a young table most of its moves.
 
 
@@ -132,7 +135,7 @@ class Table:
             end = column._offset + size * max(column._width, 1)
         # A short row never straddles two cache lines.
         self._stride = 1 << (end - 1).bit_length() if end <= _CACHE_LINE else end + -end % 8
-        self._memory = zero_pages(mmap.PAGESIZE + self._stride, huge_pages)
+        self._memory = zero_pages(mmap.PAGESIZE + self._stride, huge_pages=False)
         self.rows = 0
         self._attach()
 
@@ -140,7 +143,10 @@ class Table:
         if rows <= self.rows:
             return
         if (size := rows * self._stride) > len(self._memory):
-            self._move(zero_pages(max(2 * size, min(32 * size, _MOST_RESERVED)), self._huge_pages))
+            if self._huge_pages and size < _HUGE_PAGES_FROM:
+                self._move(zero_pages(_HUGE_PAGES_FROM, huge_pages=False))
+            else:
+                self._move(zero_pages(max(2 * size, min(32 * size, _MOST_RESERVED)), self._huge_pages))
         first, self.rows = self.rows, rows
         self._attach()
         for column in self._columns:
@@ -208,14 +214,20 @@ class Tables:
 
 def _columns_by_record(value: Any, seen: set[int]) -> Iterator[list[Column[Any]]]:
     members: Any = ()
-    if attrs.has(type(value)):
-        members = [getattr(value, field.name, None) for field in attrs.fields(type(value))]
+    if names := _field_names(type(value)):  # type: ignore[arg-type]
+        members = [getattr(value, name, None) for name in names]
     elif isinstance(value, tuple | list):
         members = value
     elif isinstance(value, dict):
         members = value.values()
-    fresh = {id(member): member for member in members if id(member) not in seen}
+    fresh = {id(each): each for each in members if type(each) not in _PLAIN and id(each) not in seen}
     seen.update(fresh)
     yield [member for member in fresh.values() if isinstance(member, Column)]
     for member in fresh.values():
-        yield from _columns_by_record(member, seen)
+        if not isinstance(member, Column):
+            yield from _columns_by_record(member, seen)
+
+
+@functools.lru_cache(1024)
+def _field_names(cls: type) -> tuple[str, ...]:
+    return tuple(field.name for field in attrs.fields(cls)) if attrs.has(cls) else ()

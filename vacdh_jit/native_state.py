@@ -118,7 +118,11 @@ class NativeState:
             self.state[shapes.ROOTS] = ctypes.addressof(self._roots) + 8
 
     def put(self, record: int, name: str, value: object) -> None:
-        if slot := self.layout.records[record][2].get(name):
+        slot = self.layout.records[record][2].get(name)
+        # Most fields are whole numbers, and a short run spends much of its time on copying them.
+        if slot and type(value) is int and slot.type == INT and -(2**63) <= value < 2**63:
+            self.state[slot.offset] = value
+        elif slot:
             self._is_lending = slot.type.holds_containers
             words = self.pack(value, slot.type)
             self.state[slot.offset : slot.offset + len(words)] = words
@@ -161,6 +165,8 @@ class NativeState:
         return [array for array in arrays if array.flags.writeable]
 
     def read(self, slot: shapes.Slot) -> Any:
+        if slot.type == INT:
+            return self.state[slot.offset]
         words = self.state[slot.offset : slot.offset + len(types.words(slot.type))]
         value = self.unpack(iter(words), slot.type)
         self._refill_all()
