@@ -17,6 +17,9 @@ from vacdh_core import UsageError
 
 StrPath = str | os.PathLike[str]
 
+_as_json = json.JSONEncoder(allow_nan=False).encode
+_LONG_LIST = 1000
+
 command_inputs = contextvars.ContextVar[tuple[str, ...]]("command_inputs", default=())
 """All that the running command was given to read. No output may take the place of any of it."""
 
@@ -87,7 +90,20 @@ def write_text(text: str, path: StrPath) -> None:
 
 def write_json(document: object, path: StrPath) -> None:
     """Strict JSON: a NaN or an infinity is an error."""
-    write_text(json.dumps(document, indent=2, allow_nan=False) + "\n", path)
+    write_text(_indented(document, "\n") + "\n", path)
+
+
+def _indented(value: object, margin: str) -> str:
+    """Each item of a long list takes one line, since `json` is several times slower where it indents."""
+    inner = margin + "  "
+    if isinstance(value, dict) and value:
+        keys = (_as_json({key: 0}).removeprefix("{").removesuffix("0}") for key in value)
+        lines = (key + _indented(item, inner) for key, item in zip(keys, value.values(), strict=True))
+        return "{" + inner + f",{inner}".join(lines) + margin + "}"
+    if isinstance(value, list | tuple) and value:
+        lines = (_as_json(item) if len(value) > _LONG_LIST else _indented(item, inner) for item in value)
+        return "[" + inner + f",{inner}".join(lines) + margin + "]"
+    return _as_json(value)
 
 
 def _draft_of(path: StrPath) -> Path:

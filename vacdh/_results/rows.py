@@ -23,7 +23,8 @@ _AVERAGED = ("total_latency", "mean_latency", "improvement")
 
 def as_document(result: Result) -> dict[str, Any]:
     """Its fields, and its value on each axis that has no field."""
-    return attrs.asdict(result) | _on_axes(result)
+    document = attrs.asdict(attrs.evolve(result, timeline=None))  # It is slow on many windows.
+    return document | {"timeline": result.timeline and [*map(dict, result.timeline)]} | _on_axes(result)
 
 
 def _on_axes(result: Result) -> dict[str, Any]:
