@@ -224,16 +224,19 @@ def _has_text(table: _Table, number: np.int64, text: NDArray[np.uint8], start: i
     kept = table.offsets[number]
     if table.offsets[number + 1] - kept != end - start:
         return False
-    differences = 0
-    for position in range(end - start):
-        differences |= table.text[kept + position] ^ text[start + position]
-    return differences == 0
+    # In slices, no index needs a check, and the bytes are compared many at a time.
+    ours, theirs = table.text[kept : kept + end - start], text[start:end]
+    differences = np.uint8(0)
+    for position in range(min(len(ours), len(theirs))):
+        differences |= np.uint8(ours[position] ^ theirs[position])
+    return bool(differences == 0)
 
 
 def _keep_text(table: _Table, text: NDArray[np.uint8], start: int, end: int) -> None:
     table.offsets[table.count] = table.text_used
-    for position in range(end - start):
-        table.text[table.text_used + position] = text[start + position]
+    kept, given = table.text[table.text_used :], text[start:end]
+    for position in range(min(len(kept), len(given))):
+        kept[position] = given[position]
     table.text_used += end - start
     table.offsets[table.count + 1] = table.text_used
 
