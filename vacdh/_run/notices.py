@@ -81,6 +81,11 @@ def _about_capacity(run: Run, result: Result, summary: Summary) -> Iterator[str]
             f"{WARNING}{name}: a sample or several nodes split the prompts, so the prefix hit ratio is "
             "unknown. The hits of single blocks overstate what a prefix cache can use."
         )
+    if result.capacity_unit == "tokens" and sum(tier["nodes"] for tier in result.tiers) > 1:
+        yield (
+            f"{WARNING}{name}: policies see a block's parent only in a first tier of one node. Elsewhere one "
+            "that goes by it, such as leaf-lru, treats every block as a leaf."
+        )
     if result.counters.get("refused_writes"):
         yield (
             f"{WARNING}{name}: under {result.label} the cache fills with keys that never expire. Redis then "

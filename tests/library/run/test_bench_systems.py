@@ -118,6 +118,16 @@ def test_verify_also_checks_a_run_that_ended_in_python(cli, abacab):
     assert (ended.status, "keeps state in a global" in " ".join(ended.err.split())) == (1, True)
 
 
+def test_a_system_says_that_its_policies_cannot_see_a_block_s_parent(logs):
+    def warns(**system):
+        results = vacdh.bench(
+            logs / "cases/mooncake.jsonl", policy="lru", capacity=2000, compile=False, **system
+        )
+        return any("a block's parent" in notice for notice in results.notices)
+
+    assert [warns(), warns(server="ideal:nodes=2"), warns(shield="ideal")] == [False, True, True]
+
+
 def test_all_leaves_out_the_offline_policies(burst):
     results = vacdh.bench(burst, policy="all", server="ideal:nodes=2", limit=1, compile=False)
     assert not any(each.sees_future for each in results)
