@@ -156,4 +156,4 @@ def test_reuse_counts_gaps_within_and_across_batches():
     reuse, parts = Reuse(), ([0, 1, 0], [0, 2, 1])
     batches = (type("Batch", (list,), {"objects": np.array(ids), "object_count": 3})(ids) for ids in parts)
     assert len(list(reuse.counted(batches))) == 2
-    assert (reuse.counts[:5].tolist(), reuse.counts.sum(), reuse.requests) == ([1, 1, 0, 1, 0], 3, 6)
+    assert (reuse.counts[:5].tolist(), reuse.counts.sum(), reuse.gaps.requests) == ([1, 1, 0, 1, 0], 3, 6)
