@@ -175,7 +175,7 @@ def open_trace(
     """
     account = Account(skip_bad, seed, wants_writes, wants_ttls, wants_footprints)
     if not isinstance(source, str | os.PathLike):
-        from trace_formats._roles.memory import InMemory
+        from trace_formats._arrow.memory import InMemory
 
         data, format = File("the data", b"", io.BytesIO(), False), InMemory.holding(source, chosen)
         yield Reading(data.name, format, [(data, format)], account, Extent())

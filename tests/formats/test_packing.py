@@ -77,7 +77,7 @@ def test_archive_of_two_formats_is_refused():
 
 
 def test_archive_members_must_have_the_same_columns():
-    with pytest.raises(TraceError, match=r"trace\[b\] gives ids, sizes, but .* ids, times"):
+    with pytest.raises(TraceError, match=r"trace\[b\]: only part of the trace has times"):
         read_content(tar({"a": b"time,id\n1,a\n", "b": b"id,size\na,1\n"}))
 
 

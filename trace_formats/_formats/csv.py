@@ -88,8 +88,6 @@ class Csv(ChosenColumns):
             names = [f"column {number}" for number in range(1, shape.width + 1)]
             assumed = self._assumed_positions(shape, source)
         choice = Choice(self, names, source, shape.delimiter, assumed, samples=shape.columns)
-        if not choice.positions:
-            choice.plan.raise_doubts()
         layout = Layout(
             shape.delimiter,
             {role: (position, choice.names[position]) for role, position in choice.positions.items()},

@@ -19,7 +19,7 @@ class Feather(ChosenColumns):
     def read(self, source: TraceSource) -> Iterator[Rows]:
         import pyarrow.ipc
 
-        from trace_formats._roles.typed import typed_requests
+        from trace_formats._arrow.files import typed_requests
 
         with seekable(source.stream) as stream, reporting_damage(source.name, "Feather"):
             file = pyarrow.ipc.open_file(stream, options=pyarrow.ipc.IpcReadOptions(use_threads=False))

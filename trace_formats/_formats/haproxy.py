@@ -2,6 +2,8 @@ import collections
 import re
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from trace_formats._lines.line_log import LineLog
 from vacdh_core import TraceSource
 
@@ -38,11 +40,7 @@ class HaProxy(LineLog):
             headers = Pattern.parse("$_{$headers}").split(captures, ["headers"])[0]["headers"]
             values = Pattern.parse("$_|" * (place or 0) + "$rest").split(headers, ["rest"])[0]["rest"]
             first, reached = Pattern.parse("$host|$_").split(values, ["host"])
-            return [
-                values.between(
-                    values.starts, first["host"].ends * (reached > 0) + values.ends * (reached == 0)
-                )
-            ]
+            return [values.between(values.starts, np.where(reached > 0, first["host"].ends, values.ends))]
 
         inner = {"captures": (["host"] if place is not None else [], find_host)}
         return LineLayout(HAPROXY, pattern, "request", "lacks the fields of HAProxy's HTTP log", inner)

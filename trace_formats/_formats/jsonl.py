@@ -46,6 +46,6 @@ class JsonLines(ChosenColumns):
 
 
 def _are_messages(rows: list[str]) -> bool:
-    from trace_formats._lines.lines import SERVER_MESSAGE
+    from trace_formats._lines.lines import is_message
 
-    return all(row.startswith("{") or re.match(SERVER_MESSAGE, row) for row in rows)
+    return all(row.startswith("{") or is_message(row) for row in rows)

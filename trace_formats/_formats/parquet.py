@@ -28,7 +28,7 @@ class Parquet(ChosenColumns):
     def read(self, source: TraceSource) -> Iterator[Rows]:
         import pyarrow.parquet
 
-        from trace_formats._roles.typed import typed_requests
+        from trace_formats._arrow.files import typed_requests
 
         with seekable(source.stream) as stream, reporting_damage(source.name, "Parquet"):
             file = pyarrow.parquet.ParquetFile(

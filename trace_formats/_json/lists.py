@@ -119,7 +119,7 @@ def _requests(record: _Record, asked: str, depth: int = 0) -> Iterator[_Record]:
         del shared[list(shared)[position]]
     # Lists of the same length, such as `keys` and `sizes`, belong together.
     beside = {
-        key if key == asked or asked != AUTO else "id" if key == name else headers.singular(key): values
+        key if asked != AUTO else "id" if key == name else headers.singular(key): values
         for key, values in record.items()
         if isinstance(values, list) and len(values) == len(entries) and not isinstance(values[0], dict)
     }

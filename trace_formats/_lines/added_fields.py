@@ -1,6 +1,5 @@
 """The fields that people add to the common and combined formats, known by their keys or their values."""
 
-import collections
 import functools
 import re
 from collections.abc import Sequence
@@ -13,7 +12,7 @@ from trace_formats._lines.patterns import Pattern
 from trace_formats._lines.words import all_words, words_of
 from trace_formats._roles import headers
 from trace_formats._roles.options import AUTO, NONE, LogOptions
-from trace_formats._roles.values import ADDRESS, HOST_NAME, is_cache_word, looks_like
+from trace_formats._roles.values import ADDRESS, HOST_NAME, is_cache_word, looks_like, share_matching
 from trace_formats._source import require
 from trace_formats._tables.column import Column
 from trace_formats._vendors._cache_status import meaning_of
@@ -61,8 +60,7 @@ class _Word:
         return headers.squashed(self.label) in (headers.squashed(name), f"field{name}")
 
     def mostly(self, pattern: str) -> bool:
-        counts, matches = collections.Counter(self.present), re.compile(pattern).fullmatch
-        return 3 * sum(count for value, count in counts.items() if matches(value)) > 2 * len(self.present)
+        return share_matching(pattern, self.present) > 2 / 3
 
     def total(self) -> float:
         return sum(
@@ -154,9 +152,8 @@ def _timings(
     """The server that writes such timings, their unit, the duration and the upstream time."""
     if (asked := options.chosen("duration")) != AUTO:
         words = [word for word in words if word.is_called(asked)]
-        require(
-            source, "duration", bool(words) or asked == NONE, f"its lines have no added field {quoted(asked)}"
-        )
+        problem = f"its lines have no added field {quoted(asked)}"
+        require(source, "duration", bool(words) or asked == NONE, problem)
     keyed = {role: [word for word in words if word.key in keys.split()] for role, keys in _KEYS.items()}
     bare = [word for word in words if word.present and (asked != AUTO or not word.key)]
     decimals = sorted(
@@ -169,7 +166,8 @@ def _timings(
     upstream = next((word for word in keyed["upstream"] if not word.present or word.mostly(_SECONDS)), None)
     upstream = upstream or next((word for word in decimals if word is not duration), None)
     if not duration and not upstream:
-        timings = [word for word in words if word.key and _is_timing_by_values(word)]
+        timings = [word for word in words if word.key and word.mostly(_SECONDS)]
+        timings = [word for word in timings if headers.may_name_a_duration(word.label)]
         duration = timings[0] if len(timings) == 1 else None
     if duration and duration.mostly(r"\d+\.\d{6,}"):
         return "Varnish", "s", duration, None
@@ -184,10 +182,6 @@ def _timings(
             f"({quoted(packed[0].present[0])}). To use it, give the server's own layout with --log-format."
         )
     return _timing_with_no_unit(numbers, cache, options, source)
-
-
-def _is_timing_by_values(word: _Word) -> bool:
-    return word.mostly(_SECONDS) and headers.may_name_a_duration(word.label)
 
 
 def _timing_with_no_unit(
@@ -215,9 +209,8 @@ def _timing_with_no_unit(
     if numbers:
         examples = ", ".join(f"{word.label} ({quoted(word.present[0])})" for word in numbers[:3])
         unit = "s" if "." in numbers[0].present[0] else "ms"
-        advice = options.advice(
-            f"duration={numbers[0].label.removeprefix('field ').rstrip('=')}", f"latency_unit={unit}"
-        )
+        field = numbers[0].label.removeprefix("field ").rstrip("=")
+        advice = options.advice(f"duration={field}", f"latency_unit={unit}")
         source.notice(
             f"Warning: Not used, though it may be a latency: {examples}. "
             f"To use one, pass {advice} (or another unit)."

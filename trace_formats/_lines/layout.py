@@ -59,7 +59,7 @@ class LineLayout:
     def values_in(self, entries: list[str]) -> list[list[str]]:
         """What each of `names` holds in a few lines."""
         table = Table({"line": as_column(entries)}, np.arange(len(entries)))
-        self.fill(table, {f"{name} ": name for name in self.names if entries}, "(?!)")
+        self.fill(table, {f"{name} ": name for name in self.names if entries})
         return [table._sample(f"{name} ", len(entries)) for name in self.names if entries]
 
     def reject_if_cut(self, table: Table, entries: list[str]) -> None:
@@ -73,7 +73,7 @@ class LineLayout:
         )
         table.reject(np.array([reached < min(usual) or own < min(decimals)]), None, "it is cut short")
 
-    def fill(self, table: Table, names: Mapping[str, str], messages: str) -> None:
+    def fill(self, table: Table, names: Mapping[str, str], messages: str = "") -> None:
         """Give a table of lines a column for each key of `names`."""
         wanted = {
             outer: [n for n in inner if n in names.values()] for outer, (inner, _) in self.inner.items()

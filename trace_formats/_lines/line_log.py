@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, ClassVar
 
 from trace_formats._input.text import quoted
 from trace_formats._roles.options import LogOptions
-from trace_formats._tables.layout import WHOLE_LINE, sample
+from trace_formats._tables.layout import MAX_TITLES, WHOLE_LINE, sample
 from trace_formats._tables.table import Table
 from vacdh_core import Rows, TraceSource
 
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from trace_formats._lines.parts import Split
     from trace_formats._vendors._vendor import KnownVendor, Vendor
 
-_MAX_TITLES = 30
+_LIKE_A_ROW = re.compile(r'\d:\d\d:|\d\.\d|"')
 _LONGEST_JUDGED = 20_000
 """The characters of a line that detection looks at."""
 
@@ -46,7 +46,7 @@ class LineLog(LogOptions):
 
     _mark: ClassVar[str] = ""
     """Text that a request's line holds, which is quicker to look for than `signature`."""
-    _messages: ClassVar[str] = r"(?!)"
+    _messages: ClassVar[str] = ""
     """A regular expression that is found in the server's other lines."""
 
     @classmethod
@@ -62,7 +62,7 @@ class LineLog(LogOptions):
         # A line with a time of day is no title, but more likely one of another log.
         others = sum(bool(re.search(r"\d:\d\d:\d", line)) for line, _ in judged[:first])
         count = sum(fits for _, fits in judged)
-        return first < _MAX_TITLES and 2 * count >= len(judged) - first and count >= others
+        return first < MAX_TITLES and 2 * count >= len(judged) - first and count >= others
 
     def read(self, source: TraceSource) -> Iterator[Rows]:
         from trace_formats._lines.lines import line_tables
@@ -104,21 +104,15 @@ class LineLog(LogOptions):
 
     @classmethod
     def _is_message(cls, line: str) -> bool:
-        from trace_formats._lines.lines import SERVER_MESSAGE
+        from trace_formats._lines.lines import is_message
 
-        return bool(re.match(SERVER_MESSAGE, line) or re.search(cls._messages, line[:300]))
+        return is_message(line, cls._messages)
 
     def _below_titles(self, tables: Iterable[Table], source: TraceSource) -> Iterator[Table]:
         """Words above the first request that look like no part of one are a title, and no bad row."""
-        lines = [line for line in sample(source.head, WHOLE_LINE)[:_MAX_TITLES] if not line.is_comment]
-        count = next(
-            (
-                n
-                for n, line in enumerate(lines)
-                if re.search(r'\d:\d\d:|\d\.\d|"', line.text) or self._is_entry(line.text)
-            ),
-            0,
-        )
+        lines = [line for line in sample(source.head, WHOLE_LINE)[:MAX_TITLES] if not line.is_comment]
+        are_rows = [self._is_entry(line.text) or bool(_LIKE_A_ROW.search(line.text)) for line in lines]
+        count = are_rows.index(True) if any(are_rows) else 0
         titles = [line for line in lines[:count] if not self._is_message(line.text)]
         for table in tables:
             for title in (title for title in titles if table.lines[0] <= title.number <= table.lines[-1]):

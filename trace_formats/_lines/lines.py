@@ -26,7 +26,7 @@ _BLANK, _COMMENT, _HAS_NUL, _TOO_LONG = range(1, 5)
 _BLOCKS_IN_TURN = 2
 TORN = "the line is torn: it breaks off, and another goes on in it"
 # What servers and their containers print between the requests, where both go to one stream.
-SERVER_MESSAGE = (
+_SERVER_MESSAGE = (
     r"\d{4}/\d\d/\d\d \d\d:\d\d:\d\d[ .]"  # nginx, Go
     r"|nginx: |/docker-entrypoint\.sh: |\d\d-[\w-]+\.(env)?sh: "
     r"|\[\w{3} \w{3} [ \d]\d \d\d:[\d:.]+ \d{4}\] \[|AH\d{5}: "  # Apache
@@ -83,14 +83,18 @@ def split_ahead(tables: Generator[_Batch, None, None], source: TraceSource) -> I
     yield from ahead(tables, 1) if source.stream.seekable() else tables
 
 
-def reject_lines(table: Table, rows: Mask, problem: str, messages: str = "(?!)") -> None:
+def is_message(line: str, own_messages: str = "") -> bool:
+    """Whether a server wrote it about itself. `own_messages` is a further pattern to search for."""
+    return bool(re.match(_SERVER_MESSAGE, line) or (own_messages and re.search(own_messages, line[:300])))
+
+
+def reject_lines(table: Table, rows: Mask, problem: str, messages: str = "") -> None:
     """Lines that are no entries of the log are bad, unless they are a server's own messages."""
     if not (rows := rows & table._kept).any():
         return
     line, is_entry = table._columns["line"], np.ones(len(table), bool)
     for row in np.flatnonzero(rows).tolist():
-        text = line.cell(row)[:300].decode("latin-1")
-        is_entry[row] = not (re.match(SERVER_MESSAGE, text) or re.search(messages, text))
+        is_entry[row] = not is_message(line.cell(row)[:300].decode("latin-1"), messages)
     table.keep(is_entry, "a server's own message")
     table.reject(rows, "line", problem)
 

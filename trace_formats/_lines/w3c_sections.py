@@ -34,7 +34,7 @@ class Sections:
         table._skipped.clear()  # The lines that start with # are headers, and no rows.
         parts = parts_of(table, self._sections(table))
         for choice, part in parts:
-            self._layouts[choice].fill(part, choice.fields, "(?!)")
+            self._layouts[choice].fill(part, choice.fields)
         return parts
 
     def _sections(self, table: Table) -> Iterator[tuple[Choice, Places]]:

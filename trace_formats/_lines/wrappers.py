@@ -106,11 +106,16 @@ def _layers(head: bytes, is_log: Callable[[bytes], bool], depth: int) -> list[tu
     for what, unwrap in _wrappers(head) if depth else ():
         inner = b""
         with contextlib.suppress(TraceError):
-            for text in unwrap(Source("", head, io.BytesIO(head), Account(skip_bad=True, seed=0))):
+            for text in unwrap(_on_trial(head)):
                 inner += text
         if (deeper := _layers(inner, is_log, depth - 1)) or is_log(inner):
             return [(what, unwrap), *deeper]
     return []
+
+
+def _on_trial(head: bytes) -> Source:
+    """A source of the head alone, whose notices nobody sees."""
+    return Source("", head, io.BytesIO(head), Account(skip_bad=True, seed=0))
 
 
 def _wrappers(head: bytes) -> Iterator[tuple[str, _Unwrap]]:
@@ -186,7 +191,7 @@ def _message_fields(head: bytes) -> Iterator[tuple[str, _Unwrap]]:
     names = shape.header.fields if shape and shape.header else []
     if is_json:
         with contextlib.suppress(TraceError, StopIteration):
-            first = next(object_tables(Source("", head, io.BytesIO(head), Account(skip_bad=True, seed=0))))
+            first = next(object_tables(_on_trial(head)))
             objects = (first._columns["line"].cell(row) for row in range(min(len(first), 200)))
             names = list(dict.fromkeys(name for each in objects for name in leaves_of(each)))
     if (found := [name for name in _MESSAGES if name in names]) and not vendor_of(names):

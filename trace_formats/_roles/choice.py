@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from trace_formats._input.text import quoted
 from trace_formats._roles import headers
 from trace_formats._roles.guesses import show_guesses
-from trace_formats._roles.options import ANY, AUTO, CHOSEN_ROLES, NONE, ChosenColumns, LogOptions, position_of
+from trace_formats._roles.options import ANY, AUTO, NONE, ChosenColumns, LogOptions, position_of
 from trace_formats._roles.plan import CANDIDATE, Plan
 from trace_formats._roles.requests import rows_of
 from trace_formats._roles.spelling import Spelling, spelling_of
@@ -76,8 +76,7 @@ class Choice:
         missing = vendor.missing_from(plain) if vendor and may_lack_fields else []
         self.names = [*names, *missing]
         self.plan = plan = Plan(options, [*plain, *missing], source, vendor, delimiter, samples)
-        chosen = {role: options.chosen(role) for role in CHOSEN_ROLES if options.chosen(role) != AUTO}
-        self._asked = {**(assumed or {}), **chosen}
+        self._asked = {**(assumed or {}), **options.asked()}
         if vendor:
             self._take_vendors(vendor)
         for role, wanted in self._asked.items():
@@ -98,6 +97,8 @@ class Choice:
 
     def requests(self, tables: Iterable[Table]) -> Iterator[Rows]:
         """Read tables that have the columns of `positions`."""
+        if not self.positions:
+            self.plan.raise_doubts()
         for table in tables:
             yield from table._settle(self.rows_in(table), self.plan.source)
         self.plan.raise_doubts()

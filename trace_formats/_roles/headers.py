@@ -161,11 +161,7 @@ def names_a_fetch(name: str) -> bool:
 
 
 def singular(name: str) -> str:
-    return (
-        re.sub(r"ies$", "y", name)
-        if name.endswith("ies")
-        else re.sub(r"(?<!byte)(?<=\w\w)(?<!_m|_u|_n)s$", "", name)
-    )
+    return re.sub(r"(?<!byte)(?<=\w\w)(?<!_m|_u|_n)s$", "", re.sub(r"ies$", "y", name))
 
 
 def names_ids(name: str) -> bool:

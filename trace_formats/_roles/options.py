@@ -14,6 +14,7 @@ from vacdh_core import TraceFormat, UsageError, parameter
 AUTO, NONE, ANY = "auto", "none", "any"
 DAYS = "days"
 
+_CHOSEN_ROLES = ("time", "id", "size", "latency", "operation", "ttl", "cache")
 _Options = TypeVar("_Options", bound="LogOptions")
 
 
@@ -56,6 +57,10 @@ class LogOptions(TraceFormat):
         """The value of an option that only tables may have."""
         return str(getattr(self, option, AUTO))
 
+    def asked(self) -> dict[str, str]:
+        """The columns that the user has chosen, or ruled out, by role."""
+        return {role: self.chosen(role) for role in _CHOSEN_ROLES if self.chosen(role) != AUTO}
+
 
 @attrs.frozen
 class ChosenColumns(LogOptions):
@@ -74,13 +79,6 @@ class ChosenColumns(LogOptions):
     latency_unit: str = parameter(AUTO, in_([AUTO, *UNITS]), help="the unit of latencies: s, ms, us or ns")
     dates: str = parameter(AUTO, in_([AUTO, "dmy", "mdy"]), help="how to read 01/02/2024: dmy or mdy")
     decimal: str = parameter(AUTO, in_([AUTO, "dot", "comma"]), help="the decimal mark: dot or comma")
-
-    def asked(self) -> dict[str, str]:
-        """The columns that the user has chosen, or ruled out, by role."""
-        return {role: self.chosen(role) for role in CHOSEN_ROLES if self.chosen(role) != AUTO}
-
-
-CHOSEN_ROLES = ("time", "id", "size", "latency", "operation", "ttl", "cache")
 
 
 def with_options_of(log: LogOptions, other: type[_Options]) -> _Options:

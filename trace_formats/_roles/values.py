@@ -54,6 +54,11 @@ def looks_like(values: Sequence[str]) -> str:
     return "cache" if is_telling and _are_most(words, counts) else ""
 
 
+def share_matching(pattern: str, values: Sequence[str]) -> float:
+    counts, matches = collections.Counter(values), re.compile(pattern).fullmatch
+    return sum(count for value, count in counts.items() if matches(value)) / max(len(values), 1)
+
+
 def is_cache_word(value: str) -> bool:
     """Not a URL or an agent that happens to hold a word such as "hit"."""
     return bool(re.fullmatch(r"[A-Za-z][\w,:;=. -]{2,80}|.*; *(hit|fwd)\b.*", value) and meaning_of(value))

@@ -1,6 +1,5 @@
 """Whether columns hold what their names suggest, as their first values show."""
 
-import collections
 import re
 from collections.abc import Callable, Sequence
 
@@ -9,6 +8,7 @@ from trace_formats._roles import headers
 from trace_formats._roles.operations import HTTP_METHODS, operation_of
 from trace_formats._roles.options import AUTO
 from trace_formats._roles.plan import CANDIDATE, Plan
+from trace_formats._roles.values import share_matching
 from trace_formats._tables.durations import TTL_MARKS
 from trace_formats._tables.table import Table
 from vacdh_core import GET, TraceError
@@ -47,11 +47,8 @@ def vet(plan: Plan, table: Table) -> dict[str, str]:
                 plan.positions["upstream"], keys["upstream"] = plan.positions["latency"], "latency"
             plan.positions[suited], keys[suited] = position, key
             settled.add(role)
-    if (
-        plan.vendor
-        and "latency" in plan
-        and _holds_timestamps(_values(table, keys.get("latency", "latency")))
-    ):
+    durations = _values(table, keys.get("latency", "latency")) if plan.vendor and "latency" in plan else []
+    if _holds_timestamps(durations):
         plan.drop("latency")  # a `request_time` that says when, not how long
     return keys
 
@@ -82,10 +79,7 @@ def _values(table: Table, key: str) -> list[str]:
 
 
 def _mostly(pattern: str, values: Sequence[str]) -> bool:
-    matches = re.compile(pattern).fullmatch
-    return 2 * sum(count for value, count in collections.Counter(values).items() if matches(value)) > len(
-        values
-    )
+    return share_matching(pattern, values) > 1 / 2
 
 
 def _holds_timestamps(values: Sequence[str]) -> bool:

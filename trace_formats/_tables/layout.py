@@ -20,6 +20,8 @@ from vacdh_core import TraceError, TraceSource
 
 BLANKS = " "
 WHOLE_LINE = "\n"
+MAX_TITLES = 30
+"""The lines that may stand above a header or the first row."""
 
 _SAMPLE_LINES = 200
 _MAX_LINES_SEEN = 5000

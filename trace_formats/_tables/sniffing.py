@@ -9,12 +9,11 @@ from collections.abc import Collection, Sequence
 import attrs
 
 from trace_formats._roles import headers
-from trace_formats._tables.layout import BLANKS, WHOLE_LINE, Line, sample
+from trace_formats._tables.layout import BLANKS, MAX_TITLES, WHOLE_LINE, Line, sample
 
 # Commas come late, as they also mark decimals.
 DELIMITERS = ("\t", ";", "|", ",", BLANKS)
 _RARE_DELIMITERS = (":", "^", "~", "\x01", "\x1f", WHOLE_LINE)
-_MAX_TITLES = 30
 _STARTS_LIKE_NUMBER = re.compile(r"[-+\[]?\.?\d")
 
 
@@ -55,7 +54,7 @@ def _named_shape(head: bytes, delimiter: str, asked: Collection[str]) -> tuple[i
     """The line that names the most roles, and its score. One name alone may be a word in a title."""
     lines = sample(head, delimiter)
     best: tuple[int, Shape | None] = 0, None
-    for index, line in enumerate(lines[:_MAX_TITLES]):
+    for index, line in enumerate(lines[:MAX_TITLES]):
         if _is_data(line):
             rows = [row for row in lines[index:] if not row.is_comment]
             if line.width > 1 and _fit(line.width, rows):

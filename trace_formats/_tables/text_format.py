@@ -7,13 +7,20 @@ from typing import ClassVar
 import attrs
 
 from trace_formats._roles.headers import is_surely_header, squashed
-from trace_formats._tables.layout import WHOLE_LINE, Layout, Line, refuse_unreadable, sample, tables
+from trace_formats._tables.layout import (
+    MAX_TITLES,
+    WHOLE_LINE,
+    Layout,
+    Line,
+    refuse_unreadable,
+    sample,
+    tables,
+)
 from trace_formats._tables.table import Table
 from vacdh_core import Rows, TraceError, TraceFormat, TraceSource
 
 NUMBER = r"[-+]?\d+([.,]\d*)?([eE][-+]?\d+)?"
 
-_MAX_TITLES = 30
 _SPREADSHEET_DELIMITERS = (",", ";", "\t")
 
 
@@ -94,7 +101,7 @@ class TextFormat(TraceFormat):
 
     @classmethod
     def _find_header(cls, lines: list[Line], delimiter: str) -> Layout | None:
-        for count, line in enumerate(lines[:_MAX_TITLES], 1):
+        for count, line in enumerate(lines[:MAX_TITLES], 1):
             if line.width < len(cls.columns) or line.text[0].isdigit():
                 continue
             names = [squashed(field) for field in line.fields]
@@ -109,7 +116,7 @@ class TextFormat(TraceFormat):
     @classmethod
     def _find_rows(cls, lines: list[Line], delimiter: str) -> Layout | None:
         rows = [line for line in lines if not line.is_comment]
-        if not any(map(cls._matches, rows[: _MAX_TITLES + 1])):
+        if not any(map(cls._matches, rows[: MAX_TITLES + 1])):
             return None
         matching = [line for line in rows if cls._matches(line)]
         titles: list[Line] = []

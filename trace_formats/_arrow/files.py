@@ -1,14 +1,14 @@
-"""The requests in a file whose columns have types. Importing this module imports pyarrow."""
+"""The requests in a file whose columns have types."""
 
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
+from trace_formats._arrow.tables import batch_tables, nested, paths_in, sample_of
 from trace_formats._input.text import quoted
 from trace_formats._roles import headers
 from trace_formats._roles.choice import Choice
 from trace_formats._roles.options import AUTO, ChosenColumns
 from trace_formats._roles.spelling import OWN_COLUMNS
-from trace_formats._tables.arrow import batch_tables, nested, paths_in, sample_of
 from vacdh_core import Rows, TraceError, TraceSource
 
 
@@ -26,8 +26,6 @@ def typed_requests(
     first = next(iter(batches(None)), None) if not set(names) <= set(OWN_COLUMNS) else None
     samples = [] if first is None else [sample_of(nested(first, path)) for path in paths]
     choice = Choice(options, names, source, samples=samples)
-    if not choice.positions:
-        choice.plan.raise_doubts()
     needed = list(dict.fromkeys(choice.names[position] for position in choice.positions.values()))
     wanted = {role: paths[position] for role, position in choice.positions.items()}
     return choice.requests(batch_tables(source.name, batches(needed), wanted))

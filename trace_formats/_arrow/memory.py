@@ -8,11 +8,11 @@ import attrs
 import numpy as np
 import pyarrow as pa
 
+from trace_formats._arrow.tables import table_of
 from trace_formats._records import BATCH_ROWS
 from trace_formats._roles.choice import Choice
 from trace_formats._roles.headers import ROLES
 from trace_formats._roles.options import ChosenColumns
-from trace_formats._tables.arrow import table_of
 from trace_formats._tables.table import Table
 from vacdh_core import Rows, TraceError, TraceFormat, TraceSource, UsageError
 
@@ -51,8 +51,6 @@ class InMemory(ChosenColumns):
         values = list(self.columns.values())
         samples = [] if set(names) <= set(ROLES) else [_sample(column) for column in values]
         choice = Choice(self, names, source, samples=samples)
-        if not choice.positions:
-            choice.plan.raise_doubts()
         arrays = {role: (names[p], _as_arrow(values[p])) for role, p in choice.positions.items()}
         if len({len(array) for _, array in arrays.values()}) > 1:
             lengths = ", ".join(f"{label} has {len(array):,}" for label, array in arrays.values())
