@@ -12,7 +12,7 @@ from vacdh._output.text import counted, listed
 from vacdh._traces.gaps import Gaps
 from vacdh._traces.ids.interning import Interner
 from vacdh._traces.requests import RequestFile, Requests
-from vacdh._traces.site.records import Logged
+from vacdh._traces.site.records import Logged, Site
 from vacdh._traces.steps.numbering import Numbering, exact_sum
 from vacdh._traces.steps.selection import PREVIEW_ROWS
 from vacdh_core import Rows
@@ -118,8 +118,23 @@ class Completion:
             if ignored := self.learnt.site.ignored_parameters:
                 self.notices.append(f"The server seems to leave {listed(ignored)} out of its key.")
             if self.learnt.site.has_status and not self.learnt.site.counts_all_fetches:
-                self.notices.append(
-                    "Warning: this server does not log the refreshes that it makes in the background, so the "
-                    "logged fetches are a lower bound. A busy page hides its time to live too, so the "
-                    "simulated fetches may also be too few. If you know it, give it with --rule."
-                )
+                self.notices.append(_hidden_refreshes(self.learnt.site, reading.survey.end / 1e9))
+
+
+def _hidden_refreshes(site: Site, seconds: float) -> str:
+    """A busy page is always refreshed within its grace period, and so never shows its expiry."""
+    vague = [
+        each.pattern
+        for each in sorted(site.classes, key=lambda each: -each.hits)
+        if each.hits and each.certainty not in ("sure", "logged") and each.ttl_range[0] < seconds / 2
+    ]
+    warning = (
+        "Warning: this server does not log the refreshes that it makes in the background, so the logged "
+        "fetches are a lower bound."
+    )
+    if vague:
+        warning += (
+            f" The simulated ones may be far too few as well, if the time to live of {listed(vague)} is "
+            "shorter than it seems. If you know it, give it with --rule."
+        )
+    return warning

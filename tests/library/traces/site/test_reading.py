@@ -244,6 +244,17 @@ def test_a_private_page_of_many_hosts_is_one_class(tmp_path):
         }
 
 
+def test_a_busy_page_that_hides_its_ttl_from_varnishs_log_is_named(tmp_path):
+    sections = [
+        Section(lambda n: f"a.test/live/{n}", 3, 1, 1, 0.1),
+        Section(lambda n: f"a.test/news/{n}", 500, 1, 20, 0.1),
+    ]
+    log = write_log(tmp_path / "log", served(sections, Cache("varnish", 10), seconds=200, warm=40), "varnish")
+    with spool_of(log) as spool:
+        (warning,) = (notice for notice in spool.summary.notices if "lower bound" in notice)
+    assert "far too few as well, if the time to live of /live/* " in warning
+
+
 def test_inactive_is_told_from_a_full_cache(tmp_path):
     with spool_of(
         write_log(tmp_path / "log", served("shop", Cache(inactive=30), seconds=150, warm=40))
