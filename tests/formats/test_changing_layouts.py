@@ -265,3 +265,20 @@ def test_a_line_that_breaks_off_in_its_size_is_named():
 def test_several_wild_times_are_left_out():
     times = [0 if n in (10, 20, 30) else 1767268800 + n for n in range(50)]
     assert read_content("time,id\n" + "".join(f"{t},a\n" for t in times)).skipped == {"wild time": 3}
+
+
+@pytest.mark.parametrize("tail", [" took_ms=12.500", " - 12.500 ms", " took_us=12500.000", " rt=0.0125"])
+def test_a_timing_with_decimals_may_state_its_unit(tail):
+    assert read_content(plain(0, tail) + plain(1, tail)).latencies == [12_500_000] * 2
+
+
+def test_haproxy_begins_to_capture_the_host():
+    start = "192.0.2.1:5 [01/Jan/2026:12:00:00.000] fe be/s 0/0/1/20/21 200 9 - - ---- 1/1/0/0/0 0/0"
+    captures = [""] * 20 + ["{a.example} ", "{b.example} "] * 2
+    trace = read_content("".join(f'{start} {each}"GET /a HTTP/1.1"\n' for each in captures))
+    assert trace.ids[-3:] == ["b.example/a", "a.example/a", "b.example/a"]
+
+
+def test_the_only_row_with_the_mark_of_a_tier_is_left_out():
+    rows = [{"url": "/a", "status": 200}] * 20 + [{"url": "/a", "status": 200, "WorkerSubrequest": True}]
+    assert read_content("\n".join(map(json.dumps, rows))).skipped == {"logged again at another tier": 1}

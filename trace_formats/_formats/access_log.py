@@ -5,7 +5,7 @@ import attrs
 from attrs.validators import in_
 
 from trace_formats._input.text import quoted
-from trace_formats._lines.line_log import LineLog
+from trace_formats._lines.line_log import LineLog, ShapesOf
 from trace_formats._roles.options import AUTO, with_options_of
 from trace_formats._source import require
 from trace_formats._tables.layout import WHOLE_LINE, sample
@@ -67,6 +67,11 @@ class AccessLog(LineLog):
             return LineLog._split(self, source)
         as_json = JsonLayouts(with_options_of(self, JsonLines), source)
         return text_or_json(LineLog._split(self, source), as_json.split, is_json=False)
+
+    def _shapes(self) -> ShapesOf:
+        from trace_formats._lines.words import Shapes
+
+        return Shapes().of if self._may_change() else LineLog._shapes(self)
 
     def _may_change(self) -> bool:
         """Of the layouts that users give, only one that adds to the combined format may follow another."""

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from trace_formats._lines.line_log import LineLog
+from trace_formats._lines.line_log import LineLog, ShapesOf
 from vacdh_core import TraceSource
 
 if TYPE_CHECKING:
@@ -26,6 +26,12 @@ class HaProxy(LineLog):
         r"\b(Proxy|Server|backend|frontend|Stopping|Health check|Connect from) "
         r"|\] \S+: |\] \S+ \S+ (-?\d+/){2}\+?\d+ "
     )
+
+    def _shapes(self) -> ShapesOf:
+        """Whether a line has captured headers, which may hold the host."""
+        from trace_formats._lines.patterns import Pattern
+
+        return lambda lines: Pattern.parse('$_} "$_').split(lines, ())[1].astype(np.uint64)
 
     def _layout(self, entries: list[str], source: TraceSource) -> "LineLayout":
         from trace_formats._lines.layout import LineLayout

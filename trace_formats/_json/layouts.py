@@ -20,6 +20,7 @@ from trace_formats._roles.plan import CANDIDATE
 from trace_formats._tables.odd_times import are_few
 from trace_formats._tables.table import Table
 from trace_formats._vendors._vendor import KnownVendor
+from trace_formats._web.tiers import marks_among
 from vacdh_core import TraceSource
 
 _Samples = dict[str, list[str]]
@@ -83,7 +84,8 @@ class JsonLayouts:
         self._rows_with.update(dict.fromkeys(new, len(rows)))
         is_new = bool(new) and len(self._rows_with) < TELLING_COLUMNS
         is_odd = is_new and are_few(1, len(table)) and all(self._rows_with[name] == 1 for name in new)
-        if is_odd and chosen in self._by_fields:  # A field of one row must not change how all are read.
+        # A field of one row must not change how all are read. The mark of a tier speaks of its row alone.
+        if is_odd and chosen in self._by_fields and not marks_among(new):
             return self._by_fields[chosen]
         if is_new or chosen not in self._by_fields:
             is_a_part = len(rows) >= _FEWEST_IN_A_PART and rows[-1] - rows[0] < len(rows)

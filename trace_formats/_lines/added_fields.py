@@ -15,6 +15,7 @@ from trace_formats._roles.options import AUTO, NONE, LogOptions
 from trace_formats._roles.values import ADDRESS, HOST_NAME, is_cache_word, looks_like, share_matching
 from trace_formats._source import require
 from trace_formats._tables.column import Column
+from trace_formats._tables.table import UNITS
 from trace_formats._vendors._cache_status import meaning_of
 from trace_formats._vendors._vendor import KnownVendor
 from vacdh_core import TraceError, TraceSource
@@ -92,7 +93,8 @@ def layout_with_added_fields(entries: list[str], options: LogOptions, source: Tr
     server, unit, roles["duration"], roles["upstream"] = _timings(free, roles["cache"], options, source)
     used = {role: word for role, word in roles.items() if word}
     fields = {"size": "bytes"} | {role: headers.squashed(word.label) for role, word in used.items()}
-    fields |= {role: f"{fields[role]}:{unit}" for role in ("duration", "upstream") if role in fields}
+    for role in {"duration", "upstream"} & used.keys():
+        fields[role] += f":{_stated_unit(used[role], words) or unit}"
     stamp = {} if "end" in used else {"end" if server == "nginx" else "start": "time"}
     vendor = KnownVendor(name=server, request="request", status="status", **fields, **stamp)  # type: ignore[arg-type]
     looks = (*_TELLING_LOOKS, "timing") if {"duration", "upstream"} & used.keys() else _TELLING_LOOKS
@@ -109,6 +111,15 @@ def layout_with_added_fields(entries: list[str], options: LogOptions, source: Tr
     inner = {zone: (list(found), _Finder(found)) for zone, found in places.items()}
     last = "bytes" if pattern is _PATTERN else "after"
     return LineLayout(vendor, pattern, last, 'lacks [date] "request" status bytes', inner)
+
+
+def _stated_unit(timing: _Word, words: list[_Word]) -> str | None:
+    """In its key, as in ``took_ms=1.250``, or in the next word, as in ``1.250 ms``."""
+    if isinstance(timing.place, str):
+        return unit if (unit := headers.unit_of(timing.place)) in UNITS else None
+    place = timing.zone, timing.place + 1
+    following = (word for word in words if (word.zone, word.place) == place)
+    return next((unit for word in following for unit in UNITS if word.mostly(unit)), None)
 
 
 def _words_in(entries: list[str], pattern: Pattern) -> list[_Word]:

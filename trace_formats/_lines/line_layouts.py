@@ -1,15 +1,14 @@
 """The layouts of the lines of one text log."""
 
 import re
-from typing import TYPE_CHECKING
 
 import attrs
 import numpy as np
 
 from trace_formats._lines.layout import LineLayout
+from trace_formats._lines.line_log import LONGEST_JUDGED, LineLog
 from trace_formats._lines.lines import TORN
 from trace_formats._lines.parts import Part, Places, by_shape, parts_of
-from trace_formats._lines.words import Shapes
 from trace_formats._roles.choice import Choice
 from trace_formats._roles.values import SAMPLE_ROWS
 from trace_formats._source import remembered
@@ -17,11 +16,7 @@ from trace_formats._tables.odd_times import are_few
 from trace_formats._tables.table import Table
 from vacdh_core import TraceSource
 
-if TYPE_CHECKING:
-    from trace_formats._lines.line_log import LineLog
-
 _MAX_SHAPES = 500
-_LONGEST_JUDGED = 20_000
 # A date and a request. A client may put the like in its agent, where quotes are escaped.
 _ONCE_A_LINE = (
     re.compile(r'\[\d\d?/\w{3}/\d{4}:(?=[^"]{0,500}"[A-Z]{3,7} )'),
@@ -47,20 +42,17 @@ def _has_timings(shape: _Shape) -> bool:
 
 
 class LineLayouts:
-    def __init__(self, log: "LineLog", source: TraceSource) -> None:
+    def __init__(self, log: LineLog, source: TraceSource) -> None:
         self._log, self._source = log, source
         self._shapes = remembered(source, _KnownShapes)
         self._choices: list[tuple[LineLayout, Choice]] = []
-        self._hasher = Shapes()
+        self._shapes_of = log._shapes()
         self._usual: _Shape | None = None
 
     def split(self, table: Table) -> list[Part]:
-        numbers = np.zeros(len(table), np.uint64)
-        if self._log._may_change():
-            numbers = self._hasher.of(table._columns["line"])
         groups: list[tuple[Choice, Places]] = []
         torn: set[int] = set()
-        for number, rows in by_shape(table, numbers).items():
+        for number, rows in by_shape(table, self._shapes_of(table._columns["line"])).items():
             key, shape = (self._log.name, number), self._usual
             torn |= (own := self._torn_lines(table, rows))
             is_odd = key not in self._shapes and (table._is_unfinished or len(self._shapes) > _MAX_SHAPES)
@@ -109,7 +101,7 @@ class LineLayouts:
         if len(shape.entries) < SAMPLE_ROWS:
             lines = (line.decode("latin-1") for line in table._some_lines(rows, SAMPLE_ROWS * 3 // 2))
             shape.entries += (
-                line for line in lines if len(line) < _LONGEST_JUDGED and self._log._is_entry(line)
+                line for line in lines if len(line) < LONGEST_JUDGED and self._log._is_entry(line)
             )
         if shape.layout is None or len(shape.entries) > 2 * shape.judged:
             shape.layout, shape.judged = self._log._layout(shape.entries, self._source), len(shape.entries)

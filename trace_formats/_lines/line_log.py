@@ -4,11 +4,15 @@ Every run offers its trace to these formats, so they import what reading needs o
 """
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
 
 from trace_formats._input.text import quoted
 from trace_formats._roles.options import LogOptions
+from trace_formats._tables.column import Column
 from trace_formats._tables.layout import MAX_TITLES, WHOLE_LINE, sample
 from trace_formats._tables.table import Table
 from vacdh_core import Rows, TraceSource
@@ -19,8 +23,11 @@ if TYPE_CHECKING:
     from trace_formats._vendors._vendor import KnownVendor, Vendor
 
 _LIKE_A_ROW = re.compile(r'\d:\d\d:|\d\.\d|"')
-_LONGEST_JUDGED = 20_000
+LONGEST_JUDGED = 20_000
 """The characters of a line that detection looks at."""
+
+
+ShapesOf = Callable[[Column], NDArray[np.uint64]]
 
 
 class LineLog(LogOptions):
@@ -51,7 +58,7 @@ class LineLog(LogOptions):
 
     @classmethod
     def recognises(cls, head: bytes) -> bool:
-        lines = [line.text[:_LONGEST_JUDGED] for line in sample(head, WHOLE_LINE) if not line.is_comment]
+        lines = [line.text[:LONGEST_JUDGED] for line in sample(head, WHOLE_LINE) if not line.is_comment]
         are_entries = [cls._mark in line and bool(re.match(cls.signature, line)) for line in lines]
         if not any(are_entries):
             return False
@@ -91,9 +98,9 @@ class LineLog(LogOptions):
         pattern = Pattern.parse(self.pattern, has_quotes=True)
         return LineLayout.of(self._vendor, pattern, f"lacks the fields of a log of {self.vendor.name}")
 
-    def _may_change(self) -> bool:
-        """Whether the server's users add fields, so that lines of different shapes differ in layout."""
-        return False
+    def _shapes(self) -> ShapesOf:
+        """What numbers a batch of lines so that those with the same number have the same layout."""
+        return lambda lines: np.zeros(len(lines), np.uint64)
 
     def _fits(self, head: bytes) -> bool:
         """As `recognises`, with this instance's options."""
