@@ -1,4 +1,4 @@
-"""The one door to the model: a cache, or a system of them, that is fed a trace batch by batch."""
+"""The simulator's interface: a cache, or a system of them, that is fed a trace batch by batch."""
 
 from collections.abc import Callable, Hashable
 from typing import TYPE_CHECKING, cast
@@ -215,8 +215,7 @@ class Simulation:
         if batch.depths is None or len(self._run.first_tier) > 1:
             return None
         self._prefixes = self._prefixes or Prefixes(self._window_ns)
-        if batch.object_count > (host := self._run.hosts[0]).tables.objects:
-            host.grow(batch.object_count + batch.object_count // 16)
+        self._run.hosts[0].make_room(batch.object_count)
         self._prefixes.link(batch.objects, batch.depths, self.engine.ledger.parents.array)
         return self._prefixes
 

@@ -236,6 +236,20 @@ def test_a_policy_does_the_same_compiled_or_not():
     assert compiled.simulation.report()["visits"] >= 3
 
 
+def test_an_error_in_maintain_names_its_node():
+    @attrs.define
+    class Tired(Lru):
+        name = "tired"
+
+        def maintain(self, cache):
+            return 0 if cache.requests and cache.key_of(0) == 1 else 3
+
+    rules = Rules(nodes=2, route="round-robin")
+    simulation = Simulation(Tired(), 100, FetchLatency(0), rules=rules, key_of=int, compile=False)
+    with pytest.raises(PolicyError, match="'tired' failed at request 3 of node 2 in tier 1: ValueError"):
+        simulation.feed(make_batch(range(10)))
+
+
 @attrs.define
 class Picky(Lru):
     name = "picky"
@@ -264,7 +278,7 @@ class Careless(Lru):
 @pytest.mark.parametrize("compile", [True, False])
 def test_the_shields_policy_is_blamed_for_its_error(compile):
     system = core.System(shields=[core.Tier(Careless(), 1)])
-    with pytest.raises(PolicyError, match=r"'careless' failed at request 2: it named object -5"):
+    with pytest.raises(PolicyError, match=r"'careless' failed at request 2 of node 1 in tier 2: it named"):
         simulate("lru", make_batch(range(100)), 10, system=system, compile=compile)
 
 

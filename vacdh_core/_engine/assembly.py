@@ -24,8 +24,7 @@ from vacdh_core._policy import NEVER, Policy
 from vacdh_core._random import Random
 from vacdh_core._state import CacheState, Expiry, Future, Ledger, NoExpiry
 from vacdh_core._wrapper import Wrapper
-from vacdh_jit import NeedsPythonError, is_library, names_in
-from vacdh_jit import drawing_from as drawing_from
+from vacdh_jit import NeedsPythonError, drawing_from, is_library, names_in
 
 _NO_NUMBER = "victim() returned {!r}, which is no object's number"
 _ATTRS = str(Path(attrs.define.__code__.co_filename).parent)
@@ -119,8 +118,8 @@ def maintain(engine: Engine) -> int:
 
 
 @contextlib.contextmanager
-def blame(policy: type[Policy], engine: Engine | None = None) -> Iterator[None]:
-    """Turn any error into a `PolicyError` that names the policy and the place."""
+def blame(policy: type[Policy], engine: Engine | None = None, node: str = "") -> Iterator[None]:
+    """Turn any error into a `PolicyError` that names the policy, the place, and any `node` among several."""
     try:
         yield
     except NeedsPythonError:  # No fault of the policy's: the caller starts again in Python.
@@ -128,6 +127,8 @@ def blame(policy: type[Policy], engine: Engine | None = None) -> Iterator[None]:
     except (Exception, SystemExit) as error:
         requests = engine.ledger.requests if engine else 0
         when = f"at request {requests:,}" if requests else "before the first request"
+        if node:  # Each counts its own requests, so the number is no place in the trace.
+            when += f" of {node}"
         if engine and isinstance(error, BadVictimError):
             problem = f"it named object {engine.victim} as victim, which is not cached"
         elif isinstance(error, NoNumberError):

@@ -33,6 +33,7 @@ class Host:
 
     Compiled code works on a copy of the cache's numbers and containers, and this keeps the two in step.
     A host that is `like` another has the same policy, and uses what that one has compiled and found out.
+    `node` is what errors call this cache, if it is one of several.
     """
 
     def __init__(
@@ -44,8 +45,9 @@ class Host:
         on_compile: Callable[[], None] | None,
         like: "Host | None" = None,
         huge_pages: bool = True,
+        node: str = "",
     ) -> None:
-        self.engine, self._cache, self._function = engine, cache, function
+        self.engine, self._cache, self._function, self._node = engine, cache, function, node
         self.compiled = compile
         self.fallback_reason: str | None = None
         self._generator, self._like = generator_of(engine), like
@@ -78,7 +80,7 @@ class Host:
         return Dependencies(self._function, shape, _PYTHON_HOOKS).draws_at_random
 
     def blame(self) -> contextlib.AbstractContextManager[None]:
-        return blame(type(self.engine.policy), self.engine)
+        return blame(type(self.engine.policy), self.engine, self._node)
 
     def load(self, *arguments: Any, around_python: bool = True) -> Runner | None:
         """Make `runner` ready for these further arguments. Without one, the function must run in Python."""
@@ -114,6 +116,11 @@ class Host:
         """Bring the policy's containers up to date too, and return how many items they hold."""
         self.unload()
         return self._whole.settle()
+
+    def make_room(self, objects: int) -> None:
+        """Grow the policy's columns if they are too short for so many objects, with some rows to spare."""
+        if objects > self.tables.objects:
+            self.grow(objects + objects // 16)
 
     def grow(self, objects: int) -> None:
         self.unload()

@@ -79,8 +79,7 @@ class IdealRun:
     def feed(self, batch: Batch, given: list[Any], warmup_rows: int) -> None:
         """`given` are the arguments of `IdealCache.replay`."""
         (host,), columns, start = self.hosts, as_columns(given, _COLUMN_TYPES), 0
-        if batch.object_count > host.tables.objects:
-            host.grow(batch.object_count + batch.object_count // 16)
+        host.make_room(batch.object_count)
         while start < len(batch):
             if host.engine.ledger.requests == host.maintenance_due:
                 host.maintain()

@@ -18,7 +18,11 @@ _scheduler_programs: dict[Any, Any] = {}
 
 
 class Programs:
-    """Add a host that was unloaded to `unloaded`, and set `has_changed` on changing the scheduler."""
+    """Keeps the compiled scheduler and nodes in step with their records in Python.
+
+    After changing a node from Python, add its number to `unloaded`. After changing the scheduler, set
+    `has_changed`. They are then copied in again before they next run.
+    """
 
     def __init__(
         self,

@@ -40,7 +40,7 @@ _FIRST_ROOM = 1024
 
 
 class SystemRun:
-    """With `keeps_log`, `take_answers` must be called after each batch."""
+    """One run of a system. With `keeps_log`, `take_answers` must be called after each batch."""
 
     def __init__(
         self,
@@ -60,12 +60,13 @@ class SystemRun:
         self._scheduler = scheduler = wiring.make_scheduler(tiers, system, message, window_ns, keeps_log)
         self._progress, self._routing = scheduler.progress, scheduler.nodes.routing
         self.hosts: list[Host] = []
-        for first, end in itertools.pairwise(self._routing.first_node):
-            for node in self._nodes[first:end]:
-                like = self.hosts[first] if len(self.hosts) > first else None
-                huge_pages = end - first <= _MOST_WITH_HUGE_PAGES
-                self.hosts.append(Host(node, node.engine, Node.serve, compile, on_compile, like, huge_pages))
-                node.maintenance_due = self.hosts[-1].maintenance_due
+        for tier, (first, end) in enumerate(itertools.pairwise(self._routing.first_node)):
+            for place, node in enumerate(self._nodes[first:end]):
+                like, huge_pages = self.hosts[first] if place else None, end - first <= _MOST_WITH_HUGE_PAGES
+                name = f"node {place + 1} in tier {tier + 1}" if len(self._nodes) > 1 else ""
+                host = Host(node, node.engine, Node.serve, compile, on_compile, like, huge_pages, name)
+                node.maintenance_due = host.maintenance_due
+                self.hosts.append(host)
         self.first_tier = self.hosts[: self._routing.first_node[1]]
 
         self._room = Tables([scheduler.calls, scheduler.returns, scheduler.alarms], huge_pages=False)
@@ -199,7 +200,7 @@ class SystemRun:
             self.hosts[0].runner.write_back()
 
     def _attend(self) -> None:
-        """Do what the scheduler has paused for."""
+        """Do what the scheduler has paused for: call `Policy.maintain`, grow tables, or stop a runaway."""
         self._attend_to_nodes()
         self._attend_to_limits()
 
