@@ -58,7 +58,7 @@ class Batch:
 def as_columns(given: Iterable[Any], types: Iterable[str]) -> list[memoryview]:
     """Arrays of Python's numbers, in one layout so that one compilation serves. None stands for none."""
     return [
-        (np.empty(0, dtype) if column is None else np.require(column, dtype, "CAWE")).data
+        (np.empty(0, dtype) if column is None else np.require(column, dtype, ["C", "A", "W", "E"])).data
         for column, dtype in zip(given, types, strict=True)
     ]
 
