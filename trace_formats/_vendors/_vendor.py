@@ -11,18 +11,8 @@ import attrs
 from trace_formats._roles.headers import TELLING_COLUMNS, squashed
 from trace_formats._tables.table import Table
 
-_NAMED_AS_ROLES = (
-    "end",
-    "method",
-    "request",
-    "host",
-    "query",
-    "status",
-    "whole",
-    "upstream",
-    "cache",
-    "site",
-)
+_ROLES = {"start": "time", "url": "id", "duration": "latency"}
+"""For the attributes of a `Vendor` that are not named as their roles are."""
 
 
 @attrs.frozen(kw_only=True)
@@ -98,8 +88,8 @@ class KnownVendor(Vendor):
 
     def roles_in(self, names: Sequence[str]) -> Iterator[tuple[str, list[int], str]]:
         """Each role that these fields fill, with their positions and any unit."""
-        declared = {"time": self.start, "id": self.url, "latency": self.duration}
-        declared |= {role: getattr(self, role) for role in _NAMED_AS_ROLES}
+        attributes = (name for name in attrs.fields_dict(Vendor) if name not in ("name", "size"))
+        declared = {_ROLES.get(name, name): getattr(self, name) for name in attributes}
         declared |= {name: name for name in self.also.split()}
         for role, choices in declared.items():
             for positions, unit in _found(choices, names):
