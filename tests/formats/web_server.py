@@ -61,7 +61,9 @@ class _Handler(http.server.BaseHTTPRequestHandler):
 
     def busy(self, content, wait):
         """Refuses twice."""
-        self.reply(*((content,) if len(self.server.seen) > 2 else (b"", 503)), Retry_After=wait)
+        self.reply(
+            *((content,) if len(self.server.seen) > 2 else (b"", 503)), Retry_After=wait, Connection="close"
+        )
 
     def labelled(self, content, encoding):
         self.reply(content, Content_Encoding=encoding)
