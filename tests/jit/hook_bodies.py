@@ -195,7 +195,7 @@ class State:
 
 
 class TooSlowError(BaseException):
-    """Python would take all day over a number this large."""
+    """Python would take all day over a number or a list this large."""
 
 
 _GROWING = {"LShift": operator.lshift, "Pow": operator.pow, "Mult": operator.mul}
@@ -208,7 +208,18 @@ def _operate(symbol, x, y):
     return _GROWING[symbol](x, y)
 
 
+def _check_lengths(*values):
+    if any(isinstance(value, list | deque) and len(value) > 10_000 for value in values):
+        raise TooSlowError
+
+
 class _WatchSizes(ast.NodeTransformer):
+    def visit_For(self, node):
+        """A list that doubles at each step would fill the memory."""
+        self.generic_visit(node)
+        node.body[:0] = ast.parse("_check_lengths(self.items, self.heap, *self.lists.values())").body
+        return node
+
     def visit_BinOp(self, node):
         self.generic_visit(node)
         if (symbol := type(node.op).__name__) not in _GROWING:
@@ -220,7 +231,14 @@ def hook_of(body, watch=False):
     tree = ast.parse(f"def hook(self, a, b, x):\n{textwrap.indent(body, '    ')}")
     tree = ast.fix_missing_locations(_WatchSizes().visit(tree)) if watch else tree
     scope = {module.__name__: module for module in (bisect, heapq, itertools, math, random)}
-    scope |= {"np": np, "_operate": _operate, "Colour": Colour, "Entry": Entry, "Node": Node}
+    scope |= {
+        "np": np,
+        "_operate": _operate,
+        "_check_lengths": _check_lengths,
+        "Colour": Colour,
+        "Entry": Entry,
+        "Node": Node,
+    }
     with warnings.catch_warnings(action="ignore"):
         exec(compile(tree, "<hook>", "exec"), scope)
     return scope["hook"]

@@ -34,6 +34,10 @@ from vacdh_jit import NeedsPythonError, seconds_compiling
 if TYPE_CHECKING:
     from vacdh._run.cores.precompile import Precompiler
 
+_GLOBALS_STAY = (
+    " The run started again, with any global variables as its first attempt left them: if the policy changes "
+    "one, take its figures from a run with --no-compile."
+)
 _FIRST_PIECE = 512
 _PIECE_SECONDS = 0.5
 
@@ -123,6 +127,8 @@ class Replayer:
             reading.keep()
             replayed = self._replay(_in_python(run), reading)
             replayed.fallback_reason = str(reason)
+            if not all(each.is_built_in for each in policies):
+                replayed.fallback_reason += _GLOBALS_STAY
             return replayed
 
     def _verify(self, run: Run, reading: Reading, compiled: Result) -> None:
