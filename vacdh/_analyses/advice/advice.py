@@ -8,8 +8,8 @@ from typing import Any
 import attrs
 from rich.console import Group
 
-from vacdh._analyses.advice import sentences
-from vacdh._analyses.advice.screen import screen
+from vacdh._analyses.advice.views import sentences
+from vacdh._analyses.advice.views.screen import screen
 from vacdh._output.files import StrPath, write_json, write_text
 from vacdh._output.tables import as_text
 from vacdh._output.text import printable
@@ -68,7 +68,7 @@ class Advice:
 
     def to_html(self, path: StrPath) -> None:
         """Write one page that needs no other file, and holds no query values or tokens."""
-        from vacdh._analyses.advice.page import write_page
+        from vacdh._analyses.advice.views.page import write_page
 
         write_page(self._document, self.to_config(), self.notices, path)
 

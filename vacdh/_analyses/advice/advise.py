@@ -9,7 +9,7 @@ from vacdh._analyses.advice.consultation import Consultation
 from vacdh._analyses.advice.findings import Findings
 from vacdh._analyses.advice.prices import Price
 from vacdh._analyses.advice.search import NOTICEABLE
-from vacdh._analyses.advice.sentences import FEWEST_REQUESTS
+from vacdh._analyses.advice.views.sentences import FEWEST_REQUESTS
 from vacdh._options import taking
 from vacdh._output.progress import progress_for
 from vacdh._output.text import counted

@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
-from vacdh._analyses.advice import sentences, tables
-from vacdh._analyses.advice.sentences import Document
+from vacdh._analyses.advice.views import sentences, tables
+from vacdh._analyses.advice.views.sentences import Document
 from vacdh._output.charts import Chart, draw_bars, height_of_rows
 from vacdh._output.files import StrPath
 from vacdh._output.page import Page

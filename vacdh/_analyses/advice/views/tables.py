@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from vacdh._analyses.advice.sentences import Document, money
+from vacdh._analyses.advice.views.sentences import Document, money
 from vacdh._output.tables import Cell, Grid, Row
 from vacdh._output.text import listed, percent
 from vacdh._results.seeds import grouped

@@ -4,8 +4,8 @@ import itertools
 import shlex
 from collections.abc import Iterator
 
-from vacdh._analyses.advice import sentences, tables
-from vacdh._analyses.advice.sentences import Document
+from vacdh._analyses.advice.views import sentences, tables
+from vacdh._analyses.advice.views.sentences import Document
 from vacdh._output.tables import GAP, WIDTH, Block, Grid, Paragraph, Verbatim
 
 _MOST_CLASSES = 6

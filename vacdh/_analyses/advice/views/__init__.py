@@ -1,0 +1,1 @@
+"""The advice as people read it: on a screen, and on a page."""
