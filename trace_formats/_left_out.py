@@ -21,8 +21,11 @@ class LeftOut:
     kept_statuses: str = ""
     advice: str = ""
     range_advice: str = ""
+    tier_advice: str = ""
 
     def warnings(self) -> list[str]:
+        if self.tier_advice and not self.gets:
+            return [f"If this is the log of a shield, pass {self.tier_advice}."]
         gets, size = 1 - self.kept_gets / max(self.gets, 1), 1 - self.kept_bytes / max(self.bytes, 1)
         if not self.gets or max(gets, size if self.bytes else 0) <= MUCH + 1e-9:
             return []

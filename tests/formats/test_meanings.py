@@ -3,6 +3,7 @@
 import io
 import json
 import re
+from pathlib import Path
 
 import pyarrow as pa
 import pytest
@@ -87,6 +88,14 @@ def test_a_request_that_is_logged_again_counts_once(vendor, field, client, inner
     trace = read_content(as_lines(row | {field: mark} for row in rows_of(vendor) for mark in (inner, client)))
     assert trace.skipped["logged again at another tier"] == len(SCENARIO)
     assert_is_scenario(trace)
+
+
+def test_a_shields_own_log_is_read_on_request(cli):
+    Path("shield.jsonl").write_text(as_lines(row | {"is_shield": 1} for row in rows_of("own names as JSON")))
+    refusal = cli("stats shield.jsonl").err
+    advice = re.search(r"pass (--format \S+all)", refusal)[1]
+    kept = cli("stats shield.jsonl --json -", advice).json
+    assert kept["requests"] == len(read_content(as_lines(rows_of("own names as JSON"))).ids)
 
 
 def test_a_workers_request_has_the_status_of_its_subrequest():

@@ -34,6 +34,9 @@ class LogOptions(TraceFormat):
         AUTO, in_([AUTO, "start", "end"]), help="whether the time is a request's start or its end"
     )
     site: str = parameter(ANY, parse=str, help="keep only this edge location of a CDN, such as FRA2")
+    tiers: str = parameter(
+        "first", in_(["first", "all"]), help="all also keeps the rows of a shield, as for a shield's own log"
+    )
     vary: str = parameter(
         NONE, parse=str, help="fields to add to the id, joined by +: encoding, range, or a field's name"
     )

@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Sequence
+from typing import cast
 
 from trace_formats._roles.headers import TELLING_COLUMNS, squashed
 from trace_formats._roles.plan import Plan
+from trace_formats._source import Source
 from trace_formats._tables.cells import classified
 from trace_formats._tables.table import Table
 
@@ -37,7 +39,9 @@ def marks_among(names: Sequence[str]) -> list[int]:
 
 
 def keep_clients_requests(table: Table, plan: Plan) -> None:
-    for key in plan.parts("tier"):
+    for key in plan.parts("tier") if plan.options.tiers == "first" else ():
         is_mark = re.compile(_mark_of(plan.name(key)) or "").fullmatch
         is_marked = classified(table._columns[key], lambda word: bool(is_mark(word)))  # noqa: B023
         table.keep(is_marked == 0, "logged again at another tier")
+        if is_marked.all():
+            cast(Source, plan.source).account.left_out.tier_advice = plan.options.advice("tiers=all")
