@@ -76,7 +76,7 @@ def test_a_missing_extra_is_listed_with_its_remedy(wheel, tmp_path):
 
 def test_example_packages(wheel, tmp_path):
     examples = shutil.copytree(ROOT / "docs" / "examples", tmp_path / "examples")
-    wheel.install(*examples.iterdir())
+    wheel.install(*examples.glob("vacdh-*"))
     assert "It compiles." in wheel.run("vacdh", "check-policy", "hyperbolic", cwd=tmp_path)
     log = examples / "vacdh-cloudfront" / "sample.log"
     assert_compiled(wheel.run("vacdh", *BENCH, log, "-p", "hyperbolic", cwd=tmp_path), "lru", "hyperbolic")
